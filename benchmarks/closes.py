@@ -13,7 +13,7 @@ from datetime import date
 from metered import Invocation, index, market, metered
 
 from indexmill.market.source import FrameSource
-from indexmill.services.backtest import backtest
+from indexmill.research.backtest import backtest
 
 EVE, DAY = date(2024, 5, 14), date(2024, 5, 15)
 FOR_EACH_FILE = ("ingest", "dispatch")

@@ -71,10 +71,10 @@ def bt(folder: Path) -> Calculation:
 
 def engine(folder: Path, name: str = "equal-weight") -> Calculation:
     """From tables that have been read and checked, to every level, review, composition and journal entry."""
-    from indexmill.feeds.definitions import load_family
-    from indexmill.feeds.folder import read_folder
+    from indexmill.authoring.loading import load_family
+    from indexmill.feeds.tables.folder import read_folder
     from indexmill.market.source import FrameSource
-    from indexmill.services.backtest import backtest
+    from indexmill.research.backtest import backtest
 
     family, frames = load_family(name), read_folder(folder).frames
     return lambda: float(backtest(family, FrameSource(frames)).ledgers[name].levels[-1].published or "nan")

@@ -11,8 +11,8 @@ from datetime import UTC, date, datetime, timedelta
 from metered import ROOT, Invocation, Metered, index, market, metered, prices_on
 from tariff import A_MONTH, ONE_CORE_MB, PRICES, WAITS, Tariff, billed_seconds, dollars
 
-from indexmill.services.intraday.wakeup import GROUP
-from indexmill.services.operator.timekeeping import send_tick
+from indexmill.admin.timekeeping import send_tick
+from indexmill.live.intraday.wakeup import GROUP
 from indexmill.store.wakes import QUEUED
 
 INDICES = 20

@@ -21,10 +21,10 @@ from closes import row
 from metered import FUNCTIONS, ROOT, Invocation, Metered, metered, prices_on
 from pyarrow import csv
 
-from indexmill.feeds.definitions import load_family
-from indexmill.feeds.sample import Sample, generate
-from indexmill.services.operator.status import read_status
-from indexmill.services.operator.uploading import send
+from indexmill.admin.status import read_status
+from indexmill.admin.uploading import send
+from indexmill.authoring.loading import load_family
+from indexmill.sample import Sample, generate
 from indexmill.store.inbox import read_receipt
 
 BARE_PYTHON = ROOT / ".tools" / "envs" / "ministack" / "bin" / "python"

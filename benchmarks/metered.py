@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from indexmill.admin.uploading import upload
 from indexmill.definition import Family, parse_definition
-from indexmill.feeds.frames import read_frames
-from indexmill.services.local.deployment import STACK, deploy
-from indexmill.services.local.embedded import embedded_aws
-from indexmill.services.local.rehearsal import Rehearsal, with_a_vendor
-from indexmill.services.local.replay import Replay
-from indexmill.services.local.script import Script
-from indexmill.services.operator.uploading import upload
+from indexmill.emulator.deployment import STACK, deploy
+from indexmill.emulator.embedded import embedded_aws
+from indexmill.emulator.rehearsal import Rehearsal, with_a_vendor
+from indexmill.emulator.replay import Replay
+from indexmill.emulator.script import Script
+from indexmill.feeds.tables.frames import read_frames
 
 ROOT = Path(__file__).resolve().parents[1]
 FUNCTIONS = sorted(handler.parent.name for handler in ROOT.glob("functions/*/handler.py"))

@@ -8,8 +8,8 @@ import exchange_calendars
 import numpy as np
 import pandas as pd
 
-from indexmill.feeds.sample import Sample, generate
-from indexmill.services.sample import write_sample
+from indexmill.sample import Sample, generate
+from indexmill.sample.writing import write_sample
 
 STOCKS, DAYS = 675, 6_000
 

@@ -25,7 +25,7 @@ LAMBDA_PLATFORM = "x86_64-manylinux_2_34"
 # Lambda allows 250 MiB.
 LIMIT_MIB = 240
 
-LEFT_OUT = shutil.ignore_patterns("__pycache__", "cli", "local")
+LEFT_OUT = shutil.ignore_patterns("__pycache__", "cli", "emulator")
 # Packages that are used without an import of ours that names them.
 IMPLIED = {"pandas": "pyarrow", "zoneinfo": "tzdata"}
 UNUSED = (

@@ -17,7 +17,7 @@ from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection
 from pathlib import Path
 
-from indexmill.services.local.embedded import HOST, embedded_aws
+from indexmill.emulator.embedded import HOST, embedded_aws
 
 STARTING_SECONDS = 180
 

@@ -15,13 +15,13 @@ import exchange_calendars
 import pandas as pd
 from pydantic import TypeAdapter
 
+from indexmill.authoring.loading import load_family
 from indexmill.definition import Family, parse_definition
 from indexmill.engine.calculator import Calculator
-from indexmill.feeds.definitions import load_family
 from indexmill.market.source import FrameSource
 from indexmill.market.tables import conform
 from indexmill.market.view import Market
-from indexmill.services.backtest import backtest
+from indexmill.research.backtest import backtest
 
 LONG_AGO = "1990-01-01"
 VARIANTS = [

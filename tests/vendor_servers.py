@@ -15,7 +15,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519
 
-from indexmill.vendors.receiver import Receiver
+from indexmill.emulator.receiver import Receiver
 from indexmill.vendors.vendor import Sftp
 
 PEM = serialization.Encoding.PEM

@@ -4,7 +4,7 @@ from typing import Any
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from indexmill.services.api.routes import answer
+from indexmill.live.api.routes import answer
 
 
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:

@@ -4,8 +4,8 @@ from typing import Any
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from indexmill.services.batches import logger, process_batch
-from indexmill.services.dispatch import dispatch
+from indexmill.live.batches import logger, process_batch
+from indexmill.live.dispatch import dispatch
 from indexmill.store.stack import connect
 
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from indexmill.services.batches import logger, process_batch
-from indexmill.services.ingest.intake import ingest
+from indexmill.live.batches import logger, process_batch
+from indexmill.live.ingest.intake import ingest
 from indexmill.store.stack import connect
 from indexmill.store.wakes import Wake
 

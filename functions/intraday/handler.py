@@ -6,9 +6,9 @@ from typing import Any
 from aws_lambda_powertools.utilities.data_classes import SQSEvent
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from indexmill.services.batches import logger
-from indexmill.services.intraday.feed import Delivery, take_quotes
-from indexmill.services.intraday.wakeup import Wakeup, serve_minute
+from indexmill.live.batches import logger
+from indexmill.live.intraday.feed import Delivery, take_quotes
+from indexmill.live.intraday.wakeup import Wakeup, serve_minute
 from indexmill.store.stack import connect
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from indexmill.services.batches import logger, process_batch
-from indexmill.services.publication.publisher import Options, Publisher
+from indexmill.live.batches import logger, process_batch
+from indexmill.live.publication.publisher import Options, Publisher
 from indexmill.store.stack import connect
 from indexmill.store.wakes import Wake
 

@@ -4,8 +4,8 @@ from typing import Any
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from indexmill.services.batches import logger, process_batch
-from indexmill.services.live.worker import serve
+from indexmill.live.batches import logger, process_batch
+from indexmill.live.worker.loop import serve
 from indexmill.store.stack import connect
 from indexmill.store.wakes import Wake
 

@@ -11,13 +11,13 @@ from indexmill.errors import IndexmillError, InputError
 __all__ = ["Backtest", "IndexmillError", "IndexmillWarning", "InputError", "backtest"]
 
 if TYPE_CHECKING:
-    from indexmill.services.research import Backtest, IndexmillWarning, backtest
+    from indexmill.research.api import Backtest, IndexmillWarning, backtest
 else:
     # Every command and function imports this package, and most of them have no use for pandas.
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module("indexmill.services.research"), name)
+        return getattr(import_module("indexmill.research.api"), name)
 
     def __dir__() -> list[str]:
         return __all__

@@ -1,9 +1,9 @@
 """What a replay must equal."""
 
-from indexmill.feeds.definitions import load_family
+from indexmill.authoring.loading import load_family
 from indexmill.market.source import FrameSource
 from indexmill.report.backtest_files import write_levels
-from indexmill.services.backtest import backtest
+from indexmill.research.backtest import backtest
 
 
 def backtested(folder, name, frames, start, end=None):

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from indexmill.feeds.sample import DEMO_END, DEMO_LIVE_FROM, DEMO_START, Sample, generate
+from indexmill.sample import DEMO_END, DEMO_LIVE_FROM, DEMO_START, Sample, generate
 from tests.e2e.backtests import backtested
 
 SYMBOLS = {

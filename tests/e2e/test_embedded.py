@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from indexmill.services.local.embedded import HOST, embedded_aws
+from indexmill.emulator.embedded import HOST, embedded_aws
 
 HOLDS_ONE = """
 import signal, time

@@ -2,12 +2,12 @@
 
 from datetime import date
 
-from indexmill.feeds.definitions import load_family
-from indexmill.feeds.folder import read_folder
-from indexmill.services.local.rehearsal import rehearsal
-from indexmill.services.local.replay import Replay
-from indexmill.services.local.results import Results
-from indexmill.services.local.script import Script
+from indexmill.authoring.loading import load_family
+from indexmill.emulator.rehearsal import rehearsal
+from indexmill.emulator.replay import Replay
+from indexmill.emulator.results import Results
+from indexmill.emulator.script import Script
+from indexmill.feeds.tables.folder import read_folder
 from tests.e2e.backtests import backtested
 from tests.template import ROOT
 

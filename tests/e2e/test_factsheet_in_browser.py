@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import pytest
 
+from indexmill.authoring.loading import load_family
 from indexmill.definition import Family, parse_definition
-from indexmill.feeds.definitions import load_family
-from indexmill.feeds.sample import DEMO_START, Sample, generate
 from indexmill.market.source import FrameSource
-from indexmill.services.backtest import backtest
-from indexmill.services.factsheets import write_factsheets
+from indexmill.research.backtest import backtest
+from indexmill.research.factsheets import write_factsheets
+from indexmill.sample import DEMO_START, Sample, generate
 
 pytestmark = pytest.mark.extra
 

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from indexmill.feeds.sample import DEMO_END
+from indexmill.sample import DEMO_END
 from tests.template import ROOT
 
 pytestmark = pytest.mark.extra

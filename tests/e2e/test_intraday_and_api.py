@@ -11,16 +11,16 @@ import pytest
 from botocore.auth import SigV4Auth
 from botocore.awsrequest import AWSRequest
 
-from indexmill.feeds.definitions import load_family
-from indexmill.feeds.sample import Sample, generate
+from indexmill.admin.vendors import add_vendor
+from indexmill.authoring.loading import load_family
+from indexmill.emulator.deployment import STACK
+from indexmill.emulator.receiver import Receiver
+from indexmill.emulator.rehearsal import rehearsal
+from indexmill.emulator.replay import Replay
+from indexmill.emulator.script import Script
 from indexmill.market.source import FrameSource
-from indexmill.services.backtest import backtest
-from indexmill.services.local.deployment import STACK
-from indexmill.services.local.rehearsal import rehearsal
-from indexmill.services.local.replay import Replay
-from indexmill.services.local.script import Script
-from indexmill.services.publication.enrolment import add_vendor
-from indexmill.vendors.receiver import Receiver
+from indexmill.research.backtest import backtest
+from indexmill.sample import Sample, generate
 from indexmill.vendors.vendor import Https, Vendor
 
 pytestmark = pytest.mark.extra

@@ -9,8 +9,8 @@ from functools import partial
 
 import pytest
 
-from indexmill.services.local import standing
-from indexmill.services.local.emulator import SAVE_SECONDS
+from indexmill.emulator import persistent
+from indexmill.emulator.server import SAVE_SECONDS
 from indexmill.store.clock import read_clock
 from indexmill.store.heads import head_of
 from indexmill.store.stack import Store
@@ -24,7 +24,7 @@ def within(folder):
 
 
 def store():
-    return Store.of_stack(standing.STACK, standing.session())
+    return Store.of_stack(persistent.STACK, persistent.session())
 
 
 def wait_for(condition, seconds):
@@ -43,14 +43,14 @@ def scheduled(indexmill, tmp_path_factory):
         yield folder, started
     finally:
         with within(folder):
-            standing.down()
+            persistent.down()
 
 
 @pytest.fixture
 def local(indexmill, tmp_path):
     with within(tmp_path / "stack"):
         yield partial(indexmill, cwd=tmp_path)
-        standing.down()
+        persistent.down()
 
 
 def test_it_goes_on_from_its_state_after_down_and_after_a_crash(local, tmp_path):
@@ -70,10 +70,10 @@ def test_it_goes_on_from_its_state_after_down_and_after_a_crash(local, tmp_path)
     local("local", "tick", "2024-07-03T17:00-04:00")
     assert head_of(store().table, "EQUAL").latest == {"EQUAL": "1050.00"}
 
-    saved, done = standing.folder() / "state" / "dynamodb.json", time.time()
+    saved, done = persistent.folder() / "state" / "dynamodb.json", time.time()
     wait_for(lambda: saved.stat().st_mtime > done, 10 * SAVE_SECONDS)
-    os.killpg(standing.address().pid, signal.SIGKILL)
-    wait_for(lambda: standing.running() is None, 30)
+    os.killpg(persistent.address().pid, signal.SIGKILL)
+    wait_for(lambda: persistent.running() is None, 30)
     local("local", "up", "--no-schedules")
     local("upload", "--local", "prices-3.csv")
     local("local", "tick")

@@ -10,16 +10,16 @@ from datetime import date, timedelta
 
 import pytest
 
-from indexmill.feeds.definitions import load_family
-from indexmill.feeds.sample import Sample, generate
+from indexmill.admin.status import read_status
+from indexmill.admin.uploading import upload, upload_frame
+from indexmill.authoring.loading import load_family
+from indexmill.emulator.arrivals import Arrivals
+from indexmill.emulator.rehearsal import rehearsal
+from indexmill.emulator.replay import Replay
+from indexmill.emulator.script import Script
+from indexmill.live.worker.loop import serve
 from indexmill.report.backtest_files import write_levels
-from indexmill.services.live.worker import serve
-from indexmill.services.local.arrivals import Arrivals
-from indexmill.services.local.rehearsal import rehearsal
-from indexmill.services.local.replay import Replay
-from indexmill.services.local.script import Script
-from indexmill.services.operator.status import read_status
-from indexmill.services.operator.uploading import upload, upload_frame
+from indexmill.sample import Sample, generate
 from indexmill.store.log import read_log
 from indexmill.store.stack import Store
 from indexmill.store.wakes import Wake

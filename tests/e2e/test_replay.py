@@ -6,9 +6,9 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from indexmill.feeds.folder import read_folder
-from indexmill.feeds.sample import Sample, generate
-from indexmill.services.sample import write_sample
+from indexmill.feeds.tables.folder import read_folder
+from indexmill.sample import Sample, generate
+from indexmill.sample.writing import write_sample
 from tests.e2e.backtests import backtested
 
 START, LIVE_FROM, END = date(2024, 8, 16), date(2024, 8, 27), date(2024, 9, 4)

@@ -7,7 +7,7 @@ import zipfile
 import pytest
 from botocore.exceptions import ClientError
 
-from indexmill.services.local.rehearsal import rehearsal
+from indexmill.emulator.rehearsal import rehearsal
 
 COMMITS = {"HEAD#x", "LOG#x", "ALERT#x"}
 STEPS = ("screening", "selection", "rebalancing", "corporate_actions")

@@ -8,14 +8,14 @@ from datetime import date
 
 import pytest
 
-from indexmill.feeds.definitions import load_family
-from indexmill.feeds.sample import Sample, generate
+from indexmill.admin.uploading import upload
+from indexmill.authoring.loading import load_family
+from indexmill.emulator.embedded import embedded_aws
+from indexmill.emulator.rehearsal import with_a_vendor
+from indexmill.emulator.replay import Replay
+from indexmill.emulator.script import Script
 from indexmill.report.backtest_files import write_levels
-from indexmill.services.local.embedded import embedded_aws
-from indexmill.services.local.rehearsal import with_a_vendor
-from indexmill.services.local.replay import Replay
-from indexmill.services.local.script import Script
-from indexmill.services.operator.uploading import upload
+from indexmill.sample import Sample, generate
 from indexmill.store.inbox import read_receipt
 from indexmill.store.pages import FACTSHEETS
 from indexmill.store.stack import Store

@@ -10,21 +10,21 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import pandas as pd
 
-from indexmill.feeds.definitions import load_family
-from indexmill.feeds.sample import Sample, generate
+from indexmill.admin.backlog import undelivered
+from indexmill.admin.resending import send_test
+from indexmill.admin.timekeeping import send_tick
+from indexmill.admin.vendors import add_vendor, remove_vendor
+from indexmill.authoring.loading import load_family
+from indexmill.emulator.receiver import Receiver
+from indexmill.emulator.rehearsal import rehearsal
+from indexmill.emulator.replay import Replay
+from indexmill.emulator.script import LateFile, Script
 from indexmill.market.source import FrameSource
 from indexmill.market.tables import conform
-from indexmill.services.backtest import backtest
-from indexmill.services.local.rehearsal import rehearsal
-from indexmill.services.local.replay import Replay
-from indexmill.services.local.script import LateFile, Script
-from indexmill.services.operator.timekeeping import send_tick
-from indexmill.services.publication.backlog import undelivered
-from indexmill.services.publication.enrolment import add_vendor, remove_vendor
-from indexmill.services.publication.resending import send_test
+from indexmill.research.backtest import backtest
+from indexmill.sample import Sample, generate
 from indexmill.store.editions import FILES
 from indexmill.store.pages import FACTSHEETS
-from indexmill.vendors.receiver import Receiver
 from indexmill.vendors.vendor import S3, Https, Vendor
 from tests.vendor_servers import SftpServer, throwaway_tls
 

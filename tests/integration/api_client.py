@@ -7,7 +7,7 @@ from urllib.parse import parse_qsl, urlsplit
 from jsonschema import Draft202012Validator
 
 from functions.api.handler import handler
-from indexmill.services.api.routes import openapi_document
+from indexmill.live.api.routes import openapi_document
 from tests.template import ROOT
 
 

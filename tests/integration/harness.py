@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
 from functools import cache
 
-from indexmill.services.local.arrivals import Arrivals
-from indexmill.services.operator.deciding import decide
-from indexmill.services.operator.launching import launch
-from indexmill.services.operator.timekeeping import run_clock, send_tick
-from indexmill.services.operator.uploading import upload, upload_frame
+from indexmill.admin.deciding import decide
+from indexmill.admin.launching import launch
+from indexmill.admin.timekeeping import run_clock, send_tick
+from indexmill.admin.uploading import upload, upload_frame
+from indexmill.emulator.arrivals import Arrivals
 from indexmill.store.alerts import read_alerts
 from indexmill.store.clock import read_clock
 from indexmill.store.heads import read_head
@@ -159,7 +159,7 @@ class Live:
 
     def go_cold(self):
         """Forgets what a warm function would have kept of the bucket."""
-        from indexmill.services.live.inputs import source_of
+        from indexmill.live.worker.inputs import source_of
 
         self.store.objects._cache.clear()
         source_of.cache_clear()

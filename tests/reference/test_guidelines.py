@@ -6,11 +6,11 @@ from functools import cache
 import pandas as pd
 import pytest
 
+from indexmill.authoring.loading import load_family
 from indexmill.definition import Family
-from indexmill.feeds.definitions import load_family
-from indexmill.feeds.folder import read_folder
+from indexmill.feeds.tables.folder import read_folder
 from indexmill.market.source import FrameSource
-from indexmill.services.backtest import backtest
+from indexmill.research.backtest import backtest
 from tests.markets import Outcome, bundled, day
 
 

@@ -15,7 +15,7 @@ from indexmill.cli.options import Definition, check_out_file, warn
 from indexmill.errors import InputError
 
 if TYPE_CHECKING:
-    from indexmill.services.timetable import Adjustment
+    from indexmill.authoring.timetable import Adjustment
 
 app = typer.Typer()
 
@@ -36,8 +36,8 @@ def new(
     kind: Annotated[Kind, typer.Option(case_sensitive=False, help="What sort of index.")] = Kind.BASKET,
 ) -> None:
     """Write a commented definition to start from."""
-    from indexmill.feeds.definitions import id_from
-    from indexmill.report.starters import starter
+    from indexmill.authoring.loading import id_from
+    from indexmill.authoring.starters import starter
 
     if file.is_dir():
         raise InputError(f"{file} is a folder. Name a file, as {file / 'my-index.yaml'}")
@@ -56,8 +56,8 @@ def validate(
     definitions: Annotated[list[str], typer.Argument(metavar="DEFINITION", help="Paths, or bundled names.")],
 ) -> None:
     """Check definitions, and give the line of each mistake."""
+    from indexmill.authoring import validation
     from indexmill.errors import InvalidInput
-    from indexmill.services import validation
 
     mistakes: list[str] = []
     for definition in definitions:
@@ -75,8 +75,8 @@ def validate(
 @app.command(rich_help_panel=_PANEL)
 def show(definition: Definition) -> None:
     """Describe a definition in plain words, with those that it is built on."""
-    from indexmill.feeds.definitions import load_family
-    from indexmill.report.description import describe
+    from indexmill.authoring.description import describe
+    from indexmill.authoring.loading import load_family
 
     columns = min(max(shutil.get_terminal_size((120, 24)).columns, 60), 120)
     for at, each in enumerate(reversed(load_family(definition).definitions)):
@@ -99,11 +99,11 @@ def schedule(
     ] = None,
 ) -> None:
     """List a year's selection and adjustment days, and why any was moved."""
-    from indexmill.feeds.definitions import load_family
-    from indexmill.feeds.folder import read_folder
+    from indexmill.authoring.loading import load_family
+    from indexmill.authoring.timetable import adjustments
+    from indexmill.feeds.tables.folder import read_folder
     from indexmill.market.source import FrameSource
     from indexmill.market.view import Market
-    from indexmill.services.timetable import adjustments
 
     family, year = load_family(definition), year or date.today().year
     market = Market(FrameSource(read_folder(data).frames if data else {}))
@@ -132,8 +132,8 @@ def schema(
     reference: Annotated[bool, typer.Option("--reference", help="Every field as Markdown, for people.")] = False,
 ) -> None:
     """Print the JSON Schema of definitions, which gives completion in editors."""
-    from indexmill.report.reference import reference as page
-    from indexmill.report.schema import json_schema
+    from indexmill.authoring.reference import reference as page
+    from indexmill.authoring.schema import json_schema
 
     content = (page() if reference else json.dumps(json_schema(), indent=2) + "\n").encode()
     if out:

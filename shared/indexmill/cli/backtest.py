@@ -10,7 +10,7 @@ import typer
 from indexmill.cli.options import Data, Definition, End, Out, Start, check_out, warn
 
 if TYPE_CHECKING:
-    from indexmill.services.backtest import Backtest, Progress
+    from indexmill.research.backtest import Backtest, Progress
 
 app = typer.Typer()
 
@@ -18,13 +18,13 @@ app = typer.Typer()
 @app.command()
 def backtest(definition: Definition, data: Data, out: Out, start: Start = None, end: End = None) -> None:
     """Calculate an index over its history, in one process and with no AWS."""
-    from indexmill.feeds.definitions import load_family
-    from indexmill.feeds.folder import read_folder
+    from indexmill.authoring.loading import load_family
+    from indexmill.feeds.tables.folder import read_folder
     from indexmill.market.source import FrameSource
     from indexmill.report.backtest_files import write_backtest
-    from indexmill.services import backtest as service
-    from indexmill.services.checking.doubts import doubts
-    from indexmill.services.factsheets import write_factsheets
+    from indexmill.research import backtest as service
+    from indexmill.research.checking.data_warnings import doubts
+    from indexmill.research.factsheets import write_factsheets
 
     family = load_family(definition).rebased(start)
     check_out(out, data)

@@ -28,17 +28,17 @@ def compare(
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every day's difference as CSV.")] = None,
 ) -> None:
     """Set our levels against an official series. If they part, show where and what happened then, and exit with 1."""
-    from indexmill.feeds.definitions import load_family
-    from indexmill.feeds.folder import read_folder
-    from indexmill.feeds.headers import table_of
-    from indexmill.feeds.official import read_official
-    from indexmill.feeds.options import given_options
+    from indexmill.authoring.loading import load_family
+    from indexmill.feeds.files.headers import table_of
+    from indexmill.feeds.files.options import given_options
+    from indexmill.feeds.tables.folder import read_folder
+    from indexmill.feeds.tables.official import read_official
     from indexmill.market.source import FrameSource
     from indexmill.report.comparison import account, table
     from indexmill.report.spreadsheet import write_csv
-    from indexmill.services import comparison
-    from indexmill.services.backtest import backtest
-    from indexmill.services.checking.doubts import doubts
+    from indexmill.research import comparison
+    from indexmill.research.backtest import backtest
+    from indexmill.research.checking.data_warnings import doubts
 
     family = load_family(definition).rebased(start)
     if out:

@@ -10,7 +10,7 @@ from indexmill.cli.options import Data, Dates, Mark, Start, warn
 from indexmill.errors import InputError
 
 if TYPE_CHECKING:
-    from indexmill.feeds.downloads import Download
+    from indexmill.feeds.importers import Download
 
 app = typer.Typer()
 
@@ -37,8 +37,8 @@ def import_(
     options: Annotated[Path | None, typer.Option(metavar="FILE", help="An options file, with column names.")] = None,
 ) -> None:
     """Turn downloads from Alpha Vantage, Yahoo, Nasdaq, the ECB, the Bank of Canada, FRED or Euribor into tables."""
-    from indexmill.feeds.options import ReadOptions, given_options, load_options
-    from indexmill.services.importing import import_files
+    from indexmill.feeds.files.options import ReadOptions, given_options, load_options
+    from indexmill.research.importing import import_files
 
     constants = {column: value for column, value in (("security", security), ("name", name)) if value}
     given: dict[str, Any] = {"table": table, "dates": dates, "decimal": decimal, "duplicates": duplicates}
@@ -69,8 +69,8 @@ def check(
     strict: Annotated[bool, typer.Option("--strict", help="Fail on suspect values too.")] = False,
 ) -> None:
     """List all that is wrong or suspect in market data, each with its file, line and remedy."""
-    from indexmill.feeds.definitions import load_family
-    from indexmill.services.checking import check_data
+    from indexmill.authoring.loading import load_family
+    from indexmill.research.checking import check_data
 
     if start and not definition:
         raise InputError("--start needs a definition")

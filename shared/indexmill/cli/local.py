@@ -20,9 +20,9 @@ def up(
     ] = True,
 ) -> None:
     """Start the local stack, with the state that it had. It is kept in INDEXMILL_LOCAL, if that names a folder."""
-    from indexmill.services.local import standing
+    from indexmill.emulator import persistent
 
-    aws = standing.up(schedules=schedules)
+    aws = persistent.up(schedules=schedules)
     typer.echo(f"The local stack is up at {aws.endpoint}, with its state and its log in {aws.folder}")
     # Without --local, INDEXMILL_STACK would send a rehearsal's files to the stack that it names.
     typer.echo("Next: `indexmill upload`, `launch` and `status`, each with --local. `indexmill local down` stops it.")
@@ -31,10 +31,10 @@ def up(
 @local.command()
 def down() -> None:
     """Stop the local stack, and keep its state."""
-    from indexmill.services.local import standing
+    from indexmill.emulator import persistent
 
-    was_up = standing.down()
-    typer.echo(f"The local stack is down. Its state is in {standing.folder()}" if was_up else "No local stack is up.")
+    was_up = persistent.down()
+    typer.echo(f"The local stack is down. Its state is in {persistent.folder()}" if was_up else "No local stack is up.")
 
 
 def _moment(text: str) -> datetime:
@@ -53,13 +53,13 @@ def tick(
     ] = None,
 ) -> None:
     """Move business time on to TIME, as the schedules would, and wait until the functions have finished."""
-    from indexmill.services.local import standing
-    from indexmill.services.local.rehearsal import Stack
+    from indexmill.emulator import persistent
+    from indexmill.emulator.rehearsal import Stack
     from indexmill.store.clock import read_clock
     from indexmill.store.stack import Store
 
-    aws = standing.require()
-    stack = Stack(aws, Store.of_stack(standing.STACK, aws.session()))
+    aws = persistent.require()
+    stack = Stack(aws, Store.of_stack(persistent.STACK, aws.session()))
     stack.settle()
     now = read_clock(stack.store.table).now
     if time is not None and time < now:

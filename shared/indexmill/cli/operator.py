@@ -11,7 +11,7 @@ from indexmill.cli.stacks import PANEL, AsJson, LocalOption, StackOption, aws_er
 from indexmill.errors import IndexmillError, InputError, InvalidInput, Problem
 
 if TYPE_CHECKING:
-    from indexmill.services.operator.uploading import Sent
+    from indexmill.admin.uploading import Sent
     from indexmill.store.stack import Store
 
 app = typer.Typer()
@@ -32,9 +32,9 @@ def launch(
     local: LocalOption = False,
 ) -> None:
     """Put an index live, with its history. Launch it again to amend it."""
-    from indexmill.feeds.definitions import load_family
-    from indexmill.services.operator import launching
-    from indexmill.services.operator.readiness import launch_warnings
+    from indexmill.admin import launching
+    from indexmill.admin.missing_data import launch_warnings
+    from indexmill.authoring.loading import load_family
 
     family = load_family(definition).rebased(start)
     store = open_store(stack, local)
@@ -58,8 +58,8 @@ def upload(
     local: LocalOption = False,
 ) -> None:
     """Put market data in the stack's inbox. A history that is too big for one run of ingest is split."""
-    from indexmill.feeds.folder import passed_over
-    from indexmill.services.operator.uploading import upload_paths
+    from indexmill.admin.uploading import upload_paths
+    from indexmill.feeds.tables.folder import passed_over
 
     store = open_store(stack, local)
     if table is None:
@@ -76,8 +76,8 @@ def status(
     local: LocalOption = False,
 ) -> None:
     """Show what each index last published, what it waits for, and what is held or dead-lettered."""
-    from indexmill.services.operator.status import read_status
-    from indexmill.services.operator.summary import as_data, as_text
+    from indexmill.admin.status import read_status
+    from indexmill.admin.summary import as_data, as_text
 
     store = open_store(stack, local)
     with aws_errors():
@@ -122,7 +122,7 @@ def decide(
     local: LocalOption = False,
 ) -> None:
     """Record a decision of the index committee. The functions act on it, and a backtest can read it."""
-    from indexmill.services.operator import deciding
+    from indexmill.admin import deciding
 
     row = {
         "date": day,
@@ -164,7 +164,7 @@ def redrive(
     local: LocalOption = False,
 ) -> None:
     """Put dead letters back on their queues, and try again the indices that have failed."""
-    from indexmill.services.operator import redriving
+    from indexmill.admin import redriving
 
     store = open_store(stack, local)
     with aws_errors():
@@ -176,8 +176,8 @@ def redrive(
 
 
 def _follow(store: "Store", files: list["Sent"], wait: bool) -> None:
-    from indexmill.services.operator.summary import receipt_lines
-    from indexmill.services.operator.uploading import receipts
+    from indexmill.admin.summary import receipt_lines
+    from indexmill.admin.uploading import receipts
 
     if not wait:
         for sent in files:

@@ -32,8 +32,8 @@ def explain(
     local: LocalOption = False,
 ) -> None:
     """Show how a published level was calculated, and the file and line that each input came from."""
-    from indexmill.services.records import explaining
-    from indexmill.services.records.wording import explanation_text
+    from indexmill.audit import explaining
+    from indexmill.audit.wording import explanation_text
 
     store = open_store(stack, local)
     with aws_errors():
@@ -54,8 +54,8 @@ def audit(
     from rich.console import Console
     from rich.progress import track
 
-    from indexmill.services.records import auditing, exporting
-    from indexmill.services.records.wording import audit_text
+    from indexmill.audit import auditing, exporting
+    from indexmill.audit.wording import audit_text
 
     if export:
         exporting.check_empty(export)

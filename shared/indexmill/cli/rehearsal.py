@@ -32,14 +32,14 @@ def replay(
     late: Late = None,
 ) -> None:
     """Rehearse production: deploy the functions to an embedded AWS, and feed them the data day by day."""
-    from indexmill.services.local.embedded import require_emulator
+    from indexmill.emulator.embedded import require_emulator
 
     require_emulator()
-    from indexmill.cli.playing import play
-    from indexmill.feeds.definitions import load_family
-    from indexmill.feeds.folder import read_folder
-    from indexmill.services.checking.doubts import mismatches
-    from indexmill.services.local.script import LateFile, Script
+    from indexmill.authoring.loading import load_family
+    from indexmill.cli.replay_output import play
+    from indexmill.emulator.script import LateFile, Script
+    from indexmill.feeds.tables.folder import read_folder
+    from indexmill.research.checking.data_warnings import mismatches
 
     family = load_family(definition).rebased(start)
     files = [LateFile.parse(option) for option in late or ()]
@@ -52,11 +52,11 @@ def replay(
 @app.command()
 def demo(out: Out = Path("out/demo")) -> None:
     """Replay the five bundled guidelines on invented data, from files in a bucket to a vendor's endpoint."""
-    from indexmill.services.local.embedded import require_emulator
+    from indexmill.emulator.embedded import require_emulator
 
     require_emulator()
-    from indexmill.cli.playing import play
-    from indexmill.services.local.script import Script
+    from indexmill.cli.replay_output import play
+    from indexmill.emulator.script import Script
 
     typer.echo("Five index guidelines, run on invented data: no company, price or level here is real.")
     typer.echo("One day lacks its USD/CAD fixing on purpose, to show the deadline, the fallbacks and their alerts.")

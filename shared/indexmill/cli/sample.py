@@ -24,8 +24,8 @@ def sample(
     parquet: Annotated[bool, typer.Option("--parquet", help="Write Parquet instead of CSV.")] = False,
 ) -> None:
     """Write invented market data that feeds every bundled definition."""
-    from indexmill.feeds.sample import DEMO_START, Sample, generate
-    from indexmill.services.sample import write_sample
+    from indexmill.sample import DEMO_START, Sample, generate
+    from indexmill.sample.writing import write_sample
 
     given: dict[str, Any] = {
         "seed": seed,

@@ -27,13 +27,13 @@ def open_store(stack: str | None, local: bool) -> "Store":
     """AWS is never a default: a command reaches it only when a stack is named."""
     import boto3
 
-    from indexmill.services.local import standing
+    from indexmill.emulator import persistent
     from indexmill.store.stack import Store
 
     if local and stack not in (None, os.environ.get("INDEXMILL_STACK")):
         raise InputError("Give --stack or --local, not both.")
-    if local or (stack is None and standing.running()):
-        return Store.of_stack(standing.STACK, standing.session())
+    if local or (stack is None and persistent.running()):
+        return Store.of_stack(persistent.STACK, persistent.session())
     if stack is None:
         raise InputError("Name a stack with --stack or INDEXMILL_STACK, or start one here with `indexmill local up`.")
     with aws_errors():

@@ -71,8 +71,8 @@ def add(
     local: LocalOption = False,
 ) -> None:
     """Add a vendor. It is sent what is published from now on; `resend --all` sends it the past."""
-    from indexmill.services.publication.enrolment import add_vendor, describe_vendor, unknown_indices
-    from indexmill.services.publication.register import all_vendors
+    from indexmill.admin.vendors import add_vendor, describe_vendor, unknown_indices
+    from indexmill.live.publication.vendor_cache import all_vendors
     from indexmill.vendors.signature import new_secret
 
     kinds = [each.value for each in kind or ()]
@@ -98,7 +98,7 @@ def add(
 @vendors.command("list")
 def list_vendors(stack: StackOption = None, local: LocalOption = False) -> None:
     """Show each vendor, what it takes, and what it has not taken yet."""
-    from indexmill.services.publication.backlog import standings
+    from indexmill.admin.backlog import standings
 
     with aws_errors():
         found = standings(open_store(stack, local))
@@ -113,7 +113,7 @@ def list_vendors(stack: StackOption = None, local: LocalOption = False) -> None:
 @vendors.command()
 def test(name: Name, stack: StackOption = None, local: LocalOption = False) -> None:
     """Have the publication function send a test message, and show the answer."""
-    from indexmill.services.publication.resending import send_test
+    from indexmill.admin.resending import send_test
 
     with aws_errors():
         attempt = send_test(open_store(stack, local), name)
@@ -132,7 +132,7 @@ def resend(
     local: LocalOption = False,
 ) -> None:
     """Send now what is parked, stopped or waiting for a retry."""
-    from indexmill.services.publication import resending
+    from indexmill.admin import resending
 
     if since and everything:
         raise InputError("Give --since or --all, not both.")
@@ -155,7 +155,7 @@ def receipts(
     local: LocalOption = False,
 ) -> None:
     """Show the latest attempts to deliver to a vendor, and its answers."""
-    from indexmill.services.publication.resending import latest_attempts
+    from indexmill.admin.resending import latest_attempts
 
     with aws_errors():
         attempts = latest_attempts(open_store(stack, local), name, index, last)
@@ -168,7 +168,7 @@ def receipts(
 @vendors.command()
 def remove(name: Name, stack: StackOption = None, local: LocalOption = False) -> None:
     """Stop sending to a vendor, and delete its secret. Its receipts are kept."""
-    from indexmill.services.publication.enrolment import remove_vendor
+    from indexmill.admin.vendors import remove_vendor
 
     with aws_errors():
         remove_vendor(open_store(stack, local), name)

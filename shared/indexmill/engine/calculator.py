@@ -6,20 +6,20 @@ from functools import cached_property
 from typing import NamedTuple
 
 from indexmill.definition import Basket, Definition
-from indexmill.engine import closing, opening
-from indexmill.engine.basket import BasketSteps
+from indexmill.definition.arrays import day_number
+from indexmill.engine.basket import closing, opening
+from indexmill.engine.basket.reviews import Implemented
+from indexmill.engine.basket.steps import BasketSteps
+from indexmill.engine.basket.valuation import compositions
 from indexmill.engine.overlays.formula import adjustment_days
 from indexmill.engine.overlays.steps import OverlaySteps, Underlying
 from indexmill.engine.records import Coming, Composition, Due, Ledger, Level, Needs, Notice, Proforma, Step
-from indexmill.engine.reviews import Implemented
 from indexmill.engine.state import State
-from indexmill.engine.valuation import compositions
 from indexmill.errors import CalculationError, InputError
-from indexmill.market.arrays import day_number
 from indexmill.market.fx import main_unit
 from indexmill.market.view import Market
+from indexmill.review.context import Setting
 from indexmill.review.screening import known_securities
-from indexmill.review.setting import Setting
 
 COMMITTEE_AFTER = 8
 """Disrupted days in a row."""

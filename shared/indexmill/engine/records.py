@@ -5,8 +5,8 @@ from datetime import date
 from enum import StrEnum
 from typing import Literal, NamedTuple
 
+from indexmill.definition.arrays import Days, Floats, Texts
 from indexmill.market.actions import Action
-from indexmill.market.arrays import Days, Floats, Texts
 from indexmill.review.records import Review
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, Literal
 
-from indexmill.market.arrays import Days, Floats, Texts, texts
+from indexmill.definition.arrays import Days, Floats, Texts, texts
 from indexmill.review.records import Memory, Universe
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from indexmill.market.arrays import NEVER, Mask, Texts
+from indexmill.definition.arrays import NEVER, Mask, Texts
 
 SECONDS_A_DAY = 86_400
 KEY_SPAN = 2**23

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from indexmill.market.arrays import Days, day_number
+from indexmill.definition.arrays import Days, day_number
 from indexmill.market.columns import day_column, text_column
 from indexmill.market.decisions import Decision
 from indexmill.market.source import Rows, Source

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from indexmill.definition.arrays import Days, Floats, Positions, Texts
 from indexmill.errors import CalculationError
-from indexmill.market.arrays import Days, Floats, Positions, Texts
 from indexmill.market.columns import KEY_SPAN, coded, day_column
 from indexmill.market.lookup import Lookup
 

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
+from indexmill.definition.arrays import NEVER, Days, Floats, Texts, from_day_number
 from indexmill.errors import CalculationError
-from indexmill.market.arrays import NEVER, Days, Floats, Texts, from_day_number
 from indexmill.market.rounding import rounded
 from indexmill.market.series import NOTHING, Book, Fixings, Series, by_name, carried
 from indexmill.market.source import Source

@@ -5,8 +5,8 @@ from collections import defaultdict
 from datetime import date
 from functools import cached_property
 
+from indexmill.definition.arrays import Days, Texts
 from indexmill.errors import CalculationError
-from indexmill.market.arrays import Days, Texts
 from indexmill.market.columns import day_column, plain_rows, text_column
 from indexmill.market.source import Source
 from indexmill.market.windows import DUSK

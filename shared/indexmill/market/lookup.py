@@ -4,7 +4,7 @@ from itertools import repeat
 
 import numpy as np
 
-from indexmill.market.arrays import Positions, Texts
+from indexmill.definition.arrays import Positions, Texts
 
 _KEPT = 16
 _FEW = 8

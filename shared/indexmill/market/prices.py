@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from indexmill.market.arrays import NEVER, Days, Floats, Mask, Positions, Texts, filled, subset
+from indexmill.definition.arrays import NEVER, Days, Floats, Mask, Positions, Texts, filled, subset
 from indexmill.market.columns import SECONDS_A_DAY
 from indexmill.market.lookup import Lookup
 from indexmill.market.source import Source

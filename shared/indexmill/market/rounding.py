@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from indexmill.market.arrays import Floats
+from indexmill.definition.arrays import Floats
 
 # A float is a few units in the last place off the decimal that it stands for: 100.005 is 100.00499999999999545.
 _SLACK = 4 * np.finfo(np.float64).eps

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from indexmill.definition.arrays import NEVER, Days, Floats, Mask, Positions, Texts, subset
 from indexmill.errors import CalculationError
-from indexmill.market.arrays import NEVER, Days, Floats, Mask, Positions, Texts, subset
 from indexmill.market.columns import KEY_SPAN, coded, day_column, text_column
 from indexmill.market.lookup import Lookup
 from indexmill.market.source import Source

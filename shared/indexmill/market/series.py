@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from indexmill.market.arrays import NEVER, Days, Floats
+from indexmill.definition.arrays import NEVER, Days, Floats
 from indexmill.market.columns import day_column
 from indexmill.market.source import Source
 from indexmill.market.windows import DAWN, Windows

@@ -3,9 +3,9 @@
 from collections.abc import Collection
 from functools import cached_property
 
+from indexmill.market.action_calendar import Diary
 from indexmill.market.decided import DecidedSource
 from indexmill.market.decisions import Decision, Decisions, read_decisions
-from indexmill.market.diary import Diary
 from indexmill.market.fundamentals import Fundamentals
 from indexmill.market.fx import Fx
 from indexmill.market.lists import Parents, SponsorLists, Taxes

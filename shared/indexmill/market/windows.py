@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import pandas as pd
 
-from indexmill.market.arrays import day_number, from_day_number
+from indexmill.definition.arrays import day_number, from_day_number
 from indexmill.market.source import Source
 
 T = TypeVar("T")

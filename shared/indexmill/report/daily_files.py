@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from indexmill.definition.arrays import NEVER, from_day_number
 from indexmill.engine.records import Composition, Entry, Level
-from indexmill.market.arrays import NEVER, from_day_number
 from indexmill.report.spreadsheet import csv_bytes
 
 FORMAT = 1

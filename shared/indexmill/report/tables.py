@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from indexmill.definition import Definition
+from indexmill.definition.arrays import NEVER, Floats, Texts
 from indexmill.engine.records import Entry, Ledger
-from indexmill.market.arrays import NEVER, Floats, Texts
 from indexmill.report.spreadsheet import Column
 
 Ledgers = Sequence[tuple[Definition, Ledger]]

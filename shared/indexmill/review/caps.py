@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from indexmill.market.arrays import Floats, Positions
+from indexmill.definition.arrays import Floats, Positions
 
 _TOLERANCE = 1e-12
 _ROUNDS = 2000

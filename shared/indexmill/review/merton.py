@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from indexmill.market.arrays import Floats
+from indexmill.definition.arrays import Floats
 
 _ITERATIONS = 200
 _TOLERANCE = 1e-12

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from indexmill.market.arrays import Floats, Texts
+from indexmill.definition.arrays import Floats, Texts
 from indexmill.market.fundamentals import Fundamentals
 from indexmill.review.ranking import PLACES
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from indexmill.definition.arrays import Floats, Positions, Texts
 from indexmill.definition.measures import Best
-from indexmill.market.arrays import Floats, Positions, Texts
 
 PLACES = 9
 """Scores that agree to so many places are equal, so that the noise of floating point decides nothing."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-from indexmill.market.arrays import Floats, Texts, texts
+from indexmill.definition.arrays import Floats, Texts, texts
 
 
 @dataclass(frozen=True, slots=True, eq=False)

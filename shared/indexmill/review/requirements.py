@@ -6,8 +6,8 @@ from datetime import date
 
 from indexmill.definition import Basket, Converted, Definition, FxHedge, LongShort
 from indexmill.definition import measures as kinds
+from indexmill.definition.arrays import from_day_number
 from indexmill.definition.screens import AttributeScreen, ListScreen, ParentScreen
-from indexmill.market.arrays import from_day_number
 from indexmill.review.piotroski import FIGURES
 from indexmill.review.trading import window
 from indexmill.schedule.calendars import Calendars

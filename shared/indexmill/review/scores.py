@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from indexmill.definition import measures as kinds
+from indexmill.definition.arrays import NEVER, Floats, Mask, Positions, Texts, among, blanks, day_number, subset, texts
 from indexmill.definition.basket import Basket
 from indexmill.errors import CalculationError
-from indexmill.market.arrays import NEVER, Floats, Mask, Positions, Texts, among, blanks, day_number, subset, texts
 from indexmill.market.securities import Listing
 from indexmill.review import merton, ranking, trading
+from indexmill.review.context import Setting
 from indexmill.review.piotroski import piotroski
 from indexmill.review.records import Memory, SideBaskets
-from indexmill.review.setting import Setting
 
 _COMBINE = {"sum": np.add, "least": np.minimum, "greatest": np.maximum}
 

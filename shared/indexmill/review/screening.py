@@ -7,14 +7,14 @@ from datetime import date
 import numpy as np
 
 from indexmill.definition import screens as kinds
+from indexmill.definition.arrays import Floats, Mask, Texts, among, blanks, day_number, subset, texts
 from indexmill.definition.basket import Basket
 from indexmill.errors import CalculationError
-from indexmill.market.arrays import Floats, Mask, Texts, among, blanks, day_number, subset, texts
 from indexmill.market.rounding import NOISE
+from indexmill.review.context import Setting
 from indexmill.review.ranking import best_first
 from indexmill.review.records import Memory, Universe
 from indexmill.review.scores import Scores
-from indexmill.review.setting import Setting
 
 _TESTS = {"above": operator.gt, "at_least": operator.ge, "below": operator.lt, "at_most": operator.le}
 _TRUTHS = ({"true", "yes", "y", "1"}, {"false", "no", "n", "0"})

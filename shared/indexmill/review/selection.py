@@ -7,13 +7,13 @@ from datetime import date
 
 import numpy as np
 
+from indexmill.definition.arrays import Mask, Positions, Texts, among, blanks, subset
 from indexmill.definition.basket import Basket
 from indexmill.errors import CalculationError
-from indexmill.market.arrays import Mask, Positions, Texts, among, blanks, subset
+from indexmill.review.context import Setting
 from indexmill.review.ranking import ranks
 from indexmill.review.records import Memory, Review, Universe
 from indexmill.review.scores import Scores
-from indexmill.review.setting import Setting
 from indexmill.review.weighting import weigh
 
 

@@ -4,11 +4,11 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from indexmill.definition.arrays import Days, Floats, Texts, day_number
 from indexmill.definition.basket import Basket
 from indexmill.definition.measures import ValueTraded, Volatility
-from indexmill.market.arrays import Days, Floats, Texts, day_number
 from indexmill.market.fx import missing_rate
-from indexmill.review.setting import Setting
+from indexmill.review.context import Setting
 from indexmill.schedule.calendars import Calendars
 from indexmill.schedule.days import add_months
 

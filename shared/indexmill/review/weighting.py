@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from indexmill.definition.arrays import Floats, Mask, Positions, filled
 from indexmill.errors import CalculationError
-from indexmill.market.arrays import Floats, Mask, Positions, filled
 from indexmill.review.caps import Unreachable, capped
 from indexmill.review.ranking import ranks
 from indexmill.review.scores import Scores

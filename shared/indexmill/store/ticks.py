@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 from pydantic import BaseModel, ConfigDict
 
 from indexmill.store.formats import Stored, instant
-from indexmill.store.quotes import Packed, Quote
+from indexmill.store.quote_cache import Packed, Quote
 from indexmill.store.stack import Store
 from indexmill.store.table import Conflict, Put, Table
 

@@ -2,9 +2,9 @@ import os
 
 import pytest
 
-from indexmill.services.publication.enrolment import add_vendor
+from indexmill.admin.vendors import add_vendor
+from indexmill.emulator.receiver import Receiver
 from indexmill.store.stack import disconnect
-from indexmill.vendors.receiver import Receiver
 from indexmill.vendors.vendor import Https, Vendor
 from tests.integration.harness import Live
 from tests.integration.memory import Memory

@@ -7,8 +7,8 @@ from datetime import UTC, datetime, timedelta
 
 from botocore.exceptions import ClientError
 
-from indexmill.services.batches import parse_message
-from indexmill.services.publication.backlog import undelivered
+from indexmill.admin.backlog import undelivered
+from indexmill.live.batches import parse_message
 from indexmill.store.clock import read_clock
 from indexmill.store.formats import NEVER
 from indexmill.store.heads import due_heads

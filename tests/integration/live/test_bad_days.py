@@ -5,8 +5,8 @@ from datetime import date
 
 import pytest
 
-from indexmill.services.local.arrivals import Arrivals
-from indexmill.services.operator.status import read_status
+from indexmill.admin.status import read_status
+from indexmill.emulator.arrivals import Arrivals
 from indexmill.store.heads import Head, head_write
 from indexmill.store.levels import read_levels
 from tests.integration.harness import Live, utc

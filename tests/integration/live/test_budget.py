@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from indexmill.feeds.definitions import load_family
-from indexmill.feeds.frames import read_frames
-from indexmill.services.ingest import intake
-from indexmill.services.local.arrivals import Arrivals
-from indexmill.services.publication.enrolment import add_vendor
+from indexmill.admin.vendors import add_vendor
+from indexmill.authoring.loading import load_family
+from indexmill.emulator.arrivals import Arrivals
+from indexmill.emulator.receiver import Receiver
+from indexmill.feeds.tables.frames import read_frames
+from indexmill.live.ingest import intake
 from indexmill.store import partitions
 from indexmill.store.catalogue import Version
 from indexmill.store.clock import Clock, clock_from, clock_key, write_clock
 from indexmill.store.stack import disconnect
-from indexmill.vendors.receiver import Receiver
 from indexmill.vendors.vendor import Https, Vendor
 from tests.integration.harness import Live, utc
 from tests.integration.live.world import LIVE, backtested, basket, family, market

@@ -4,11 +4,11 @@ from datetime import date, timedelta
 
 import pytest
 
+from indexmill.admin.status import read_status
 from indexmill.errors import InputError
+from indexmill.live.worker import context
 from indexmill.market.source import FrameSource
-from indexmill.services.backtest import backtest
-from indexmill.services.live import index
-from indexmill.services.operator.status import read_status
+from indexmill.research.backtest import backtest
 from indexmill.store.catalogue import newest_version
 from indexmill.store.levels import read_revisions
 from indexmill.store.log import read_log
@@ -177,8 +177,8 @@ def test_putting_the_old_value_back_withdraws_the_proposal(live):
 def test_a_long_restatement_goes_in_slices_and_can_be_undone_until_it_publishes(live, monkeypatch):
     frames = market()
     run(live, hedged(), frames, 5)
-    monkeypatch.setattr(index, "WORK_SECONDS", 0)
-    monkeypatch.setattr("indexmill.services.live.recalculation.SLICE", timedelta(days=6))
+    monkeypatch.setattr(context, "WORK_SECONDS", 0)
+    monkeypatch.setattr("indexmill.live.worker.recalculation.SLICE", timedelta(days=6))
     # The first row changes no level, so slices are committed before the second is met.
     rows = price_rows(("2024-01-03", "EEE", 21), ("2024-02-13", "AAA", 105))
     live.send("prices.csv", rows)

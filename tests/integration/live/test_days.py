@@ -5,12 +5,12 @@ from itertools import permutations
 
 import pytest
 
+from indexmill.admin.launching import launch
+from indexmill.authoring.loading import load_family
+from indexmill.emulator.arrivals import Arrivals
 from indexmill.errors import InputError
-from indexmill.feeds.definitions import load_family
-from indexmill.feeds.sample import DEMO_START, Sample, generate
-from indexmill.services.live import index
-from indexmill.services.local.arrivals import Arrivals
-from indexmill.services.operator.launching import launch
+from indexmill.live.worker import context
+from indexmill.sample import DEMO_START, Sample, generate
 from indexmill.store.levels import read_levels
 from indexmill.store.log import read_log
 from tests.integration.harness import utc
@@ -172,8 +172,8 @@ def test_a_disabled_functions_work_is_missing_until_it_is_enabled(live, function
 
 
 def test_a_launch_goes_on_in_slices_without_a_long_chain(live, monkeypatch):
-    monkeypatch.setattr(index, "WORK_SECONDS", 0)
-    monkeypatch.setattr("indexmill.services.live.history.SLICE", date(2024, 1, 4) - date(2024, 1, 1))
+    monkeypatch.setattr(context, "WORK_SECONDS", 0)
+    monkeypatch.setattr("indexmill.live.worker.backfill.SLICE", date(2024, 1, 4) - date(2024, 1, 1))
     frames = market()
     live.launch(hedged(), LIVE, frames)
 

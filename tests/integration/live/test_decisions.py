@@ -2,8 +2,8 @@
 
 import pytest
 
+from indexmill.admin.launching import launch
 from indexmill.errors import InputError
-from indexmill.services.operator.launching import launch
 from tests.integration.live.world import LIVE, amended, backtested, basket, decision_rows, family, march, market
 
 pytestmark = pytest.mark.moto_only

@@ -9,9 +9,9 @@ from datetime import date, timedelta
 
 import pytest
 
-from indexmill.feeds.definitions import load_family
-from indexmill.feeds.sample import Sample, generate
-from indexmill.services.live.index import Index
+from indexmill.authoring.loading import load_family
+from indexmill.live.worker.context import Index
+from indexmill.sample import Sample, generate
 from indexmill.store.levels import read_revisions
 from indexmill.store.log import read_log
 from indexmill.store.registry import read_registry
@@ -37,7 +37,7 @@ pytestmark = pytest.mark.moto_only
 @pytest.fixture
 def live(memory, request, monkeypatch):
     monkeypatch.setattr("time.sleep", lambda seconds: None)
-    monkeypatch.setattr("indexmill.services.batches.logger.exception", lambda *_, **__: None)
+    monkeypatch.setattr("indexmill.live.batches.logger.exception", lambda *_, **__: None)
     logging.disable(logging.INFO)
     yield Faulty(memory, *request.param) if hasattr(request, "param") else Live(memory)
     logging.disable(logging.NOTSET)

@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from indexmill.services.local.arrivals import Arrivals
-from indexmill.services.operator.redriving import redrive
-from indexmill.services.operator.status import read_status
+from indexmill.admin.redriving import redrive
+from indexmill.admin.status import read_status
+from indexmill.emulator.arrivals import Arrivals
 from indexmill.store import inbox
 from indexmill.store.catalogue import newest_version
 from indexmill.store.clock import read_clock
@@ -74,7 +74,7 @@ def test_a_file_that_is_deleted_from_the_inbox_is_withdrawn_and_one_too_big_is_k
     inbox.put_file(objects, "prices/withdrawn.csv", text)
     objects.client.delete_object(Bucket=aws.bucket, Key="inbox/prices/withdrawn.csv")
     big = inbox.put_file(objects, "prices/big.csv", text)
-    monkeypatch.setattr("indexmill.services.ingest.intake.LARGEST_FILE", 10)
+    monkeypatch.setattr("indexmill.live.ingest.intake.LARGEST_FILE", 10)
     wakes = (Wake(subject=f"inbox/prices/{name}.csv").model_dump_json() for name in ("withdrawn", "big"))
     assert handler_of("ingest")(sqs_event(*wakes), aws.context("ingest")) == {"batchItemFailures": []}
 
@@ -98,7 +98,7 @@ def test_a_failed_message_comes_back_long_before_its_queues_visibility_time_out(
     event = sqs_event(message["Body"])
     arn = f"arn:aws:sqs:us-east-1:123456789012:{aws.stack}-corporate_actions"
     event["Records"][0] |= {"receiptHandle": message["ReceiptHandle"], "eventSourceARN": arn}
-    monkeypatch.setattr("indexmill.services.batches._FIRST_RETRY_SECONDS", 0)
+    monkeypatch.setattr("indexmill.live.batches._FIRST_RETRY_SECONDS", 0)
     assert handler_of("corporate_actions")(event, aws.context("corporate_actions"))["batchItemFailures"]
 
     assert aws.take("corporate_actions") == ["not JSON"]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from indexmill.services.operator.status import read_status
+from indexmill.admin.status import read_status
 from tests.integration.live.world import (
     LIVE,
     amended,

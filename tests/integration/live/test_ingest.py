@@ -10,11 +10,11 @@ from functools import partial
 import pandas as pd
 import pytest
 
-from indexmill.feeds.options import ReadOptions
-from indexmill.services.ingest import merging, sizing
-from indexmill.services.operator import uploading
-from indexmill.services.operator.readiness import launch_warnings
-from indexmill.services.operator.uploading import upload
+from indexmill.admin import uploading
+from indexmill.admin.missing_data import launch_warnings
+from indexmill.admin.uploading import upload
+from indexmill.feeds.files.options import ReadOptions
+from indexmill.live.ingest import merging, sizing
 from indexmill.store.catalogue import newest_version
 from indexmill.store.inbox import put_file, read_receipt, waiting_names
 from indexmill.store.partitions import open_source
@@ -111,7 +111,7 @@ def test_an_impossible_value_sets_aside_only_that_securitys_rows(live):
 
 
 def test_a_fault_in_the_reader_does_not_leave_the_file_in_the_way(live, monkeypatch):
-    monkeypatch.setattr("indexmill.services.ingest.intake.read_tables", lambda *_: 1 / 0)
+    monkeypatch.setattr("indexmill.live.ingest.intake.read_tables", lambda *_: 1 / 0)
     sent = live.send("prices.csv", "anything")
 
     assert "ZeroDivisionError" in read_receipt(live.store.table, sent.id).problems[0]

@@ -11,14 +11,14 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
+from indexmill.admin.vendors import add_vendor
 from indexmill.definition import Family, parse_definition
-from indexmill.feeds.frames import read_frames
-from indexmill.services.intraday import wakeup
-from indexmill.services.intraday.running import Running
-from indexmill.services.publication.enrolment import add_vendor
+from indexmill.emulator.receiver import Receiver
+from indexmill.feeds.tables.frames import read_frames
+from indexmill.live.intraday import wakeup
+from indexmill.live.intraday.open_session import Running
 from indexmill.store.heads import head_write
 from indexmill.store.ticks import read_ticks
-from indexmill.vendors.receiver import Receiver
 from indexmill.vendors.vendor import Https, Vendor
 from tests.integration.api_client import get
 from tests.integration.harness import Live, handler_of, utc

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from indexmill.feeds.definitions import load_family
-from indexmill.feeds.sample import Sample, generate
-from indexmill.services.backtest import backtest
-from indexmill.services.local.arrivals import Arrivals
-from indexmill.services.operator.status import read_status
+from indexmill.admin.status import read_status
+from indexmill.authoring.loading import load_family
+from indexmill.emulator.arrivals import Arrivals
+from indexmill.research.backtest import backtest
+from indexmill.sample import Sample, generate
 from indexmill.store.catalogue import newest_version
 from indexmill.store.partitions import open_source
 from tests.integration.live.faults import SEEDS

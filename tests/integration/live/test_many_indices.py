@@ -5,12 +5,12 @@ from datetime import date
 
 import pytest
 
-from indexmill.services.operator.launching import launch
-from indexmill.services.publication import factsheets
-from indexmill.services.publication.backlog import hurry
+from indexmill.admin.backlog import hurry
+from indexmill.admin.launching import launch
+from indexmill.live.publication import factsheets
 from indexmill.store.outbox import Cursor, cursor_write
 from indexmill.store.pages import FACTSHEETS
-from indexmill.store.quotes import Quote, post_quotes, read_board
+from indexmill.store.quote_cache import Quote, post_quotes, read_board
 from indexmill.store.vendors import delete_vendor, read_vendors, write_vendor
 from indexmill.store.wakes import Wake
 from tests.integration.harness import Live, utc

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from indexmill.definition import Family, parse_definition
-from indexmill.feeds.frames import read_frames
-from indexmill.feeds.merge import upsert
-from indexmill.feeds.reader import read_file
+from indexmill.feeds.quality.merge import upsert
+from indexmill.feeds.tables.frames import read_frames
+from indexmill.feeds.tables.reader import read_file
 from indexmill.market.source import FrameSource
-from indexmill.services.backtest import backtest
+from indexmill.research.backtest import backtest
 
 START, LIVE = date(2024, 1, 2), date(2024, 3, 5)
 """LIVE is a Tuesday. The review of March is selected on Friday the 8th and implemented on Tuesday the 12th."""

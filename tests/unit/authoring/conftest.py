@@ -1,30 +1,28 @@
-import shutil
-from typing import NamedTuple
+from pathlib import Path
 
 import pytest
 
-from indexmill.cli.main import main
-from tests.template import ROOT
-
-
-class Said(NamedTuple):
-    out: str
-    err: str
+from indexmill.authoring.loading import load_family
+from indexmill.errors import InvalidInput
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs a command in this process, in a folder that holds a copy of the examples, and insists on its status."""
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+def load(tmp_path, monkeypatch):
+    """Saves text or bytes as mine.yaml in an empty folder, and reads that."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("COLUMNS", "120")
 
-    def run(*arguments, status=0):
-        monkeypatch.setattr("sys.argv", ["indexmill", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        said = Said(*capsys.readouterr())
-        assert ended.value.code == status, said
-        return said
+    def load(content):
+        Path("mine.yaml").write_bytes(content if isinstance(content, bytes) else content.encode())
+        return load_family("mine.yaml").main
 
-    return run
+    return load
+
+
+@pytest.fixture
+def problems(load):
+    def problems(content):
+        with pytest.raises(InvalidInput) as refusal:
+            load(content)
+        return refusal.value.problems
+
+    return problems

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from indexmill.feeds.definitions import load_family
+from indexmill.authoring.loading import load_family
 from tests.template import ROOT
 from tests.tutorial import follow
 

@@ -5,10 +5,10 @@ import pytest
 import yaml
 from jsonschema import Draft7Validator
 
+from indexmill.authoring.loading import BUNDLED
+from indexmill.authoring.schema import blocks, json_schema
+from indexmill.authoring.starters import starter
 from indexmill.definition.family import KINDS
-from indexmill.feeds.definitions import BUNDLED
-from indexmill.report.schema import blocks, json_schema
-from indexmill.report.starters import starter
 from tests.template import ROOT
 
 VALIDATOR = Draft7Validator(json_schema())

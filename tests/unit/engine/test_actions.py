@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from indexmill.errors import CalculationError
-from indexmill.feeds.frames import read_frames
+from indexmill.feeds.tables.frames import read_frames
 from tests.markets import VARIANTS, Invented, basket, calculated_as
 
 EX = "2024-01-03"

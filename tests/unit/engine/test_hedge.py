@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
+from indexmill.authoring.loading import load_family
 from indexmill.errors import CalculationError
-from indexmill.feeds.definitions import load_family
 from tests.markets import Invented, bundled, calculated_as, day, overlay
 
 EVE, START, MIDDLE, ROLL = "2019-10-30", "2019-10-31", "2019-11-12", "2019-11-29"

@@ -5,13 +5,13 @@ from functools import cache
 
 import pytest
 
+from indexmill.authoring.loading import load_family
 from indexmill.engine.calculator import Calculator
 from indexmill.engine.records import Ledger
-from indexmill.feeds.definitions import load_family
-from indexmill.feeds.sample import DEMO_END, generate
 from indexmill.market.source import FrameSource
 from indexmill.market.view import Market
-from indexmill.services.backtest import backtest
+from indexmill.research.backtest import backtest
+from indexmill.sample import DEMO_END, generate
 from tests.markets import known_by, restored, stored
 
 START = date(2023, 6, 16)

@@ -119,7 +119,7 @@ def test_each_kind_of_alert_sounds_exactly_one_alarm():
         if dimension["Name"] == "kind"
     }
     assert set(re.findall(r'!= "(\w+)"', RESOURCES["OtherAlerts"]["Properties"]["FilterPattern"])) == kinds
-    source = "".join(path.read_text() for path in ROOT.glob("shared/indexmill/services/**/*.py"))
+    source = "".join(path.read_text() for path in ROOT.glob("shared/indexmill/live/**/*.py"))
     assert [kind for kind in kinds if f'"{kind}"' not in source] == []
 
 

@@ -1,8 +1,8 @@
 import pytest
 from pytest import approx
 
+from indexmill.definition.arrays import day_number
 from indexmill.errors import CalculationError
-from indexmill.market.arrays import day_number
 from indexmill.market.view import Market
 from tests.markets import Invented, day
 

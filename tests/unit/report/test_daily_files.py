@@ -7,14 +7,14 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import pytest
 
+from indexmill.authoring.loading import load_family
 from indexmill.engine.calculator import Calculator
 from indexmill.engine.records import Entry, Ledger, Level, Step
-from indexmill.feeds.definitions import load_family
-from indexmill.feeds.sample import Sample, generate
 from indexmill.market.source import FrameSource
 from indexmill.market.view import Market
 from indexmill.report import daily_files
-from tests.integration.publication.logbook import FRIDAY, holding
+from indexmill.sample import Sample, generate
+from tests.integration.live.publication.logbook import FRIDAY, holding
 from tests.template import ROOT
 
 START, LIVE_FROM, END = date(2024, 8, 16), date(2024, 9, 13), date(2024, 10, 1)

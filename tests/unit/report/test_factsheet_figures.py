@@ -4,7 +4,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from indexmill.market.arrays import day_number
+from indexmill.definition.arrays import day_number
 from indexmill.report.factsheet import wording
 from indexmill.report.factsheet.chart import SIZE, chart
 from indexmill.report.factsheet.figures import Drawdown, History, months_before

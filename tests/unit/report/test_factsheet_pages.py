@@ -7,8 +7,8 @@ import pytest
 from pydantic import TypeAdapter
 
 from indexmill.definition import parse_definition
+from indexmill.definition.arrays import texts
 from indexmill.engine.records import Composition, Entry, Ledger, Level
-from indexmill.market.arrays import texts
 from indexmill.report.factsheet import (
     FRONT_PAGE,
     Activity,

@@ -2,7 +2,7 @@
 
 import pytest
 
-from indexmill.engine.reviews import schedule_of
+from indexmill.engine.basket.reviews import schedule_of
 from indexmill.errors import CalculationError, InputError
 from indexmill.schedule.calendars import Calendars
 from indexmill.schedule.days import add_months

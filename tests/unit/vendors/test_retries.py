@@ -1,6 +1,6 @@
 import pytest
 
-from indexmill.services.publication.delivery import retry_delay
+from indexmill.live.publication.delivery import retry_delay
 from indexmill.vendors.transport import Unavailable
 
 

@@ -4,8 +4,8 @@ import json
 import paramiko
 import pytest
 
-from indexmill.vendors.sftp import SftpTransport
 from indexmill.vendors.transport import Refused, Unavailable
+from indexmill.vendors.transports.sftp import SftpTransport
 from tests.unit.vendors.examples import CONTENTS, files, level
 from tests.vendor_servers import SftpServer, public, ssh_key
 

@@ -9,7 +9,7 @@ from indexmill.engine.records import Entry, Needs
 from indexmill.engine.state import Track
 from indexmill.errors import CalculationError
 from indexmill.market.fx import Fx
-from indexmill.review.setting import Setting
+from indexmill.review.context import Setting
 from indexmill.schedule.rules import DayRule
 
 

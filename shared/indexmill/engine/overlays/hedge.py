@@ -5,13 +5,13 @@ from datetime import date
 import numpy as np
 
 from indexmill.definition import FxHedge
+from indexmill.definition.arrays import day_number
 from indexmill.engine.overlays.formula import Formula, Inputs, Struck, adjustment_days, change
 from indexmill.engine.records import Entry, Needs
 from indexmill.engine.state import Forward, Roll, Track
 from indexmill.errors import CalculationError
-from indexmill.market.arrays import day_number
 from indexmill.market.fx import Fx, Tenor
-from indexmill.review.setting import Setting
+from indexmill.review.context import Setting
 
 _TENORS: tuple[Tenor, ...] = ("spot", "forward_1m")
 

@@ -5,12 +5,12 @@ from datetime import date
 from itertools import pairwise
 
 from indexmill.definition import LongShort
+from indexmill.definition.arrays import NEVER, day_number
 from indexmill.engine.overlays.formula import Formula, Inputs, Struck, adjustment_days, change
 from indexmill.engine.records import Entry, Needs
 from indexmill.engine.state import Gross, Track
 from indexmill.errors import CalculationError
-from indexmill.market.arrays import NEVER, day_number
-from indexmill.review.setting import Setting
+from indexmill.review.context import Setting
 
 _FIRST_CASH = 100.0
 

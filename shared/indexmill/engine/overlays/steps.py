@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 
 from indexmill.definition import Converted, Decrement, FxHedge, LongShort, Overlay
+from indexmill.definition.arrays import day_number
 from indexmill.engine.overlays.formula import Formula, Inputs, Struck
 from indexmill.engine.overlays.hedge import Hedge
 from indexmill.engine.overlays.long_short import Legs
@@ -14,10 +15,9 @@ from indexmill.engine.overlays.trackers import Charge, Conversion
 from indexmill.engine.records import Ledger, Level, Needs
 from indexmill.engine.state import State, Track
 from indexmill.errors import CalculationError
-from indexmill.market.arrays import day_number
 from indexmill.market.fx import Fx
 from indexmill.market.rounding import published
-from indexmill.review.setting import Setting
+from indexmill.review.context import Setting
 
 Underlying = Callable[[str, date], Level | None]
 """The published level of one of our own indices; None if that day has not been struck."""

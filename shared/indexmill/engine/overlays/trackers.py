@@ -3,11 +3,11 @@
 from datetime import date
 
 from indexmill.definition import Converted, Decrement
+from indexmill.definition.arrays import day_number
 from indexmill.engine.overlays.formula import Formula, Inputs, Struck, change
 from indexmill.engine.records import Needs
 from indexmill.engine.state import Track
-from indexmill.market.arrays import day_number
-from indexmill.review.setting import Setting
+from indexmill.review.context import Setting
 
 
 class Charge(Formula):

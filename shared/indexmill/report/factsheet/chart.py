@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from indexmill.market.arrays import Days, Floats, Positions, day_number, from_day_number
+from indexmill.definition.arrays import Days, Floats, Positions, day_number, from_day_number
 
 SIZE = 2000
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from indexmill.market.arrays import Days, Floats, day_number, from_day_number
+from indexmill.definition.arrays import Days, Floats, day_number, from_day_number
 
 DAYS_A_YEAR = 365.25
 TRADING_DAYS_A_YEAR = 252

@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 
 from indexmill.definition import Basket, Definition
+from indexmill.definition.arrays import day_number
 from indexmill.definition.basket import Variant
 from indexmill.definition.index import Index
 from indexmill.engine.records import Composition, Entry, Ledger, Level
-from indexmill.market.arrays import day_number
 from indexmill.report.factsheet.chart import sparkline
 from indexmill.report.factsheet.figures import History, months_before
 

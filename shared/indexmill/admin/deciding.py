@@ -1,0 +1,41 @@
+"""The committee's decisions are rows of the `decisions` table, and enter through the inbox like any other data."""
+
+import json
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+
+from indexmill.admin.uploading import Sent, send
+from indexmill.errors import InputError, InvalidInput, Problem
+from indexmill.feeds.tables.reader import read_file
+from indexmill.store.formats import NEVER
+from indexmill.store.heads import due_heads, head_of
+from indexmill.store.inbox import NO_OPTIONS
+from indexmill.store.stack import Store
+
+
+def decide(store: Store, rows: Sequence[Mapping[str, object]]) -> list[Sent]:
+    """Each row needs `who` and `why`. `when` is now, unless it is given."""
+    when = datetime.now(UTC).isoformat(timespec="milliseconds")
+    rows = [{**row, "type": str(row["type"]).strip().lower()} for row in rows]
+    given = [{"when": when} | {name: str(value) for name, value in row.items() if value is not None} for row in rows]
+    content = "".join(f"{json.dumps(row)}\n" for row in given).encode()
+    try:
+        read_file("decisions.jsonl", content)
+    except InvalidInput as error:
+        raise InvalidInput([Problem(p.cause, column=p.column, remedy=p.remedy) for p in error.problems]) from None
+    for row in given:
+        _check(store, row)
+    return [send(store, f"decisions/{given[0]['date']}-{given[0]['type']}.jsonl", content, NO_OPTIONS)]
+
+
+def _check(store: Store, row: Mapping[str, str]) -> None:
+    """A decision with a misspelt index or the wrong date would be stored, and then do nothing."""
+    head = head_of(store.table, row["index"]) if "index" in row else None
+    if row["type"] not in ("approve", "refuse") or "security" in row or "status" in row:
+        return
+    waiting = [each for each in ([head] if head else due_heads(store.table, NEVER)) if each.proposal]
+    if not waiting:
+        whose = f" of {head.id}" if head else ""
+        raise InputError(f"No restatement{whose} is waiting. To {row['type']} a held value, name its security.")
+    if row["date"] not in (days := sorted({str(each.proposal.first) for each in waiting if each.proposal})):
+        raise InputError(f"The restatement that is waiting is from {' or '.join(days)}, not {row['date']}.")

@@ -1,0 +1,150 @@
+"""Registers a definition and those that it is built on. The functions then calculate their history."""
+
+from datetime import date, timedelta
+from typing import Any, Literal
+
+from indexmill.definition import Basket, Definition, Family
+from indexmill.errors import InputError
+from indexmill.live.worker.impact import CALENDAR_REACH
+from indexmill.live.worker.updates import with_restatement
+from indexmill.store.catalogue import newest_version, read_manifest
+from indexmill.store.definitions import put_definition, read_definition, version_of
+from indexmill.store.formats import EARLIEST
+from indexmill.store.heads import Head, head_write, read_head
+from indexmill.store.inbox import waiting_names
+from indexmill.store.registry import Registration, find_registration, registration_writes
+from indexmill.store.stack import Store
+from indexmill.store.table import Conflict, back_off
+from indexmill.store.wakes import Wake, signal
+
+Launched = Literal["launched", "amended", "unchanged"]
+CLOSERS = {
+    "basket": "calculation",
+    "fx_hedge": "fx_hedge",
+    "converted": "fx_hedge",
+    "long_short": "long_short",
+    "decrement": "long_short",
+}
+_FREE = {"name", "description", "operations", "amendments"}
+_FREE_IN_AN_INDEX = {"name", "isin", "wkn", "ric", "ticker"}
+_ATTEMPTS = 10
+
+
+def launch(store: Store, family: Family, live_from: date | None = None) -> dict[str, Launched]:
+    """Safe to repeat. `live_from` is by default the day after the last of the data."""
+    for definition in family.definitions:
+        _check(store, definition, read_head(store.table, definition.id))
+    if live_from and (main := read_head(store.table, family.main.id)) and main.live_from != live_from:
+        raise InputError(f"{main.id} has been launched to go live on {main.live_from}, and that day cannot change.")
+    outcomes: dict[str, Launched] = {}
+    for definition in family.definitions:
+        for attempt in range(_ATTEMPTS + 1):
+            try:
+                for underlying in dict.fromkeys(each.definition for each in definition.underlyings):
+                    _attach(store, definition, underlying)
+                outcomes[definition.id] = _register(store, definition, live_from)
+                break
+            except Conflict:
+                if attempt == _ATTEMPTS:
+                    raise InputError(f"The functions keep changing {definition.id}. Try again.") from None
+                back_off(attempt)
+        signal(
+            store.objects, "operator", "dispatch", Wake(subject=definition.id, correlation=f"launch-{definition.id}")
+        )
+    return outcomes
+
+
+def _attach(store: Store, overlay: Definition, underlying: str | None) -> None:
+    head = read_head(store.table, underlying) if underlying else None
+    if head and overlay.id not in head.dependents:
+        dependents = head.dependents | {overlay.id: CLOSERS[overlay.kind]}
+        store.table.write(head_write(store.table, head.but(dependents=dependents))[1])
+
+
+def _register(store: Store, definition: Definition, live_from: date | None) -> Launched:
+    old = read_head(store.table, definition.id)
+    if old and old.definition_version == version_of(definition):
+        return "unchanged"
+    symbols = tuple(index.symbol for index in definition.indices)
+    if old:
+        head = _amended(store, definition, old)
+    else:
+        head = Head(
+            id=definition.id,
+            closer=CLOSERS[definition.kind],
+            function=CLOSERS[definition.kind],
+            symbols=symbols,
+            definition_version=version_of(definition),
+            live_from=live_from or _day_after_the_data(store, definition),
+            underlyings={each.definition: 0 for each in definition.underlyings if each.definition},
+        )
+    schedules = [rules.schedule for _, rules in definition.eras] if isinstance(definition, Basket) else []
+    head = head.but(listed=any(each.selection.list or each.adjustment.list for each in schedules))
+    hours = definition.operations.intraday
+    registration = Registration(
+        id=definition.id,
+        name=definition.name,
+        kind=definition.kind,
+        currency=definition.currency,
+        symbols=symbols,
+        hours=(definition.operations.timezone, hours.start, hours.end) if hours else None,
+        underlyings=tuple(head.underlyings),
+    )
+    put_definition(store, definition)
+    store.table.write(head_write(store.table, head)[1], *registration_writes(registration, new=old is None))
+    return "amended" if old else "launched"
+
+
+def _amended(store: Store, definition: Definition, head: Head) -> Head:
+    _check(store, definition, head)
+    before = read_definition(store, head.id, head.definition_version)
+    head = head.but(definition_version=version_of(definition), wake_at=EARLIEST)
+    if (reach := head.reach) is None:
+        return head
+    changed = [each for each in (*before.amendments, *definition.amendments) if "schedule" in each.changes]
+    if any((each in before.amendments) != (each in definition.amendments) for each in changed):
+        head = with_restatement(head, reach - CALENDAR_REACH, "an amendment of the schedule", date.max)
+    # With no step named, its function works out again what is due, and when.
+    return head.but(reopen=head.is_basket, due_step=None)
+
+
+def _check(store: Store, definition: Definition, head: Head | None) -> None:
+    for name in (definition.id, *(index.symbol for index in definition.indices)):
+        if (owner := find_registration(store.table, name)) and owner.id != definition.id:
+            raise InputError(f"{definition.id} cannot be launched: {name} already names {owner.id} on this stack.")
+    if head is None or head.definition_version == version_of(definition):
+        return
+    before = read_definition(store, head.id, head.definition_version)
+    old, new = _rules(before), _rules(definition)
+    changed = sorted(name for name in old.keys() | new.keys() if old.get(name) != new.get(name))
+    # Until it has a level, a definition that fails can be mended, as long as it remains the same indices.
+    if head.reach is None and not {"kind", "indices", "underlying", "legs"}.intersection(changed):
+        return
+    if changed:
+        raise InputError(
+            f"{head.id} has been launched with another {', '.join(changed)}, and its history cannot change. "
+            "Put new rules under `amendments`, with the day from which they hold, or launch them under another id."
+        )
+    closed = max(head.reach or date.min, head.published or date.min)
+    past = [[each for each in version.amendments if each.effective <= closed] for version in (before, definition)]
+    if past[0] != past[1]:
+        raise InputError(f"{head.id} has been calculated up to {closed}. An amendment must take effect after that.")
+
+
+def _rules(definition: Definition) -> dict[str, Any]:
+    """All that a level depends on."""
+    return definition.model_dump(exclude={**dict.fromkeys(_FREE, True), "indices": {"__all__": _FREE_IN_AN_INDEX}})
+
+
+def _day_after_the_data(store: Store, definition: Definition) -> date:
+    if files := waiting_names(store.objects):
+        raise InputError(f"ingest has still to take {files[0]}. Wait for it, or say when to go live with --live-from.")
+    tables = read_manifest(store.objects, newest_version(store.table).manifest).tables
+    outside = any(each.definition is None for each in definition.underlyings)
+    if (shelf := tables.get("levels" if outside else "prices")) is None:
+        raise InputError("The stack has no data yet. Upload the history first, or give --live-from.")
+    if shelf.last > store.wall_clock().date() + timedelta(days=1):
+        raise InputError(
+            f"The data runs to {shelf.last}, which is in the future. Say when to go live with --live-from."
+        )
+    return shelf.last + timedelta(days=1)

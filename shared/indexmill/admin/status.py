@@ -1,0 +1,65 @@
+"""Where a stack stands: what each index last published, what it waits for, and what needs a person."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from indexmill.admin.backlog import undelivered
+from indexmill.store.alerts import Alert, recent_alerts
+from indexmill.store.clock import read_clock
+from indexmill.store.formats import EARLIEST
+from indexmill.store.heads import Head, head_of, read_heads
+from indexmill.store.inbox import waiting_names
+from indexmill.store.registry import read_registry
+from indexmill.store.stack import Store
+from indexmill.store.wakes import QUEUED
+
+_RECENT = timedelta(days=3)
+
+
+@dataclass(frozen=True)
+class Status:
+    now: datetime | None
+    """Business time; None before the first tick."""
+    data_version: int
+    heads: list[Head]
+    inbox: list[str]
+    dead_letters: dict[str, int]
+    undelivered: list[str]
+    alerts: list[Alert]
+    """The recent ones, newest first."""
+
+    @property
+    def held(self) -> list[str]:
+        """All that stands still until a person acts."""
+        stuck = [head for head in self.heads if head.waiting and head.waiting.on in ("held", "failed")]
+        return [
+            *(f"{head.id}: {head.waiting.text}" for head in stuck if head.waiting),
+            *(f"{head.id}: {head.proposal.request(head.id)}" for head in self.heads if head.proposal),
+        ]
+
+    def condition(self, head: Head) -> str:
+        """One word."""
+        if head.waiting and head.waiting.on in ("held", "failed"):
+            return head.waiting.on
+        if head.launching or head.restating:
+            return "launching" if head.launching else "restating"
+        if head.terminated:
+            return "terminated"
+        return "late" if self.now and head.is_late(self.now) else "live"
+
+
+def read_status(store: Store, index: str | None = None) -> Status:
+    table, clock = store.table, read_clock(store.table)
+    heads = [head_of(table, index)] if index else list(read_heads(table, (r.id for r in read_registry(table))).values())
+    alerts = recent_alerts(table, clock.now - _RECENT)
+    if index:
+        alerts = [alert for alert in alerts if alert.subject in (heads[0].id, "inbox", "dispatch", "vendors")]
+    return Status(
+        None if clock.now == EARLIEST else clock.now,
+        clock.data.number,
+        heads,
+        waiting_names(store.objects),
+        {function: number for function in QUEUED if (number := store.queues.dead_letters(function))},
+        undelivered(store),
+        alerts,
+    )

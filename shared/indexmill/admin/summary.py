@@ -1,0 +1,87 @@
+"""A stack's status and a file's receipt, for a person or a script to read."""
+
+import json
+from collections.abc import Iterator
+
+from indexmill.admin.status import Status
+from indexmill.report.terminal import printable
+from indexmill.store.heads import Head
+from indexmill.store.inbox import Receipt
+
+_LISTED = 20
+
+
+def as_text(status: Status) -> str:
+    time = f"{status.now:%Y-%m-%d %H:%M} UTC" if status.now else "not set: no schedule has fired yet"
+    lines = [f"Business time {time}. Data version {status.data_version}.", ""]
+    width = max((len(head.id) for head in status.heads), default=0)
+    for head in status.heads:
+        levels = "  ".join(f"{symbol} {level or 'no level'}" for symbol, level in head.latest.items())
+        lines.append(f"{head.id:<{width}}  {status.condition(head):<10}  {head.published or ''}  {levels}".rstrip())
+        lines += [f"{'':<{width}}  {note}" for note in _notes(head)]
+    if not status.heads:
+        lines.append("No index has been launched.")
+    sections = {
+        "In the inbox": status.inbox,
+        "Dead letters (`indexmill redrive`)": [f"{name}: {number}" for name, number in status.dead_letters.items()],
+        "Vendors": status.undelivered,
+        "Recent alerts": [f"{alert.day}  {alert.kind}  {alert.text}" for alert in status.alerts],
+    }
+    for title, entries in sections.items():
+        if entries:
+            others = [f"and {len(entries) - _LISTED} more; --json has them all"] if len(entries) > _LISTED else []
+            lines += ["", f"{title}:", *(f"  {entry}" for entry in (*entries[:_LISTED], *others))]
+    return "\n".join(map(printable, lines))
+
+
+def as_data(status: Status) -> str:
+    indices = [
+        {
+            "id": head.id,
+            "condition": status.condition(head),
+            "date": head.published,
+            "levels": head.latest,
+            "next_close": head.next_close,
+            "deadline": head.deadline,
+            "waiting": head.waiting.model_dump() if head.waiting else None,
+            "proposal": head.proposal.model_dump() if head.proposal else None,
+        }
+        for head in status.heads
+    ]
+    whole = {
+        "format": 1,
+        "now": status.now,
+        "data_version": status.data_version,
+        "indices": indices,
+        "inbox": status.inbox,
+        "dead_letters": status.dead_letters,
+        "undelivered": status.undelivered,
+        "alerts": [alert.model_dump(exclude={"format"}) for alert in status.alerts],
+    }
+    return json.dumps(whole, indent=2, default=lambda moment: moment.isoformat())
+
+
+def receipt_lines(receipt: Receipt) -> list[str]:
+    rows = f"{receipt.rows:,} row{'s' * (receipt.rows != 1)}"
+    taken = f"{rows}, {receipt.changed:,} new or changed, in data version {receipt.version}"
+    outcome = {
+        "accepted": taken,
+        "partly": f"{taken}; the others are set aside",
+        "rejected": "set aside whole",
+        "ignored": "ignored, since it holds no table",
+    }[receipt.outcome]
+    details = [*receipt.problems, *(f"warning: {warning}" for warning in receipt.warnings)]
+    return [printable(line) for line in (f"{receipt.name}: {outcome} ({receipt.id})", *(f"  {d}" for d in details))]
+
+
+def _notes(head: Head) -> Iterator[str]:
+    if head.waiting:
+        yield head.waiting.text
+    elif head.restating:
+        yield f"It is calculating again from {head.restating.since}: {head.restating.cause}."
+    elif not head.terminated:
+        yield f"It waits for the function {head.function}."
+    if head.proposal:
+        yield head.proposal.request(head.id)
+    elif head.diverged:
+        yield f"A restatement from {head.diverged} was refused, so a backtest on today's data differs."

@@ -1,0 +1,133 @@
+"""Puts files in the inbox, in pieces if they are too big for one run of ingest."""
+
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from indexmill.errors import InputError, InvalidInput, Problem
+from indexmill.feeds.files.formats import is_clutter
+from indexmill.feeds.files.headers import stem, table_of
+from indexmill.feeds.files.options import ReadOptions
+from indexmill.feeds.tables.folder import folder_options, list_files, read_bytes
+from indexmill.feeds.tables.reader import Reading, combine, read_tables
+from indexmill.feeds.tables.splitting import split_file, split_rows, write_piece
+from indexmill.live.ingest.sizing import excess
+from indexmill.market.tables import TABLES
+from indexmill.store.inbox import NO_OPTIONS, OPTIONS_BYTES, Receipt, put_file, read_receipt
+from indexmill.store.stack import Store
+
+_SENT_APART = 20
+
+
+class _File(NamedTuple):
+    name: str
+    path: Path
+    options: ReadOptions
+
+
+@dataclass(frozen=True)
+class Sent:
+    name: str
+    id: str
+    """It names the receipt, and is the correlation id that follows the file to the vendors."""
+
+
+def upload(store: Store, name: str, content: bytes, options: ReadOptions | None = None) -> list[Sent]:
+    stated = options.model_dump_json(exclude_unset=True, exclude_none=True) if options else NO_OPTIONS
+    if len(stated.encode()) > OPTIONS_BYTES or excess(name, content):
+        readings = read_tables(name, content, options=options)
+        if problems := [problem for reading in readings for problem in reading.problems]:
+            raise InvalidInput(problems)
+        return [sent for reading in readings for sent in upload_frame(store, reading.table, reading.rows, stem(name))]
+    own = None if stated == NO_OPTIONS else stated
+    pieces = split_file(name, content, options=options)
+    return [send(store, piece, part, own if part is content else NO_OPTIONS) for piece, part in pieces]
+
+
+def upload_frame(store: Store, table: str, frame: pd.DataFrame, label: str) -> list[Sent]:
+    """Rows that have been read and checked."""
+    pieces = list(split_rows(table, frame))
+    names = [f"{label}.part{number:04}" for number in range(1, len(pieces) + 1)] if len(pieces) > 1 else [label]
+    return [
+        send(store, f"{table}/{name}.parquet", write_piece(table, piece), NO_OPTIONS)
+        for name, piece in zip(names, pieces, strict=False)
+    ]
+
+
+def upload_paths(store: Store, paths: Iterable[Path], table: str | None = None) -> list[Sent]:
+    """Files and data folders. Prices go last, so that no close is struck ahead of the actions that came with them."""
+    if table is not None and table not in TABLES:
+        raise InputError(f"There is no table {table!r}. The tables are {', '.join(TABLES)}.")
+    files = [file for path in paths for file in _files_at(path, table)]
+    by_table: dict[str | None, list[_File]] = {}
+    for file in files:
+        by_table.setdefault(file.options.for_file(file.name).table or table_of(file.name), []).append(file)
+    joined = {kind: _joined(kind, by_table) for kind, parts in by_table.items() if kind and len(parts) > _SENT_APART}
+    sent: list[Sent] = []
+    for kind in sorted(by_table, key=lambda kind: (kind != "securities", kind == "prices")):
+        if kind in joined:
+            sent += upload_frame(store, kind, joined[kind], f"{len(by_table[kind])}-files")
+            continue
+        for file in by_table[kind]:
+            sent += upload(store, file.name, read_bytes(file.path, file.name), file.options)
+    return sent
+
+
+def _joined(table: str, by_table: dict[str | None, list[_File]]) -> pd.DataFrame:
+    """Sent apart, a file for each security would have every month of the history stored again for each of them."""
+    securities = _joined("securities", by_table) if table != "securities" and "securities" in by_table else None
+    readings: list[Reading] = []
+    problems: list[Problem] = []
+    for file in by_table[table]:
+        try:
+            readings += read_tables(file.name, read_bytes(file.path, file.name), table, file.options, securities)
+        except InvalidInput as error:
+            problems += error.problems
+    if problems:
+        raise InvalidInput([*problems, *(problem for reading in readings for problem in reading.problems)])
+    whole = combine(readings, file.options.for_file(file.name).duplicates)
+    if whole.problems:
+        raise InvalidInput(whole.problems)
+    return whole.rows
+
+
+def _files_at(path: Path, table: str | None) -> list[_File]:
+    if not path.exists():
+        raise InputError(f"There is no file or folder {path}.")
+    folder = path.resolve() if path.is_dir() else path.resolve().parent
+    # A folder that is named after a table is a part of the data folder above it.
+    part = folder.name if folder.name.casefold() in TABLES else None
+    options = folder_options(folder.parent if part else folder)
+    if path.is_dir() and not (table or part):
+        found = [_File(name, file, options) for name, file, _ in list_files(path, options)[0]]
+    else:
+        files = sorted(each for each in path.iterdir() if each.is_file()) if path.is_dir() else [path]
+        prefix = f"{table or part}/" if table or part else ""
+        found = [
+            _File(prefix + file.name, file, options) for file in files if file == path or not is_clutter(file.name)
+        ]
+    if not (found := [file for file in found if not options.for_file(file.name).ignore]):
+        raise InputError(f"No table is in {path}. It should hold prices.csv and the like.")
+    return found
+
+
+def receipts(store: Store, files: Iterable[Sent], seconds: float) -> Iterator[tuple[Sent, Receipt | None]]:
+    """Waits for each in turn. None once that long has passed without a receipt."""
+    give_up = time.monotonic() + seconds
+    for sent in files:
+        pause = 0.1
+        while (receipt := read_receipt(store.table, sent.id)) is None and time.monotonic() < give_up:
+            time.sleep(pause)
+            pause = min(pause * 1.5, 2.0)
+        if receipt:
+            give_up = time.monotonic() + seconds
+        yield sent, receipt
+
+
+def send(store: Store, name: str, content: bytes, options: str | None) -> Sent:
+    name = name.encode(errors="replace").decode()
+    return Sent(name, put_file(store.objects, name, content, time.time_ns(), options))

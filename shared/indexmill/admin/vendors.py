@@ -1,0 +1,102 @@
+"""Adds, finds and removes vendors, for the operator."""
+
+from collections.abc import Sequence
+
+from pydantic import ValidationError
+
+from indexmill.errors import InputError
+from indexmill.live.publication.vendor_cache import all_vendors
+from indexmill.store.outbox import lane_delete, lanes_behind
+from indexmill.store.receipts import parked_delete, read_parked
+from indexmill.store.registry import find_registration
+from indexmill.store.stack import Store
+from indexmill.store.vendors import Secrets, delete_vendor, write_vendor
+from indexmill.vendors.signature import signing_keys
+from indexmill.vendors.transports.https import tls_context
+from indexmill.vendors.vendor import DEFAULT_KINDS, S3, Https, Vendor, parse_destination
+
+MOST_VENDORS = 75
+"""A batch is committed together with the place of each vendor that wants it, and a transaction holds 100 items."""
+
+
+def describe_vendor(
+    name: str,
+    address: str,
+    indices: Sequence[str] = (),
+    kinds: Sequence[str] = (),
+    host_key: str | None = None,
+    ca: str | None = None,
+    account: str | None = None,
+) -> Vendor:
+    """From what the operator has typed."""
+    try:
+        fields = {"name": name, "destination": parse_destination(address, host_key, ca, account)}
+        return Vendor.model_validate(
+            fields | {"indices": [*dict.fromkeys(indices)], "kinds": [*dict.fromkeys(kinds or DEFAULT_KINDS)]}
+        )
+    except ValidationError as error:
+        first = error.errors(include_input=False)[0]
+        cause = first["msg"].removeprefix("Value error, ")
+        raise InputError(f"Cannot add the vendor: {first['loc'][0]}: {cause}.") from None
+    except ValueError as error:
+        raise InputError(f"Cannot add the vendor: {error}.") from None
+
+
+def unknown_indices(store: Store, vendor: Vendor) -> list[str]:
+    found = ((index, find_registration(store.table, index)) for index in vendor.indices)
+    # Exactly, since `ACME` may be one variant and `acme` all of them.
+    return [index for index, each in found if each is None or index not in (each.id, *each.symbols)]
+
+
+def add_vendor(store: Store, vendor: Vendor, secret: str | None = None) -> None:
+    """Replaces any of that name, whose secret stays unless another is given. It gets what is published from now on."""
+    known = all_vendors(store)
+    old = known.get(vendor.name)
+    if old is None and len(known) >= MOST_VENDORS:
+        raise InputError(f"A stack serves at most {MOST_VENDORS} vendors. Remove one first.")
+    _check(vendor, secret, has_one=old is not None and old.destination.type == vendor.destination.type)
+    if secret is not None:
+        Secrets(store).write(vendor.name, secret)
+    write_vendor(store.table, vendor.name, vendor.model_copy(update={"changed": store.wall_clock()}).model_dump_json())
+
+
+def vendor_named(store: Store, name: str) -> Vendor:
+    known = all_vendors(store)
+    if name not in known:
+        raise InputError(f"There is no vendor {name!r}. The stack has: {', '.join(known) or 'none'}.")
+    return known[name]
+
+
+def remove_vendor(store: Store, name: str) -> None:
+    """What it has not been sent is dropped. Its receipts stay."""
+    vendor_named(store, name)
+    for parked in read_parked(store.table, name):
+        store.table.write(parked_delete(parked))
+    delete_vendor(store.table, name)
+    Secrets(store).delete(name)
+    for lane in list(lanes_behind(store.table)):
+        if lane.vendor == name:
+            store.table.write(lane_delete(lane))
+
+
+def _check(vendor: Vendor, secret: str | None, *, has_one: bool) -> None:
+    to = vendor.destination
+    if isinstance(to, S3):
+        if secret is not None:
+            raise InputError("An S3 vendor has no secret: its bucket's policy admits the publication function's role.")
+        return
+    if isinstance(to, Https) and to.ca is not None:
+        try:
+            tls_context(to.ca)
+        except (OSError, TypeError, ValueError):
+            raise InputError("The CA is not a certificate in PEM form.") from None
+    if secret is None:
+        if not has_one:
+            raise InputError(f"This vendor needs {'a signing secret' if isinstance(to, Https) else 'a private key'}.")
+        return
+    from indexmill.vendors.transports.sftp import private_key
+
+    try:
+        (signing_keys if isinstance(to, Https) else private_key)(secret)
+    except ValueError as error:
+        raise InputError(f"The secret cannot be used: {error}.") from None

@@ -1,0 +1,132 @@
+"""Explains a published level. It is calculated again first, so that the workings shown are those that give it."""
+
+from collections.abc import Iterable, Sequence
+from datetime import date
+
+from indexmill.audit.baskets import basket_formula, basket_inputs, members
+from indexmill.audit.closes import Close, strike_again
+from indexmill.audit.differences import first_difference
+from indexmill.audit.explanation import Explanation, Input, Member, Revision, Workings
+from indexmill.audit.integrity import checking
+from indexmill.audit.membership import adjustment, membership
+from indexmill.audit.overlays import overlay_formula, overlay_inputs, underlyings
+from indexmill.audit.recalculation import closer_of
+from indexmill.definition import Basket
+from indexmill.errors import IndexmillError, InputError
+from indexmill.live.worker.inputs import calculator_of
+from indexmill.store.heads import Head, head_of
+from indexmill.store.levels import Published, read_levels, read_revisions
+from indexmill.store.log import read_lineage, read_record
+from indexmill.store.stack import Store
+
+
+def explain(
+    store: Store, index: str, day: date, security: str | None = None, revision: int | None = None
+) -> Explanation:
+    """A definition's id stands for all of its variants, and a symbol for one."""
+    store, head = checking(store), head_of(store.table, index)
+    named = tuple(symbol for symbol in head.symbols if symbol.lower() == index.lower())
+    symbols = named if named and index != head.id else head.symbols
+    if security is not None and not head.is_basket:
+        hint = f" Ask about {' or '.join(head.underlyings)}." if head.underlyings else ""
+        raise InputError(f"{head.id} is built on other indices, and holds no securities of its own.{hint}")
+    found = read_revisions(store.table, head.id, day, day)
+    history = [each for each in found if each.symbol in symbols and each.seq <= head.seq]
+    if not history:
+        raise InputError(f"{index} has no level on {day}: {_why_unpublished(store, head, day)}")
+    seq = _as_of(head, day, history, revision)
+    lineage = list(read_lineage(store.table, head.id, seq))[::-1]
+    published = {each.symbol: each for each in history if each.seq <= seq}
+    if blank := next((each for each in published.values() if each.level is None), None):
+        closer = closer_of(lineage, day)
+        notices = read_record(store, closer.record).ledger.notices if closer and blank.flags else []
+        told = (each.text for each in notices if (each.day, each.kind) == (day, "disrupted"))
+        raise InputError(next(told, f"{index} has no level on {day}: it was withdrawn after {blank.cause}") + ".")
+
+    close = strike_again(store, head, lineage, day)
+    definition = close.calculator.definition
+    rules = definition.on(day)
+    inputs = basket_inputs(close, rules) if isinstance(rules, Basket) else overlay_inputs(close, rules)
+    return Explanation(
+        definition=head.id,
+        name=definition.name,
+        kind=definition.kind,
+        currency=definition.currency,
+        day=day,
+        live_from=head.live_from,
+        entry=close.entry.seq,
+        definition_version=close.entry.definition_version,
+        data_version=close.entry.data_version,
+        amended=max((each.effective for each in definition.amendments if each.effective <= day), default=None),
+        withheld_from=head.diverged if head.diverged and head.diverged <= day else None,
+        levels=tuple(_workings(close, published[each], history) for each in symbols if each in published),
+        underlyings=tuple(underlyings(close)),
+        inputs=_once_each(inputs),
+        membership=None if security is None else membership(close, security, symbols[0]),
+    )
+
+
+def _as_of(head: Head, day: date, history: Sequence[Published], revision: int | None) -> int:
+    """The entry whose line of history holds the level."""
+    if revision is None:
+        if head.day and day <= head.day:
+            return head.seq
+        return max(each.seq for each in history)  # A restatement has yet to reach the day, or has withdrawn it.
+    if len(symbols := sorted({each.symbol for each in history})) > 1:
+        raise InputError(f"Each variant has revisions of its own. Name one of {', '.join(symbols)}.")
+    if not (matching := [each.seq for each in history if each.revision == revision]):
+        raise InputError(f"{symbols[0]} has no revision {revision} on {day}; the newest is {history[-1].revision}.")
+    return matching[0]
+
+
+def _why_unpublished(store: Store, head: Head, day: date) -> str:
+    first = next(read_levels(store.table, head.id, page=1), None)
+    if first is None or head.published is None:
+        return "it has published nothing yet. `indexmill status` says what it waits for."
+    if day < first.day:
+        return f"it starts on {first.day}."
+    if day > head.published:
+        return f"it ended on {head.day}." if head.terminated else f"its last close is that of {head.published}."
+    days = calculator_of(store, head).days
+    if day in days:
+        return f"none is stored for that day. Run `indexmill audit {head.id}`."
+    return f"that is not one of its business days. The nearest are {days.previous(day)} and {days.next(day)}."
+
+
+def _workings(close: Close, published: Published, history: Sequence[Published]) -> Workings:
+    symbol, rules = published.symbol, close.calculator.definition.on(close.day)
+    rebuilt = next((level for level in close.levels if level.symbol == symbol), None)
+    if rebuilt is None or rebuilt.published is None or first_difference(published.as_level(), rebuilt, ""):
+        raise IndexmillError(
+            f"{symbol} on {close.day} is published as {published.level}, but its stored inputs do not give that close "
+            f"(they give {rebuilt.published if rebuilt else None}). Run `indexmill audit {close.head.id}`."
+        )
+    lines: tuple[Member, ...] = ()
+    if isinstance(rules, Basket):
+        row = close.head.symbols.index(symbol)
+        composition = close.calculator.composition(close.state)[row]
+        (formula, terms), lines = basket_formula(composition), tuple(members(close, composition))
+        returns, unrounded = rules.indices[row].returns, terms["market_value"] / terms.get("divisor", 1)
+    else:
+        assert close.state.track is not None
+        terms, returns, unrounded = dict(rebuilt.terms), None, close.state.track.level
+        formula = overlay_formula(close, rules, terms)
+    revisions = {each.revision: each for each in reversed(history) if each.symbol == symbol}
+    return Workings(
+        symbol=symbol,
+        returns=returns,
+        level=rebuilt.published,
+        unrounded=unrounded,
+        revision=published.revision,
+        backtested=published.backtested,
+        flags=published.flags,
+        formula=formula,
+        terms=terms,
+        members=lines,
+        adjustments=tuple(adjustment(line) for _, line in close.journal if line.symbol == symbol),
+        revisions=tuple(Revision.model_validate(revisions[each].model_dump()) for each in sorted(revisions)),
+    )
+
+
+def _once_each(inputs: Iterable[Input]) -> tuple[Input, ...]:
+    return tuple({each.model_dump_json(): each for each in inputs}.values())

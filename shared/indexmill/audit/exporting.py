@@ -1,0 +1,157 @@
+"""Writes an audited history as files that can be read, and calculated again, without the stack."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from indexmill.audit.auditing import History
+from indexmill.audit.integrity import checking
+from indexmill.audit.withheld import Frames, as_used, first_parting, left_out, newest_frames
+from indexmill.authoring.loading import load_family
+from indexmill.definition import Definition, Family, parse_definition
+from indexmill.errors import InputError
+from indexmill.feeds.tables.folder import read_folder
+from indexmill.feeds.tables.splitting import split_rows, write_piece
+from indexmill.market.source import FrameSource
+from indexmill.report.backtest_files import write_backtest
+from indexmill.report.spreadsheet import write_csv
+from indexmill.research.backtest import last_day
+from indexmill.store.catalogue import read_manifest
+from indexmill.store.definitions import read_definition
+from indexmill.store.heads import Head
+from indexmill.store.stack import Store
+
+_ORIGINS = {"_file": "from_file", "_line": "from_line", "_upload": "from_upload"}
+
+
+@dataclass(frozen=True)
+class Export:
+    definition: Path
+    data: Path
+    end: date
+    """The last day of a backtest on it."""
+    withheld: int
+    """Rows of today's data that are left out, since the published history does not use them."""
+    shortfall: str | None
+    """Where a backtest on it first differs from what is published."""
+
+
+def check_empty(folder: Path) -> None:
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(
+            f"{folder} is not an empty folder. An export needs one, so that no old file passes as its own."
+        )
+
+
+def export(store: Store, histories: Sequence[History], folder: Path) -> Export:
+    """It then backtests the files that it has written, as their reader would."""
+    check_empty(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    # These need nothing from the bucket, so they are written even if a damaged object stops the rest.
+    _write_log(histories, folder)
+    store, heads = checking(store), [history.head for history in histories]
+    family = Family(tuple(read_definition(store, head.id, head.definition_version) for head in heads))
+    standing = [each.as_level() for history in histories for each in history.standing]
+    write_backtest(folder, standing, list(zip(family.definitions, (each.ledger for each in histories), strict=True)))
+    _write_uploads(store, histories, folder)
+
+    frames = newest = newest_frames(store, histories)
+    parting = first_parting(family, frames, histories)
+    if parting and parting.day < (parting.history.head.first_day or date.min):
+        family = Family(tuple(map(_with_its_start, family.definitions, heads)))
+        parting = first_parting(family, frames, histories)
+    # Where the audit has found differences, other inputs must not be sought that would hide them.
+    if parting and not any(history.differences for history in histories):
+        frames = as_used(store, family, newest, histories, parting)
+    main, data = _write_definitions(store, family, histories, folder / "definitions"), folder / "data"
+    _write_data(frames, data)
+    parting = first_parting(load_family(main), dict(read_folder(data).frames), histories)
+
+    withheld = {
+        table: left_out(table, rows, frames[table]) for table, rows in newest.items() if rows is not frames[table]
+    }
+    for table, rows in withheld.items():
+        _write_rows(folder / f"withheld-{table}.csv", rows)
+    if "decisions" in newest:
+        _write_rows(folder / "decisions.csv", newest["decisions"])
+    end = last_day(family, FrameSource(frames))
+    return Export(main, data, end, sum(map(len, withheld.values())), parting.text if parting else None)
+
+
+def _with_its_start(definition: Definition, head: Head) -> Definition:
+    """One that names no start began on the first day of the data, and older data has come since."""
+    return parse_definition(
+        definition.model_dump(mode="json", exclude_unset=True) | {"start": definition.start or head.first_day}
+    )
+
+
+def _write_definitions(store: Store, family: Family, histories: Sequence[History], folder: Path) -> Path:
+    (folder / "versions").mkdir(parents=True)
+    for definition, history in zip(family.definitions, histories, strict=True):
+        name = definition.id
+        for version in {history.head.definition_version, *(entry.definition_version for entry in history.log)}:
+            _write_yaml(folder / "versions" / f"{name}-{version}.yaml", read_definition(store, name, version), "..")
+        _write_yaml(folder / f"{name}.yaml", definition, ".")
+    return folder / f"{family.main.id}.yaml"
+
+
+def _write_yaml(path: Path, definition: Definition, underlyings: str) -> None:
+    """An underlying is named by its path, since its id may also be a bundled name."""
+    fields = definition.model_dump(mode="json", exclude_unset=True)
+    for each in (*fields.get("legs", ()), fields.get("underlying", {})):
+        if each.get("definition"):
+            each["definition"] = f"{underlyings}/{each['definition']}.yaml"
+    path.write_text(yaml.safe_dump(fields, sort_keys=False, allow_unicode=True), encoding="utf-8")
+
+
+def _write_data(frames: Frames, folder: Path) -> None:
+    for table, frame in frames.items():
+        for number, rows in enumerate(split_rows(table, frame), 1):
+            (folder / table).mkdir(parents=True, exist_ok=True)
+            (folder / table / f"part{number:04}.parquet").write_bytes(write_piece(table, rows))
+
+
+def _write_log(histories: Sequence[History], folder: Path) -> None:
+    revisions, entries = [], []
+    for history in histories:
+        name, in_force = history.head.id, {entry.seq for entry in history.lineage}
+        newest = {(each.day, each.symbol): each.revision for each in history.revisions}
+        # An item that only updates the terms of a formula is no new revision.
+        for each in {(one.day, one.symbol, one.revision): one for one in reversed(history.revisions)}.values():
+            stands = each.revision == newest[each.day, each.symbol]
+            figures = each.revision, each.level, each.previous, each.divisor, " ".join(each.flags)
+            revisions.append(
+                (each.day, each.symbol, *figures, each.backtested, stands, each.known_at, each.cause, each.seq)
+            )
+        for entry in history.log:
+            place = entry.seq, entry.parent, entry.seq in in_force, entry.work, entry.day, entry.known_at
+            entries.append((name, *place, entry.definition_version, entry.data_version, entry.cause, entry.record))
+    columns = "date index revision level previous divisor flags backtested standing known_at cause entry"
+    _write_table(folder / "revisions.csv", columns, sorted(revisions, key=lambda row: row[:3]))
+    columns = "definition entry parent in_force work date known_at definition_version data_version cause record"
+    _write_table(folder / "log.csv", columns, entries)
+    found = [(each.definition, each.entry, each.day, each.text) for one in histories for each in one.differences]
+    _write_table(folder / "differences.csv", "definition entry date difference", found)
+
+
+def _write_uploads(store: Store, histories: Sequence[History], folder: Path) -> None:
+    uploads, key = [], max((each.head for each in histories), key=lambda head: head.data_version).data
+    while key:
+        manifest = read_manifest(store.objects, key)
+        uploads.append((manifest.version, manifest.upload, manifest.file))
+        key = manifest.previous
+    _write_table(folder / "uploads.csv", "data_version upload file", uploads[::-1])
+
+
+def _write_table(path: Path, columns: str, rows: Sequence[tuple[Any, ...]]) -> None:
+    write_csv(path, {name: [row[at] for row in rows] for at, name in enumerate(columns.split())})
+
+
+def _write_rows(path: Path, frame: pd.DataFrame) -> None:
+    values = {name: frame[name] for name in map(str, frame.columns) if not name.startswith("_")}
+    write_csv(path, values | {public: frame[name] for name, public in _ORIGINS.items() if name in frame})

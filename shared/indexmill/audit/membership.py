@@ -1,0 +1,120 @@
+"""Why a security is in a basket on a day, or out of it."""
+
+import math
+from collections.abc import Iterator
+from datetime import date
+from difflib import get_close_matches
+from typing import Literal
+
+from indexmill.audit.closes import Close
+from indexmill.audit.explanation import Adjustment, Candidacy, Membership
+from indexmill.engine.records import Entry
+from indexmill.errors import InputError
+from indexmill.market.tables import REMOVAL_TYPES
+from indexmill.review.records import Review
+from indexmill.review.requirements import requirements
+from indexmill.store.log import LogEntry, read_record
+
+
+def membership(close: Close, security: str, symbol: str) -> Membership:
+    """`symbol` is the variant whose shares are quoted."""
+    state, day = close.state, close.day
+    pending = {each.selection_date for each in state.pending}
+    selected = state.selected or day
+    # The day's own review follows its close.
+    held = {each: entry for entry in close.lineage for each in entry.reviews if each <= max(day, selected)}
+    in_force = max(each for each in held if each <= selected and each not in pending)
+    reviews = {each: _review(close, entry, each) for each, entry in sorted(held.items()) if each >= in_force}
+
+    known = {*state.held.securities, *close.calculator.candidates(day)}
+    known.update(*(review.universe.securities for review in reviews.values()))
+    if security not in known:
+        alike = [name for name in known if name.casefold() == security.casefold()] or get_close_matches(
+            security, known, 1
+        )
+        hint = f" Did you mean {alike[0]}?" if alike else ""
+        raise InputError(f"{close.head.id} knew of no security {security!r} on {day}.{hint}")
+
+    judged = tuple(
+        _candidacy(close, held[each], review, security, "in force" if each == in_force else "pending")
+        for each, review in reviews.items()
+    )
+    member, origins = security in state.held.securities, close.origins()
+    removals = origins.between("actions", [security], in_force, day)
+    return Membership(
+        security=security,
+        member=member,
+        reviews=judged,
+        changes=() if member == judged[0].chosen else tuple(_last_change(close, security, symbol, in_force)),
+        inputs=(
+            *(row for row in removals if row.values["type"] in REMOVAL_TYPES),
+            *(row for row in origins.decisions(in_force, day, [security]) if row.subject in ("remove", "replace")),
+        ),
+    )
+
+
+def adjustment(line: Entry) -> Adjustment:
+    return Adjustment.model_validate(line._asdict())
+
+
+def _review(close: Close, entry: LogEntry, day: date) -> Review:
+    return next(each for each in read_record(close.store, entry.record).ledger.reviews if each.selection_date == day)
+
+
+def _candidacy(
+    close: Close, entry: LogEntry, review: Review, security: str, standing: Literal["in force", "pending"]
+) -> Candidacy:
+    universe, day, origins = review.universe, review.selection_date, close.origins(entry)
+    weight = dict(zip(review.members.tolist(), review.weights.tolist(), strict=True)).get(security)
+    decisions = [row for row in origins.decisions(day, day, [security]) if row.subject in ("keep", "composition")]
+    scores, reason = {}, "it was not known on that day"
+    if security in universe.securities:
+        at = universe.securities.tolist().index(security)
+        scores = {name: float(values[at]) for name, values in universe.scores.items() if math.isfinite(values[at])}
+        reason = universe.reasons[at]
+    if weight is not None:
+        if any(row.subject == "keep" for row in decisions):
+            reason = "the committee keeps it"
+        elif review.kept or decisions:
+            reason = "it is one of the members that were implemented or decided, which stand"
+        else:
+            reason = "it passed every screen" + (f", and has rank {scores['rank']:g}" if "rank" in scores else "")
+    rows = origins.latest("securities", security, day)
+    if "fundamentals" in requirements(close.calculator.definition).columns:
+        rows += origins.latest("fundamentals", security, day)
+    return Candidacy(
+        standing=standing,
+        selection_date=day,
+        adjustment_date=_adjustment_day(close, entry, review),
+        chosen=weight is not None,
+        weight=weight,
+        reason=reason,
+        scores=scores,
+        inputs=(*rows, *decisions),
+    )
+
+
+def _adjustment_day(close: Close, entry: LogEntry, review: Review) -> date:
+    """A decision or a disruption may have moved it since the review."""
+    for pending in close.state.pending:
+        if pending.selection_date == review.selection_date:
+            return pending.adjustment_date
+    for later in close.lineage[close.lineage.index(entry) : close.lineage.index(close.entry) + 1]:
+        if later.work in ("rebalance", "launch", "catch_up", "restate"):
+            for line in read_record(close.store, later.record).ledger.journal:
+                if line.event == "rebalance" and line.day < close.day and str(review.selection_date) in line.detail:
+                    return line.day
+    return review.adjustment_date
+
+
+def _last_change(close: Close, security: str, symbol: str, since: date) -> Iterator[Adjustment]:
+    for entry in reversed(close.lineage[: close.lineage.index(close.entry) + 1]):
+        if (entry.opened or entry.day or date.min) < since:
+            return
+        # An entry that vendors hear nothing of has no such line, unless it belongs to a restatement.
+        if entry.work != "close" and (entry.publishable or entry.work == "restate"):
+            for line in reversed(read_record(close.store, entry.record).ledger.journal):
+                about_it = (line.security, line.symbol) == (security, symbol) and since <= line.day <= close.day
+                if about_it and 0 in (line.shares_before, line.shares_after):
+                    yield adjustment(line)
+                    return

@@ -1,0 +1,96 @@
+"""Finds the stored rows behind the values that the engine has used."""
+
+from collections.abc import Collection, Iterator
+from datetime import date
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from indexmill.audit.explanation import Input, Origin
+from indexmill.definition.arrays import NEVER, day_number, from_day_number
+from indexmill.feeds.files.headers import date_column
+from indexmill.feeds.quality.merge import subjects
+from indexmill.market.columns import standing
+from indexmill.market.decisions import concerning
+from indexmill.market.fx import Fx, Tenor, main_unit
+from indexmill.market.source import FrameSource, Source
+from indexmill.market.tables import TABLES
+from indexmill.market.view import Market
+
+_SUBJECTS = ("security", "base", "quote", "name", "index", "country")
+
+
+class Origins:
+    """For one definition on one version of the data. `decided` is that data as the committee's decisions leave it."""
+
+    def __init__(self, source: Source, decided: Market, names: Collection[str]) -> None:
+        self._source, self._decided, self._names = source, decided, list(names)
+
+    def between(self, table: str, names: Collection[str], first: date, last: date) -> list[Input]:
+        frame = _dated(self._source, table, first, last)
+        return _inputs(table, frame[subjects(table, frame).isin(list(names))])
+
+    def latest(self, table: str, name: str, day: date) -> list[Input]:
+        """The row in force on a day, if there is one. A refused value does not count."""
+        frame = _dated(self._decided.source, table, date.min, day)
+        frame = frame[subjects(table, frame).str.upper() == name.upper()]
+        order = [column for column in (date_column(table), "period_end") if column in frame]
+        return _inputs(table, frame.sort_values(order, na_position="first").tail(1))
+
+    def decisions(self, first: date, last: date, securities: Collection[str] | None = None) -> list[Input]:
+        """Those that bear on these days. With `securities`, only those that name one of them."""
+        frame = standing(concerning(self._source.rows("decisions").frame, self._names))
+        days = pd.Timestamp(first), pd.Timestamp(last)
+        frame = frame[frame["date"].between(*days) | frame["to"].between(*days)]
+        if securities is not None:
+            frame = frame[frame["security"].isin(list(securities)) | frame["other"].isin(list(securities))]
+        return _inputs("decisions", frame.sort_values("date"))
+
+    def fixing(self, base: str, quote: str, day: date, tenor: Tenor = "spot") -> list[Input]:
+        """The one row, or the two of a cross, from which the engine gets the rate that it used."""
+        base, quote, days = main_unit(base), main_unit(quote), np.array([day_number(day)])
+        used = self._decided.fx.fixings(base, quote, days, None, tenor)
+        if base == quote or used.dates[0] == NEVER:
+            return []
+        frame = _dated(self._decided.source, "fx", from_day_number(used.dates[0]), day)
+        frame = frame[frame[tenor].notna()].sort_values("date").drop_duplicates(["base", "quote"], keep="last")
+        for route in _routes([set(pair) for pair in zip(frame["base"], frame["quote"], strict=True)], {base, quote}):
+            rows = frame.iloc[route]
+            found = Fx(FrameSource({"fx": rows})).fixings(base, quote, days, None, tenor)
+            if (found.values[0], found.dates[0]) == (used.values[0], used.dates[0]):
+                return _inputs("fx", rows)
+        return []
+
+
+def _routes(pairs: list[set[str]], wanted: set[str]) -> Iterator[list[int]]:
+    yield from ([at] for at, pair in enumerate(pairs) if pair == wanted)
+    for (one, first), (other, second) in combinations(enumerate(pairs), 2):
+        if first ^ second == wanted:
+            yield [one, other]
+
+
+def _dated(source: Source, table: str, first: date, last: date) -> pd.DataFrame:
+    frame = source.rows(table, first, last).frame
+    days = frame[date_column(table)]
+    return frame[days.isna() | days.between(pd.Timestamp(first), pd.Timestamp(last))]
+
+
+def _inputs(table: str, frame: pd.DataFrame) -> list[Input]:
+    column = date_column(table)
+    naming = ["type"] if table == "decisions" else [name for name in TABLES[table].key if name in _SUBJECTS]
+    found = []
+    for row in frame.to_dict("records"):
+        given = {str(name): _plain(value) for name, value in row.items() if not pd.isna(value)}
+        origin = None
+        if "_file" in given:
+            origin = Origin(file=given["_file"], line=given["_line"], upload=given["_upload"])
+        values = {name: each for name, each in given.items() if name not in (column, *naming) and name[0] != "_"}
+        subject = "/".join(given[name] for name in naming)
+        found.append(Input(table=table, subject=subject, day=given.get(column), values=values, origin=origin))
+    return found
+
+
+def _plain(value: Any) -> Any:
+    return str(value.date()) if isinstance(value, pd.Timestamp) else value

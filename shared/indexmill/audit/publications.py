@@ -1,0 +1,96 @@
+"""Holds a definition's published levels, revision by revision, against those that are rebuilt."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+
+from indexmill.audit.differences import first_difference
+from indexmill.engine.records import Level
+from indexmill.store.heads import Head
+from indexmill.store.levels import Published
+from indexmill.store.log import LogEntry, Record
+
+Finding = tuple[date | None, str]
+
+
+class Publications:
+    """It is taken through the log in order. `standing` is what was in force after the entry last given."""
+
+    def __init__(self, head: Head, revisions: Iterable[Published]) -> None:
+        self._head = head
+        self._waiting: dict[int, list[Published]] = defaultdict(list)
+        self._faulty: set[tuple[date, str, int]] = set()
+        self.standing: dict[tuple[date, str], Published] = {}
+        for each in revisions:
+            self._waiting[each.seq].append(each)
+
+    def follow(self, entry: LogEntry, record: Record | None, rebuilt: Sequence[Level] | None) -> Iterator[Finding]:
+        """None stands for what could not be read, or could not be rebuilt."""
+        written, news = self._waiting.pop(entry.seq, []), []
+        for level in written:
+            before = self.standing.get((level.day, level.symbol))
+            self.standing[level.day, level.symbol] = level
+            if before is None or level.revision != before.revision:
+                news.append(level)
+            if fault := self._mislabelled(level, before, entry):
+                yield level.day, f"{level.symbol} on {level.day} {fault}"
+        if rebuilt is not None:
+            calculated = {level[:2] for level in rebuilt}
+            withdrawn = [
+                Level(each.day, each.symbol, None) for each in written if each.as_level()[:2] not in calculated
+            ]
+            yield from self._against((*rebuilt, *withdrawn))
+        if record and (text := first_difference(record.levels, tuple(news), "levels")):
+            yield entry.day, f"its record and the table disagree on what vendors were sent: {text.partition(' is ')[0]}"
+
+    def finish(self, in_force: Sequence[Level] | None) -> Iterator[Finding]:
+        """`in_force` are the rebuilt levels of the entries that no restatement has replaced."""
+        head = self._head
+        for seq, levels in self._waiting.items():
+            for each in levels:
+                yield each.day, f"{each.symbol} on {each.day} is published by log entry {seq}, which does not exist"
+        if in_force is not None:
+            # A restatement that is under way has yet to reach the later days.
+            reached = head.day if head.restating and head.day else date.max
+            calculated = {level[:2] for level in in_force}
+            others = [Level(*key, None) for key in self.standing if key not in calculated and key[0] <= reached]
+            yield from self._against((*in_force, *others))
+        newest = max((day for day, _ in self.standing), default=None)
+        latest = {symbol: each.level for (day, symbol), each in self.standing.items() if day == newest}
+        if (head.published, head.latest) != (newest, latest):
+            yield newest, f"its head gives {head.latest} on {head.published}, and the table {latest} on {newest}"
+
+    def _against(self, rebuilt: Iterable[Level]) -> Iterator[Finding]:
+        """Each wrong revision is told of once."""
+        for level in rebuilt:
+            published = self.standing.get((level.day, level.symbol))
+            if published is None:
+                text: str | None = f"rebuilds as {level.published or 'no level'}, and nothing is published"
+            elif published.level != level.published:
+                text = f"is published as {published.level or 'no level'}, and rebuilds as {level.published or 'none'}"
+            else:
+                text = first_difference(published.as_level(), level, "")
+                text = text and f"has the right level, but its {text.removeprefix('.')}"
+            if text and (key := (level.day, level.symbol, published.seq if published else 0)) not in self._faulty:
+                self._faulty.add(key)
+                yield level.day, f"{level.symbol} on {level.day} {text}"
+
+    def _mislabelled(self, level: Published, before: Published | None, entry: LogEntry) -> str | None:
+        if before is None:
+            revision, previous = 1, None
+        elif (before.level, before.divisor, before.flags) == (level.level, level.divisor, level.flags):
+            revision, previous = before.revision, before.previous
+        else:
+            revision, previous = before.revision + 1, before.level
+        if (level.revision, level.previous) != (revision, previous):
+            given, due = (
+                f"{level.revision}, after {level.previous or 'none'}",
+                f"{revision}, after {previous or 'none'}",
+            )
+            return f"is marked as revision {given}, and is revision {due}"
+        if level.backtested != (level.day < self._head.live_from):
+            marked = "back-tested" if level.backtested else "live"
+            return f"is marked as {marked}, but the index went live on {self._head.live_from}"
+        if level.known_at != entry.known_at:
+            return f"is marked as known at {level.known_at}, and its entry at {entry.known_at}"
+        return None

@@ -1,0 +1,158 @@
+"""An explanation and an audit, for a person to read."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from indexmill.audit.auditing import History
+from indexmill.audit.explanation import Adjustment, Explanation, Input, Member, Membership, Origin, Workings
+from indexmill.report.terminal import printable
+
+_DIFFERENCES_SHOWN = 20
+
+
+def explanation_text(found: Explanation) -> str:
+    lines = [*(_about_security(found, found.membership) if found.membership else _about_levels(found)), ""]
+    lines.append(
+        f"Log entry {found.entry} of {found.definition}: data version {found.data_version}, "
+        f"definition {found.definition_version}{f' as amended from {found.amended}' if found.amended else ''}."
+    )
+    if found.withheld_from:
+        lines.append(f"A restatement from {found.withheld_from} waits or was refused, so newer data is not all used.")
+    return "\n".join(map(printable, lines))
+
+
+def audit_text(histories: Sequence[History]) -> str:
+    lines = []
+    for history in histories:
+        head, found = history.head, history.differences
+        levels = [each for each in history.standing if each.level is not None]
+        span = f" from {levels[0].day} to {levels[-1].day}" if levels else ""
+        counts = [f"{sum(each.backtested for each in levels):,} back-tested before {head.live_from}"]
+        counts.append(f"{sum(each.revision > 1 for each in history.standing):,} corrected")
+        verdict = _counted(len(found), "difference") if found else "no difference"
+        lines.append(f"{head.id}: {verdict} in {_counted(len(levels), 'level')}{span} ({', '.join(counts)})")
+        kept = [str(review.selection_date) for review in history.ledger.reviews if review.kept]
+        if kept:
+            lines.append(
+                f"  The members chosen on {', '.join(kept)} stand, although the rules would now choose others."
+            )
+        if head.diverged:
+            lines.append(
+                f"  A restatement from {head.diverged} {'waits for approval' if head.proposal else 'was refused'}."
+            )
+        if head.launching or head.restating:
+            lines.append(f"  It is still {'launching' if head.launching else 'restating'}, and has got to {head.day}.")
+        lines += [f"  {each}" for each in found[:_DIFFERENCES_SHOWN]]
+        if len(found) > _DIFFERENCES_SHOWN:
+            lines.append(f"  ... and {len(found) - _DIFFERENCES_SHOWN:,} more; --export writes them all")
+    return "\n".join(map(printable, lines))
+
+
+def _about_levels(found: Explanation) -> Iterator[str]:
+    for at, each in enumerate(found.levels):
+        yield from [""] * bool(at)
+        yield f"{each.symbol} on {found.day}: {each.level}"
+        returns = f", {each.returns} return" if each.returns else ""
+        status = f"Back-tested: the index is live from {found.live_from}" if each.backtested else "Live"
+        flags = f" Flags: {', '.join(each.flags)}." if each.flags else ""
+        yield f"{found.name}, in {found.currency}{returns}. {status}. Revision {each.revision}.{flags}"
+        yield from _section("Formula", [f"  {line}" for line in each.formula])
+        terms = [(name, _number(value)) for name, value in (*each.terms.items(), ("level, unrounded", each.unrounded))]
+        yield from _section("Terms", _table((), terms, "<>"))
+        yield from _section("Members", _members(each.members))
+        title = "Adjustments since the last close" if found.kind == "basket" else "Adjustments at this close"
+        yield from _section(title, _adjustments(each.adjustments))
+        yield from _section("Revisions", _revisions(each))
+    below = [
+        (each.symbol, each.level or "", f"revision {each.revision}", f"indexmill explain {each.symbol} {found.day}")
+        for each in found.underlyings
+    ]
+    yield from _section("Underlyings", _table((), below, "<><<"))
+    yield from _section("Other inputs" if found.kind == "basket" else "Inputs", _inputs(found.inputs))
+
+
+def _about_security(found: Explanation, membership: Membership) -> Iterator[str]:
+    name, level = membership.security, found.levels[0]
+    yield f"{name} is {'' if membership.member else 'not '}a member of {level.symbol} at the close of {found.day}."
+    yield from _section("Holding", _members([each for each in level.members if each.security == name]))
+    for review in membership.reviews:
+        when = f"in force from the close of {review.adjustment_date}"
+        if review.standing == "pending":
+            when = f"to take effect at the close of {review.adjustment_date}"
+        verdict = "Not chosen" if review.weight is None else f"Chosen, with a weight of {review.weight:.4%}"
+        scores = _table((), [(score, _number(value)) for score, value in review.scores.items()], "<>")
+        body = [f"  {verdict}: {review.reason}.", *scores, *_inputs(review.inputs)]
+        yield from _section(f"Review of {review.selection_date}, {when}", body)
+    yield from _section("Since the review in force", [*_adjustments(membership.changes), *_inputs(membership.inputs)])
+
+
+def _members(members: Iterable[Member]) -> list[str]:
+    rows = [
+        (
+            each.security,
+            *(_number(each.shares), _number(each.price), each.currency, _number(each.fx), _number(each.value)),
+            f"{each.weight:.4%}",
+            "; ".join(filter(None, (_origin(each.origin), each.note))),
+        )
+        for each in members
+    ]
+    return _table(("security", "shares", "price", "", "fx", "value", "weight", "from"), rows, "<>><>>><")
+
+
+def _adjustments(lines: Iterable[Adjustment]) -> list[str]:
+    rows = []
+    for line in lines:
+        figures = {
+            "shares": (line.shares_before, line.shares_after),
+            "price": (line.price_before, line.price_after),
+            "divisor": (line.divisor_before, line.divisor_after),
+        }
+        moves = [f"{name} {_number(old)} -> {_number(new)}" for name, (old, new) in figures.items() if old != new]
+        rows.append((str(line.day), line.event, line.security or "", "; ".join(filter(None, (line.detail, *moves)))))
+    return _table((), rows, "<<<<")
+
+
+def _revisions(workings: Workings) -> list[str]:
+    rows = [
+        (
+            str(each.revision),
+            each.level or "no level",
+            f"{each.known_at:%Y-%m-%d %H:%M} UTC",
+            each.cause or "first published",
+            ", ".join(each.flags),
+        )
+        for each in workings.revisions
+    ]
+    return _table((), rows, ">><<<") if len(rows) > 1 else []
+
+
+def _inputs(inputs: Iterable[Input]) -> list[str]:
+    rows = []
+    for each in inputs:
+        values = ", ".join(f"{name} {_number(value)}" for name, value in each.values.items())
+        rows.append((each.table, str(each.day or ""), each.subject, f"{values} ({_origin(each.origin)})".lstrip()))
+    return _table((), rows, "<<<<")
+
+
+def _origin(origin: Origin | None) -> str:
+    return f"{origin.file}, line {origin.line}, upload {origin.upload}" if origin else ""
+
+
+def _number(value: float | str | None) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else value or "none"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _section(title: str, lines: Sequence[str]) -> list[str]:
+    return ["", title, *lines] if lines else []
+
+
+def _table(header: tuple[str, ...], rows: Sequence[tuple[str, ...]], alignments: str) -> list[str]:
+    rows = [header, *rows] if header and rows else rows
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "".join(f"  {cell:{side}{width}}" for cell, side, width in zip(row, alignments, widths, strict=True)).rstrip()
+        for row in rows
+    ]

@@ -1,0 +1,156 @@
+"""Reading a definition, with those that it extends and those that it is built on."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from indexmill.authoring.faults import Fault, faults
+from indexmill.authoring.spelling import respelt
+from indexmill.definition import Definition, Family, parse_definition
+from indexmill.definition.family import Misfit
+from indexmill.errors import InputError, InvalidInput, Problem
+from indexmill.feeds.files import yaml_text
+from indexmill.feeds.files.yaml_text import Document, parse_yaml
+
+BUNDLED = Path(__file__).parent.parent / "definitions"
+_LONGEST_CHAIN = 20
+
+
+@dataclass(frozen=True)
+class Written:
+    """A definition's fields, and the file that each comes from."""
+
+    document: Document
+    fields: dict[str, Any]
+    origins: dict[str | int, tuple[Document, Path]]
+
+    def problems(self, found: Iterable[Fault]) -> list[Problem]:
+        problems = []
+        for path, cause, remedy in found:
+            document = self.origins[path[0]][0] if path and path[0] in self.origins else self.document
+            where = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part[:60]}" for part in path)
+            problems.append(document.problem(path, f"{where[1:]}: {cause}" if where else cause, remedy))
+        return sorted(dict.fromkeys(problems), key=lambda problem: (problem.line or 0, int(problem.column or 0)))
+
+
+def bundled_names() -> list[str]:
+    return sorted(path.stem for path in BUNDLED.glob("*.yaml"))
+
+
+def load_family(definition: str | Path | Mapping[str, Any]) -> Family:
+    """From a bundled name, the path of a YAML file, or the fields themselves."""
+    return load_written(definition)[0]
+
+
+def load_written(definition: str | Path | Mapping[str, Any]) -> tuple[Family, dict[str, Written]]:
+    """The family, and by id, how each of its definitions was written."""
+    loader = _Loader()
+    if isinstance(definition, Mapping):
+        loader.build(Document("the definition", dict(definition)), Path.cwd() / "index", ())
+    else:
+        loader.load(_resolve(definition, Path()), ())
+    return Family(tuple(loader.loaded.values())), loader.written
+
+
+def id_from(path: Path) -> str:
+    return re.sub("[^a-z0-9_]+", "-", path.stem.lower()).strip("-_")[:64] or "index"
+
+
+def _resolve(name: str | Path, folder: Path) -> Path:
+    """A bundled name comes before a file of that name, which `./` reaches."""
+    if isinstance(name, str) and name.strip().lower() in bundled_names():
+        return BUNDLED / f"{name.strip().lower()}.yaml"
+    try:
+        if (path := folder / name).is_file():
+            return path
+    except (OSError, ValueError) as error:
+        raise InputError(f"The definition {str(name)[:200]!r} cannot be read: {error}") from error
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. A definition is a YAML file, or one of {', '.join(bundled_names())}.")
+    beside = [str(Path(name).with_name(each.name)) for each in islice(path.parent.glob("*.y*ml"), 1000)]
+    close = get_close_matches(f"{name}{'' if path.suffix else '.yaml'}", beside, 1, 0.85)
+    close = close or get_close_matches(str(name), bundled_names(), 1)
+    hint = f"Did you mean {close[0]}?" if close else f"The bundled ones are {', '.join(bundled_names())}."
+    raise InputError(f"{name} is neither a file nor a bundled definition. {hint}")
+
+
+def _read(path: Path) -> Document:
+    name = path.name if path.parent == BUNDLED else str(path)
+    try:
+        with path.open("rb") as file:
+            return parse_yaml(file.read(yaml_text.BYTES + 1), name)
+    except OSError as error:
+        raise InvalidInput([Problem(f"it cannot be read: {error.strerror}", name)]) from error
+
+
+class _Loader:
+    def __init__(self) -> None:
+        self.loaded: dict[Path, Definition] = {}
+        self.written: dict[str, Written] = {}
+
+    def load(self, path: Path, chain: tuple[Path, ...]) -> Definition:
+        return self.loaded.get(path.resolve()) or self.build(_read(path), path, chain)
+
+    def build(self, document: Document, path: Path, chain: tuple[Path, ...]) -> Definition:
+        chain = (*chain, path.resolve())
+        fields, origins = self._inherited(document, path, chain)
+        fields.setdefault("id", id_from(path))
+        starts = []
+        for key in ("underlying", "legs"):
+            for at, each in enumerate(fields[key] if isinstance(fields.get(key), list) else [fields.get(key)]):
+                if isinstance(each, dict) and isinstance(each.get("definition"), str):
+                    source, file = origins[key]
+                    place = (key, at, "definition") if key == "legs" else (key, "definition")
+                    underlying = self.load(_follow(source, place, each["definition"], file, chain), chain)
+                    each["definition"] = underlying.id
+                    starts.append(underlying.start)
+        if fields.get("start") is None and any(starts):
+            fields["start"] = max(filter(None, starts))
+        written = Written(document, fields, origins)
+        try:
+            definition = parse_definition(fields)
+            Family((*self.loaded.values(), definition))
+        except ValidationError as error:
+            raise InvalidInput(written.problems(faults(error, fields))) from None
+        except Misfit as error:
+            raise InvalidInput(written.problems([Fault((error.field,), str(error))])) from None
+        self.loaded[chain[-1]], self.written[definition.id] = definition, written
+        return definition
+
+    def _inherited(
+        self, document: Document, path: Path, chain: tuple[Path, ...]
+    ) -> tuple[dict[str, Any], dict[str | int, tuple[Document, Path]]]:
+        """The fields, and the file that each comes from. A field replaces the inherited one whole."""
+        if not isinstance(document.data, dict):
+            cause = "it is empty" if document.data is None else "it is not a definition, which is a set of fields"
+            raise InvalidInput([Problem(cause, document.name, remedy="`indexmill new` writes one to start from.")])
+        fields = respelt(document)
+        origins: dict[str | int, tuple[Document, Path]] = dict.fromkeys(fields, (document, path))
+        if (name := fields.pop("extends", None)) is None:
+            return fields, origins
+        if not isinstance(name, str):
+            raise InvalidInput([document.problem(("extends",), "extends: it must be one bundled name or path")])
+        parent = _follow(document, ("extends",), name, path, chain)
+        inherited, sources = self._inherited(_read(parent), parent, (*chain, parent.resolve()))
+        inherited.pop("id", None)
+        return inherited | fields, sources | origins
+
+
+def _follow(document: Document, place: yaml_text.Path, name: str, file: Path, chain: tuple[Path, ...]) -> Path:
+    try:
+        path = _resolve(name, file.parent)
+    except InputError as error:
+        raise InvalidInput([document.problem(place, str(error))]) from None
+    if path.resolve() in chain:
+        raise InvalidInput([document.problem(place, f"{name} leads back to this definition")])
+    if len(chain) >= _LONGEST_CHAIN:
+        raise InvalidInput(
+            [document.problem(place, f"definitions build on each other more than {_LONGEST_CHAIN} deep")]
+        )
+    return path

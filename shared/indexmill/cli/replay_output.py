@@ -1,0 +1,91 @@
+"""Plays a script, and shows what the vendor receives as it goes."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from indexmill.admin.status import read_status
+from indexmill.cli.options import warn
+from indexmill.emulator.rehearsal import Rehearsal, rehearsal
+from indexmill.emulator.replay import Replay
+from indexmill.emulator.results import Results
+from indexmill.emulator.script import Script
+from indexmill.errors import CalculationError, IndexmillError, InputError
+from indexmill.store.alerts import read_alerts
+
+_WIDTH = 9
+
+
+def play(script: Script, out: Path) -> None:
+    results = Results(out)
+    results.prepare()
+    typer.echo("Deploying the functions to an AWS embedded in this machine ...")
+    with rehearsal(results.received, {"DailyFiles": str(script.daily_files).lower()}) as stack:
+        replay = Replay(stack, script)
+        try:
+            typer.echo(f"Launching, with the history before {script.live_from} ...")
+            replay.launch()
+            _play_days(stack, replay, script)
+            replay.finish()
+        finally:
+            results.keep_log(stack)
+        results.write(stack)
+        warn(replay.late_warnings())
+        _summarise(stack, script, results)
+        _check(stack, replay)
+
+
+def _play_days(stack: Rehearsal, replay: Replay, script: Script) -> None:
+    symbols = [index.symbol for definition in script.definitions for index in definition.indices]
+    widths = [max(len(symbol) + 1, _WIDTH) for symbol in symbols]
+
+    def show(first: str, cells: Sequence[str]) -> None:
+        typer.echo(f"{first:<10}" + "".join(cell.rjust(width) for cell, width in zip(cells, widths, strict=True)))
+
+    typer.echo("\nClosing levels, as the vendor receives them:")
+    show("", symbols)
+    seen = len(stack.vendor.messages())
+    for day in script.days:
+        replay.play(day)
+        news = stack.vendor.messages()[seen:]
+        seen += len(news)
+        levels = {(each["date"], each["index"]): each["level"] for each in news if each["type"] == "level"}
+        for date in sorted({date for date, _ in levels}):
+            show(date, [levels.get((date, symbol)) or "-" for symbol in symbols])
+        _show_corrections([each for each in news if each["type"] == "correction"])
+
+
+def _show_corrections(corrections: Sequence[dict[str, Any]]) -> None:
+    for cause, count in Counter(correction["cause"] for correction in corrections).items():
+        typer.echo(f"  {count:,} corrected: {cause}")
+
+
+def _summarise(stack: Rehearsal, script: Script, results: Results) -> None:
+    subjects = ["inbox", *(definition.id for definition in script.definitions)]
+    alerts = [alert for subject in subjects for alert in read_alerts(stack.store.table, subject)]
+    alerts.sort(key=lambda alert: alert.day)
+    typer.echo()
+    warn(list(dict.fromkeys(alert.text for alert in alerts)), f"{results.log} has them all")
+    kinds = Counter(message["type"] for message in stack.vendor.messages())
+    told = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
+    typer.echo(f"Messages:   {results.received} ({told or 'none'})")
+    typer.echo(f"Levels:     {results.levels}")
+    if results.front_page.exists():
+        typer.echo(f"Factsheets: {results.front_page}")
+
+
+def _check(stack: Rehearsal, replay: Replay) -> None:
+    """A run that ends with something left undone must not look like one that went well."""
+    status = read_status(stack.store)
+    conditions = {status.condition(head) for head in status.heads}
+    if status.held:
+        error = CalculationError if "failed" in conditions and "held" not in conditions else IndexmillError
+        raise error("\n".join(["At the end, this still waits for a person:", *status.held]))
+    if problems := replay.set_aside():
+        raise InputError("\n".join(["This was set aside, and the levels do not reflect it:", *problems]))
+    if behind := [head for head in status.heads if status.condition(head) not in ("live", "terminated")]:
+        waits = [f"{head.id}: {head.waiting.text if head.waiting else status.condition(head)}" for head in behind]
+        raise IndexmillError("\n".join(["At the end, this has not caught up:", *waits]))

@@ -1,0 +1,110 @@
+"""A local stack that stays up between commands, and keeps its state while it is down."""
+
+import os
+import signal
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal
+
+import boto3
+from pydantic import BaseModel
+
+from indexmill.emulator import embedded
+from indexmill.emulator.deployment import STACK, deploy
+from indexmill.errors import IndexmillError, InputError
+
+__all__ = ["STACK", "address", "down", "folder", "require", "running", "session", "up"]
+
+SAVING_SECONDS = 300
+
+
+class Address(BaseModel):
+    format: Literal[1] = 1
+    port: int
+    pid: int
+
+
+def folder() -> Path:
+    if named := os.environ.get("INDEXMILL_LOCAL"):
+        return Path(named).resolve()
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "indexmill"
+
+
+def running() -> embedded.EmbeddedAws | None:
+    if not (folder() / "address.json").exists():
+        return None
+    with _lock() as lock:
+        return embedded.EmbeddedAws(address().port, folder()) if lock is None else None
+
+
+def require() -> embedded.EmbeddedAws:
+    if (aws := running()) is None:
+        raise InputError(f"No local stack is up in {folder()}. Start one with `indexmill local up`.")
+    return aws
+
+
+def session() -> boto3.Session:
+    return require().session()
+
+
+def up(*, schedules: bool = True) -> embedded.EmbeddedAws:
+    """Starts the stack from the state that `down` saved, unless it is up, and deploys this version to it."""
+    embedded.require_emulator()
+    try:
+        folder().mkdir(parents=True, exist_ok=True, mode=0o700)
+    except OSError as error:
+        raise InputError(f"Cannot keep the local stack in {folder()}: {error.strerror}.") from error
+    with _lock() as lock:
+        if lock is not None:
+            _start(lock)
+    aws = require()
+    try:
+        deploy(aws.session(), {"Schedules": "ENABLED" if schedules else "DISABLED"})
+    except BaseException:
+        if lock is not None:
+            down()
+        raise
+    return aws
+
+
+def _start(lock: int) -> None:
+    # The queues' addresses are part of the saved state, so the port stays the same.
+    port = address().port if (folder() / "address.json").exists() else 0
+    try:
+        aws, process = embedded.start(folder(), port=port, stay=True, inherit=[lock])
+    except OSError as error:
+        raise InputError(f"The local stack needs port {port}: {error.strerror}.") from error
+    (folder() / "address.json").write_text(Address(port=aws.port, pid=process.pid).model_dump_json())
+
+
+def down() -> bool:
+    """Saves the state and ends the emulator and its workers. False if it was not up."""
+    if running() is None:
+        return False
+    os.kill(address().pid, signal.SIGTERM)
+    give_up = time.monotonic() + SAVING_SECONDS
+    while running():
+        if time.monotonic() > give_up:
+            raise IndexmillError(f"The local stack is still saving its state. See {folder() / 'emulator.log'}.")
+        time.sleep(0.05)
+    return True
+
+
+def address() -> Address:
+    return Address.model_validate_json((folder() / "address.json").read_bytes())
+
+
+@contextmanager
+def _lock() -> Iterator[int | None]:
+    """The lock's descriptor, or None while an emulator holds it. Unlike a stored pid, a lock cannot go stale."""
+    import fcntl  # Windows has none, and must still be able to import this module.
+
+    with (folder() / "lock").open("a") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            yield None
+        else:
+            yield file.fileno()

@@ -1,0 +1,68 @@
+"""Production, rehearsed: a launch, then each day's files and scheduled events. The functions do all the work."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date, time
+
+import pandas as pd
+
+from indexmill.admin.backlog import undelivered
+from indexmill.admin.launching import launch
+from indexmill.admin.uploading import Sent, upload_frame, upload_paths
+from indexmill.emulator.arrivals import Arrivals
+from indexmill.emulator.rehearsal import Rehearsal
+from indexmill.emulator.script import Script
+from indexmill.errors import IndexmillError
+from indexmill.store.inbox import Receipt, read_receipt
+
+
+class Replay:
+    def __init__(self, stack: Rehearsal, script: Script) -> None:
+        self._stack = stack
+        self._script = script
+        self._arrivals = Arrivals(script.frames)
+        self._timetables = [definition.operations for definition in script.definitions]
+        self._sent: list[Sent] = []
+        self._late: list[Sent] = []
+
+    def launch(self) -> None:
+        """Uploads what was known before the first live day, and has the history calculated from it."""
+        self._upload(self._arrivals.before(self._script.live_from), "history")
+        midnight = min(timetable.at(self._script.live_from, time.min) for timetable in self._timetables)
+        self._stack.run_clock(midnight)
+        for family in self._script.families:
+            launch(self._stack.store, family, self._script.live_from)
+        self._stack.settle()
+        self._stack.run_clock(midnight)
+
+    def play(self, day: date) -> None:
+        self._stack.run_clock(min(timetable.close_at(day) for timetable in self._timetables))
+        self._upload(self._arrivals.on(day), day.isoformat())
+        self._stack.run_clock(max(max(each.deadline_at(day), each.cut_off_at(day)) for each in self._timetables))
+        for file in (file for file in self._script.late if file.day == day):
+            self._late += upload_paths(self._stack.store, [file.path])
+            self._stack.settle()
+
+    def finish(self) -> None:
+        """Makes sure that the vendor has everything."""
+        self._stack.hurry()
+        twice = [f"{what} was published with two contents." for what in self._stack.vendor.conflicts]
+        if faults := [*undelivered(self._stack.store), *twice]:
+            raise IndexmillError("\n".join(faults))
+
+    def set_aside(self) -> list[str]:
+        """Why `ingest` refused a file or some of its rows."""
+        receipts = self._receipts([*self._sent, *self._late])
+        refused = (receipt for receipt in receipts if receipt.outcome in ("partly", "rejected"))
+        return [problem for receipt in refused for problem in receipt.problems]
+
+    def late_warnings(self) -> list[str]:
+        """What `ingest` noted about the late files. The others were read here first."""
+        return [warning for receipt in self._receipts(self._late) for warning in receipt.warnings]
+
+    def _receipts(self, files: Iterable[Sent]) -> Iterator[Receipt]:
+        return filter(None, (read_receipt(self._stack.store.table, sent.id) for sent in files))
+
+    def _upload(self, tables: Iterable[tuple[str, pd.DataFrame]], label: str) -> None:
+        for table, rows in tables:
+            self._sent += upload_frame(self._stack.store, table, rows, label)
+        self._stack.settle()

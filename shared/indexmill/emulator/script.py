@@ -1,0 +1,98 @@
+"""What a replay is to play. All that can be checked is checked here, before anything is deployed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Self
+
+import pandas as pd
+
+from indexmill.authoring.loading import load_family
+from indexmill.definition import Definition, Family
+from indexmill.engine.calculator import Calculator
+from indexmill.errors import InputError
+from indexmill.feeds.files.headers import table_of
+from indexmill.market.source import FrameSource
+from indexmill.market.tables import TABLES
+from indexmill.market.view import Market
+from indexmill.research.backtest import check_period, last_day
+from indexmill.sample import DEMO_END, DEMO_LIVE_FROM, DEMO_START, generate
+
+GUIDELINES = ("big-banks", "regional-banks", "bank-2", "bank-hedged", "euro-premia")
+
+
+@dataclass(frozen=True, slots=True)
+class LateFile:
+    day: date
+    """It arrives after this day's close."""
+    path: Path
+
+    @classmethod
+    def parse(cls, option: str) -> Self:
+        """From DATE:FILE. What is in the file is for `ingest` to judge."""
+        day, _, file = option.partition(":")
+        try:
+            arrives = date.fromisoformat(day)
+        except ValueError:
+            arrives = None
+        if arrives is None or not file:
+            raise InputError(f"--late is {option!r}, but it takes DATE:FILE, as 2024-09-18:prices-corrected.csv")
+        path = Path(file).expanduser()
+        if not path.is_file():
+            raise InputError(f"--late names {file}, and there is no such file")
+        if table_of(path.name) is None:
+            raise InputError(f"{file}: the name of a late file must start with a table's: {', '.join(TABLES)}")
+        return cls(arrives, path)
+
+
+@dataclass(frozen=True)
+class Script:
+    families: Sequence[Family]
+    frames: Mapping[str, pd.DataFrame]
+    live_from: date
+    end: date
+    late: Sequence[LateFile] = ()
+    daily_files: bool = True
+    """Whether to publish each day's compositions. On the embedded AWS they take as long as all the rest."""
+
+    def __post_init__(self) -> None:
+        if self.live_from > self.end:
+            raise InputError(f"--live-from is {self.live_from}, which is after the end, {self.end}")
+        for file in self.late:
+            if not self.live_from <= file.day <= self.end:
+                raise InputError(
+                    f"{file.path} is to arrive on {file.day}, but the live days are {self.live_from} to {self.end}"
+                )
+
+    @classmethod
+    def of(
+        cls,
+        family: Family,
+        frames: Mapping[str, pd.DataFrame],
+        live_from: date,
+        end: date | None = None,
+        late: Sequence[LateFile] = (),
+    ) -> Self:
+        """Refuses the periods that a backtest refuses."""
+        market = Market(FrameSource(frames))
+        available = last_day(family, market.source)
+        for definition in family.definitions:
+            # An overlay without a start begins with its underlyings, which have no levels yet.
+            if definition.start or not any(underlying.definition for underlying in definition.underlyings):
+                check_period(Calculator(definition, market), end or available, available)
+        return cls([family], frames, live_from, end or available, late)
+
+    @classmethod
+    def demo(cls) -> Self:
+        families = [load_family(name).rebased(DEMO_START) for name in GUIDELINES]
+        return cls(families, generate(), DEMO_LIVE_FROM, DEMO_END, daily_files=False)
+
+    @property
+    def definitions(self) -> list[Definition]:
+        return [definition for family in self.families for definition in family.definitions]
+
+    @property
+    def days(self) -> list[date]:
+        """Weekends and holidays too: files and scheduled events come on any day."""
+        return [self.live_from + timedelta(days) for days in range((self.end - self.live_from).days + 1)]

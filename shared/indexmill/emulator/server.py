@@ -1,0 +1,208 @@
+"""The process that is the embedded AWS: MiniStack, with what a rehearsal needs added.
+
+It runs as a script and needs nothing of indexmill, so that an environment with MiniStack alone can host the real
+bundles. It reaches into MiniStack, whose version is pinned for that reason.
+
+- `POST /_indexmill/settle` answers once no function is running and no message is left to deliver. It does not sit out
+  delays and visibility time-outs, so a message that keeps failing reaches its dead-letter queue at once.
+- Roles are also held to `dynamodb:LeadingKeys`, which MiniStack does not evaluate.
+- Loopback counts as TLS, so that the bucket's TLS-only policy can stay in the template.
+- A stack that stays up saves its state as it goes, and not only when it is shut down.
+"""
+
+import argparse
+import asyncio
+import gc
+import json
+import os
+import shutil
+import signal
+import sys
+import threading
+import time
+from functools import cache, partialmethod
+from pathlib import Path
+from typing import Any
+
+from hypercorn.asyncio import serve
+from hypercorn.config import Config
+from ministack import app as gateway
+from ministack.core import iam_actions, iam_evaluator, lambda_runtime, persistence
+from ministack.services import dynamodb, lambda_svc, s3, sqs
+
+# Held while a message passes from a queue to a function, so that it is never seen in neither.
+HANDOVER = threading.Lock()
+UNSAVED = asyncio.Event()
+SAVE_SECONDS = 10
+
+
+def deliver_promptly() -> None:
+    """Puts an S3 event on its queue before the write returns, and gives each queue one worker."""
+    poll = lambda_svc._poll_sqs
+
+    def notify(bucket: str, key: str, event: str, *details: Any, **named: Any) -> None:
+        s3._fire_s3_event(bucket, key, event, *details, sequencer=s3._next_event_sequencer(event), **named)
+
+    def poll_alone() -> Any:
+        with HANDOVER:
+            return poll()
+
+    s3._fire_s3_event_async = notify
+    lambda_svc._poll_sqs = poll_alone
+    lambda_svc._ESM_IDLE_WAKE_GAP_SECONDS = 0
+    # A further worker costs seconds of imports, far more than the wait that it would save.
+    lambda_svc._sqs_esm_concurrency = lambda *_: 1
+
+
+def save_effort() -> None:
+    # After a call that logged nothing, it would wait 50 ms for a first line.
+    worker = lambda_runtime.Worker
+    worker._drain_stderr_bounded = partialmethod(worker._drain_stderr_bounded, 0.003, 0.002)
+    # It would parse a query's condition again for every item, and a role's policies for every call.
+    dynamodb._condition_syntax_error = cache(dynamodb._condition_syntax_error)
+    parse, known = iam_evaluator.parse_policy_document, cache(iam_evaluator.parse_policy_document)
+    iam_evaluator.parse_policy_document = lambda policy: (known if isinstance(policy, str) else parse)(policy)
+    gc.set_threshold(50_000)
+
+
+def authorise_as_aws_does() -> None:
+    describe, enforce = iam_actions.dynamodb_service_context, iam_evaluator.enforce
+
+    def with_request(body: bytes) -> dict[str, Any]:
+        return {**describe(body), "request": body}
+
+    def with_keys(key: str, action: str, *where: Any, service_context: Any = None, **named: Any) -> Any:
+        context = dict(service_context or {})
+        if keys := leading_keys(action, json.loads(context.pop("request", None) or "{}")):
+            context["dynamodb:LeadingKeys"] = keys
+        # AWS has no permissions of their own for SQS's batch calls.
+        action = action.removesuffix("Batch") if action.startswith("sqs:") else action
+        return enforce(key, action, *where, service_context=context, **named)
+
+    iam_actions.dynamodb_service_context = with_request
+    iam_evaluator.enforce = with_keys
+
+
+def leading_keys(action: str, request: dict[str, Any]) -> list[str]:
+    """The partition keys of the items on which a write performs this action."""
+    parts = [request]
+    for entry in request.get("TransactItems", ()):
+        parts += [part for verb, part in entry.items() if action == f"dynamodb:{verb}Item"]
+    if action == "dynamodb:BatchWriteItem":
+        parts += [part for entries in request["RequestItems"].values() for entry in entries for part in entry.values()]
+    return [item["pk"]["S"] for part in parts if "pk" in (item := part.get("Item") or part.get("Key") or {})]
+
+
+def copy_logs(path: Path) -> None:
+    execute = lambda_svc._execute_function_warm
+
+    def logged(function: Any, *call: Any) -> Any:
+        started = time.monotonic()
+        result = execute(function, *call)
+        lines = [f"--- {function['config']['FunctionName']} took {1000 * (time.monotonic() - started):.0f} ms"]
+        lines += (result.get("log") or "").splitlines()
+        if result.get("error"):
+            lines.append(json.dumps({"level": "ERROR", "exception": result["body"].get("errorMessage")}))
+        with path.open("a", encoding="utf-8") as log:
+            log.write("\n".join([*lines, ""]))
+        return result
+
+    lambda_svc._execute_function_warm = logged
+
+
+def mappings() -> list[Any]:
+    return [mapping for _, _, mapping in lambda_svc._iter_all_esms() if mapping.get("Enabled", True)]
+
+
+def idle() -> bool:
+    with HANDOVER:
+        if lambda_svc._esm_inflight or lambda_runtime.workers_in_use():
+            return False
+        waiting = [
+            message for mapping in mappings() for message in sqs._queue_by_arn(mapping["EventSourceArn"])["messages"]
+        ]
+        if waiting and all(message["visible_at"] > time.time() for message in waiting):
+            min(waiting, key=lambda message: message["visible_at"])["visible_at"] = 0
+        if waiting:
+            lambda_svc._esm_backoff_until.clear()
+            lambda_svc._esm_wake.set()
+        return not waiting
+
+
+def settle(seconds: float) -> dict[str, Any]:
+    give_up = time.monotonic() + seconds
+    while not (settled := idle()) and time.monotonic() < give_up:
+        time.sleep(0.005)
+    messages = {queue["name"]: len(queue["messages"]) for queue in sqs._queues.values() if queue["messages"]}
+    return {"settled": settled, "messages": messages}
+
+
+async def application(scope: Any, receive: Any, send: Any) -> None:
+    if scope["type"] == "http" and scope["path"] == "/_indexmill/settle":
+        request = json.loads((await receive())["body"])
+        reply = await asyncio.to_thread(settle, request["seconds"])
+        await send({"type": "http.response.start", "status": 200, "headers": []})
+        await send({"type": "http.response.body", "body": json.dumps(reply).encode()})
+        return
+    if scope["type"] == "http":
+        scope["headers"] = [*scope["headers"], (b"x-forwarded-proto", b"https")]
+    await gateway.app(scope, receive, send)
+    UNSAVED.set()
+
+
+async def keep_saving() -> None:
+    while await UNSAVED.wait():
+        await asyncio.sleep(SAVE_SECONDS)
+        UNSAVED.clear()
+        persistence.save_all(gateway._build_persistence_save_dict())
+
+
+async def run(socket: int, stay: bool) -> None:
+    config = Config()
+    config.bind = [f"fd://{socket}"]
+    config.keep_alive_timeout = 3600
+    config.keep_alive_max_requests = sys.maxsize
+    config.loglevel = "WARNING"
+    saving = asyncio.create_task(keep_saving()) if stay else None
+    await serve(application, config)
+    if saving:
+        saving.cancel()
+
+
+def end() -> None:
+    """Ends this process and every worker, which share its process group."""
+    os.killpg(0, signal.SIGKILL)
+
+
+def follow_parent(folder: Path) -> None:
+    """Standard input closes when the parent ends, even if it is killed and cannot clean up."""
+    sys.stdin.read()
+    with HANDOVER:
+        lambda_runtime.reset()
+        shutil.rmtree(folder, ignore_errors=True)
+        end()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--socket", type=int, required=True)
+    parser.add_argument("--folder", type=Path, required=True)
+    parser.add_argument("--stay", action="store_true")
+    parser.add_argument("--fork", action="store_true", help="needs indexmill in this environment")
+    arguments = parser.parse_args()
+    if arguments.fork:
+        from indexmill.emulator.forks import Forks
+
+        lambda_runtime.subprocess = Forks()
+    deliver_promptly()
+    save_effort()
+    authorise_as_aws_does()
+    copy_logs(arguments.folder / "functions.log")
+    if not arguments.stay:
+        threading.Thread(target=follow_parent, args=(arguments.folder,), daemon=True).start()
+    asyncio.run(run(arguments.socket, arguments.stay))
+    end()
+
+
+if __name__ == "__main__":
+    main()

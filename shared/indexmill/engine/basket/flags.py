@@ -1,0 +1,50 @@
+"""The flags and notices of a basket's closes that rest on carried prices."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from indexmill.definition import Basket
+from indexmill.definition.arrays import among, day_number, from_day_number
+from indexmill.engine.basket.valuation import Marked
+from indexmill.engine.records import Ledger, Notice
+from indexmill.engine.state import Holdings
+from indexmill.review.context import Setting
+
+
+def price_flags(
+    rules: Basket, setting: Setting, held: Holdings, marked: Marked, days: Sequence[date], ledger: Ledger
+) -> tuple[list[tuple[str, ...]], tuple[str, ...]]:
+    """Each day's flags, and the lines that are stale at the end."""
+    flags: list[tuple[str, ...]] = [()] * len(days)
+    if marked.dates is None:
+        return flags, ()
+    apart = {name for name, mark in marked.marks.items() if mark.status != "spun_off"}
+    ordinary = ~among(held.securities, apart)
+    carried = (marked.dates < np.array([day_number(day) for day in days])[:, None]) & ordinary
+    unquoted = {name: mark for name, mark in marked.marks.items() if mark.status == "unquoted"}
+    stale = set(held.stale)
+    for row, day in enumerate(days):
+        before, stale = stale, set(unquoted)
+        if unquoted or carried[row].any():
+            flags[row] = ("carried_price",)
+            limit = setting.calendars.market.ending(day, rules.operations.thresholds.stale_days)[0]
+            stale.update(held.securities[carried[row] & (marked.dates[row] < limit)])
+            if (
+                ordinary.any()
+                and carried[row][ordinary].all()
+                and setting.open_on(held.securities[ordinary], day).any()
+            ):
+                flags[row] += ("no_prices",)
+                ledger.notices.append(Notice(day, "no_prices", f"No member of {rules.id} has a close on {day}"))
+        for security in sorted(stale - before):
+            at = int(held.securities.searchsorted(security))
+            price = f"{marked.prices[row, at]:.10g}"
+            if security in unquoted:
+                text = f"{security}, spun off by {unquoted[security].parent}, has no close yet and is valued at {price}"
+                ledger.notices.append(Notice(day, "unquoted_spin_off", text, security))
+            else:
+                text = f"{security} has had no close since {from_day_number(marked.dates[row, at])}; {price} is carried"
+                ledger.notices.append(Notice(day, "stale_price", text, security))
+    return flags, tuple(sorted(stale))

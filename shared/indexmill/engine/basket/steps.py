@@ -1,0 +1,194 @@
+"""The steps of a basket's days."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+from itertools import chain
+
+from indexmill.definition import Basket
+from indexmill.definition.arrays import day_number, from_day_number, texts
+from indexmill.engine.basket import closing, opening, rebalancing
+from indexmill.engine.basket.holdings import Book
+from indexmill.engine.basket.pending import follow, pending_of
+from indexmill.engine.basket.removals import release_spin_offs
+from indexmill.engine.basket.reviews import Implemented, Reviewer, schedule_of
+from indexmill.engine.basket.valuation import compositions
+from indexmill.engine.records import Due, Entry, Ledger, Needs, Notice, Proforma, Step
+from indexmill.engine.state import Holdings, Pending, State
+from indexmill.market.fx import main_unit
+from indexmill.review.context import Setting
+from indexmill.schedule.cycles import Cycle
+from indexmill.schedule.rules import Occasion
+
+_LONGEST_STRETCH = timedelta(366)
+_DAY = timedelta(1)
+
+
+class BasketSteps:
+    def __init__(self, basket: Basket, setting: Setting, implemented: Implemented) -> None:
+        self.basket, self._setting = basket, setting
+        self._days = setting.calendars.business
+        self.schedule = schedule_of(basket, setting)
+        self._reviewer = Reviewer(basket, setting, implemented)
+        self._next: tuple[date | None, Cycle | None] = None, None
+
+    def start(self, day: date, ledger: Ledger) -> State:
+        rules, setting = self.basket.on(day), self._setting
+        cycle = next(iter(self.schedule.adjusted_between(day, day)), None)
+        if cycle is None or self.basket.start is None:
+            cycle = Cycle(day, Occasion(day, day, ()), Occasion(day, day, ()))
+        review, memory = self._reviewer.select(cycle, self._reviewer.screen(cycle, None, None), None, None, ledger)
+        selected = review.selection_date
+        pending = pending_of(self.basket.on(selected), setting, review, cycle.key, None)
+        pending = follow(rules, setting, pending, opening.events(setting, selected, day))
+        held = rebalancing.first_holdings(rules, setting, pending, day)
+        ledger.levels += closing.first_levels(rules, held, day)
+        ledger.compositions += compositions(rules, held, day)
+        return State(day, holdings=held, reserves=pending.reserves, selected=day, memory=memory)
+
+    def due(self, state: State, tomorrow: date) -> Due:
+        if state.opened:
+            return Due(Step.CLOSE, tomorrow)
+        if state.universe:
+            return Due(Step.SELECT, state.universe.selection_date)
+        cycle = self.next_cycle(state)
+        if cycle and cycle.selection.day <= state.day:
+            return Due(Step.SCREEN, cycle.selection.day)
+        if not state.disrupted and (state.pending or state.phase) and (self._ripe(state) or self._phase_due(state)):
+            return Due(Step.REBALANCE, state.day)
+        if cycle and cycle.selection.day < tomorrow:
+            return Due(Step.SCREEN, cycle.selection.day)
+        return Due(Step.OPEN, tomorrow)
+
+    def next_cycle(self, state: State) -> Cycle | None:
+        if (day := state.selected or state.day) != self._next[0]:
+            self._next = day, self.schedule.selected_after(day)
+        return self._next[1]
+
+    def open(self, state: State, day: date, ledger: Ledger) -> State:
+        for at, pending in enumerate(state.pending):
+            if (moved := self.adjustment_day(state, pending)) != pending.adjustment_date:
+                text = f"The adjustment due on {pending.adjustment_date} moves to {moved}"
+                ledger.notices.append(Notice(day, "postponed", text))
+                announced = replace(pending, adjustment_date=moved)
+                state = state.but(pending=(*state.pending[:at], announced, *state.pending[at + 1 :]))
+        return opening.open_day(self.basket, self._setting, state, day, ledger)
+
+    def close(self, state: State, days: list[date], ledger: Ledger) -> State:
+        held = closing.close(self.basket.on(days[0]), self._setting, state.held, state.day, days, ledger)
+        return state.but(day=days[-1], disrupted=0, opened=False, holdings=held)
+
+    def quiet_until(self, state: State, day: date, limit: date) -> date:
+        """The last day that can be closed in one stretch with this one, which is open."""
+        held = state.held
+        if state.phase or not all(self._rests(mark.status, day) for mark in held.marks.values()):
+            return day
+        cycle = self.next_cycle(state)
+        stops = [limit, day + _LONGEST_STRETCH, *(self.adjustment_day(state, each) for each in state.pending)]
+        stops += [each.effective - _DAY for each in self.basket.amendments if each.effective > day]
+        last = max(day, min(*stops, cycle.selection.day if cycle else limit))
+        market, first, end = self._setting.market, day_number(day), day_number(last)
+        if change := next(market.securities.redenominations(first, end), None):
+            last = from_day_number(change.day - 1)
+        if actions := market.actions.between(first, day_number(last)):
+            known = opening.watched(state)
+            last = next((each.ex_date - _DAY for each in actions if each.security in known), last)
+        return last
+
+    def screen(self, state: State) -> State:
+        cycle = self.next_cycle(state)
+        assert cycle is not None
+        return state.but(universe=self._reviewer.screen(cycle, state.held, state.memory))
+
+    def select(self, state: State, ledger: Ledger) -> State:
+        universe, held = state.universe, state.held
+        assert universe is not None
+        day = universe.selection_date
+        if not (cycles := self.schedule.selected_on(day)):
+            # The selection day has been moved since the screening.
+            return state.but(universe=None)
+        review, memory = self._reviewer.select(cycles[0], universe, held, state.memory, ledger)
+        first = pending_of(self.basket.on(day), self._setting, review, cycles[0].key, held)
+        again = (replace(first, cycle=cycle.key, adjustment_date=cycle.adjustment.day) for cycle in cycles[1:])
+        return state.but(selected=day, memory=memory, universe=None, pending=(*state.pending, first, *again))
+
+    def rebalance(self, state: State, ledger: Ledger) -> State:
+        day, rules = state.day, self.basket.on(state.day)
+        before = self._released(state, ledger)
+        if ripe := self._ripe(state):
+            target = ripe[-1]
+            steps = self.basket.on(target.selection_date).rebalancing.steps
+            phase = rebalancing.begin_phase(before, target, day) if steps > 1 else None
+        else:
+            assert state.phase is not None
+            phase, target = replace(state.phase, taken=state.phase.taken + 1, last=day), state.phase.target
+            steps = self.basket.on(target.selection_date).rebalancing.steps
+        held, turnover = rebalancing.rebalance(self.basket, self._setting, before, day, target, phase)
+        detail = f"review of {target.selection_date}" + (f", step {phase.taken} of {steps}" if phase else "")
+        for row, after in enumerate(compositions(rules, held, day, turnover)):
+            divisor = after.divisor and float(before.divisors[row])
+            text = f"{detail}; {len(held.securities)} members; turnover {turnover[row]:.2%}"
+            ledger.compositions.append(after)
+            ledger.journal.append(
+                Entry(day, after.symbol, "rebalance", divisor_before=divisor, divisor_after=after.divisor, detail=text)
+            )
+        return state.but(
+            holdings=held,
+            reserves=target.reserves,
+            pending=tuple(each for each in state.pending if each not in ripe),
+            phase=phase if phase and phase.taken < steps else None,
+        )
+
+    def needs(self, state: State, day: date) -> Needs:
+        """The state is open."""
+        rules, setting, number = self.basket.on(day), self._setting, day_number(day)
+        held = state.held
+        targets = [each for each in state.pending if self.adjustment_day(state, each) <= day]
+        targets += [state.phase.target] if state.phase else []
+        frozen = {name for name, mark in held.marks.items() if mark.status == "frozen"}
+        securities = texts(sorted(set(chain(held.securities, *(each.securities for each in targets))) - frozen))
+        trading = setting.open_on(securities, day)
+        lacking = setting.market.prices.latest(securities, number, 0)[1] != number
+        currencies = {
+            *held.currencies,
+            *setting.market.securities.listing(securities, number).currencies(rules.currency),
+        }
+        pairs = sorted((unit, rules.currency) for unit in set(map(main_unit, currencies)) - {rules.currency})
+        fx = tuple("/".join(pair) for pair in pairs if not setting.market.fx.is_fixed(*pair, number))
+        return Needs(tuple(securities[trading & lacking]), fx, holiday=not trading.any())
+
+    def proforma(self, state: State) -> tuple[Proforma, ...]:
+        found: list[Proforma] = []
+        for pending in state.pending:
+            if not found or found[-1].selection_date != pending.selection_date:
+                held = rebalancing.rebalance(self.basket, self._setting, state.held, state.day, pending)[0]
+                dates = pending.selection_date, self.adjustment_day(state, pending)
+                found += [Proforma(*dates, each) for each in compositions(self.basket, held, state.day)]
+        return tuple(found)
+
+    def adjustment_day(self, state: State, pending: Pending) -> date:
+        """As things stand. One that falls on no business day, or on a disrupted one, waits for the next."""
+        day = self.schedule.adjustment_day(pending.cycle, pending.selection_date) or pending.adjustment_date
+        if day <= state.day:
+            return self._days.next(state.day) if state.disrupted or state.opened else state.day
+        return self._days.on_or_after(day)
+
+    def _ripe(self, state: State) -> list[Pending]:
+        return [each for each in state.pending if self.adjustment_day(state, each) <= state.day]
+
+    def _phase_due(self, state: State) -> bool:
+        phase = state.phase
+        return phase is not None and phase.last < state.day and rebalancing.can_step(self._setting, phase, state.day)
+
+    def _rests(self, status: str, day: date) -> bool:
+        """A line with this mark needs no attention from day to day."""
+        rules = self.basket.on(day)
+        stays = rules.corporate_actions.spin_off == "until_adjustment" and rules.weighting.method != "price"
+        return status == "frozen" or (status == "spun_off" and stays)
+
+    def _released(self, state: State, ledger: Ledger) -> Holdings:
+        if not state.held.marks:
+            return state.held
+        book = Book(self.basket.on(state.day), self._setting, state.held, state.day, state.day)
+        release_spin_offs(book)
+        ledger.journal += book.journal
+        return book.holdings()

@@ -1,0 +1,123 @@
+"""CSV and its kin. Regular files go through Arrow; the others, row by row, through the standard library."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+
+from indexmill.feeds.files import limits
+from indexmill.feeds.files.headers import DATE_NAMES, SECURITY_NAMES, find_header, squeeze
+from indexmill.feeds.files.options import FileOptions
+from indexmill.feeds.files.sheet import Sheet, is_note, note_warnings, refusal, sheet_of_rows
+
+_DELIMITERS = ",;\t|"
+_HEAD_BYTES = 2**21
+_SMALL_BYTES = 2**14
+_LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_DECIMALS = re.compile(r"[.,](\d+)$")
+_CUT = "The file looks cut short. Fetch it again."
+
+
+def read_delimited(file: str, content: bytes, options: FileOptions) -> Sheet | None:
+    """The table in UTF-8 text, or None if the text is blank."""
+    head = [match[0] for match in islice(_LINE.finditer(content, 0, _HEAD_BYTES), limits.PREAMBLE_LINES)]
+    lines = [line.decode(errors="replace") for line in head]
+    found = {mark: find_header([_cells(line, mark) for line in lines], options.columns) for mark in _DELIMITERS}
+    delimiter = max(_DELIMITERS, key=lambda mark: found[mark][0])
+    (_, _, width), position = found[delimiter]
+    limits.check_limit(file, "columns", width, limits.COLUMNS)
+    sheet = None
+    if width and len(content) > _SMALL_BYTES:
+        sheet = _regular(file, content, sum(map(len, head[: position + 1])), lines[: position + 1], delimiter)
+    sheet = sheet or sheet_of_rows(file, _rows(file, content, delimiter), options)
+    if sheet is None:
+        return None
+    sheet.delimiter = delimiter
+    if len(sheet.lines) and not content.endswith((b"\n", b"\r")):
+        _check_end(sheet)
+    return sheet
+
+
+def _check_end(sheet: Sheet) -> None:
+    """Many editors leave out the last line end, so that alone does not show that a file is cut short."""
+    line = int(sheet.lines[-1])
+    if sheet.short == [len(sheet.lines) - 1]:
+        raise refusal(sheet.file, "the last line stops before its last column", _CUT, line)
+    *others, last = (cell or "" for cell in sheet.columns[-1][-20:].to_pylist())
+    *usual, decimals = (len(found[1]) if (found := _DECIMALS.search(cell)) else 0 for cell in (*others, last))
+    if len(set(usual)) == 1 < len(usual) and decimals < usual[0]:
+        cause = f"the file ends in {last[:40]!r}, with fewer decimals than the rows above, so it may be cut short"
+        sheet.warnings += refusal(sheet.file, cause, "If it is whole, end its last line.", line).problems
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _regular(file: str, content: bytes, start: int, above: list[str], delimiter: str) -> Sheet | None:
+    """The table, if it has one row of full width on each line."""
+    *preamble, header = (_cells(line, delimiter) for line in above)
+    stop, notes = len(content), []
+    for line in reversed(content[max(start, len(content) - _SMALL_BYTES) :].splitlines(keepends=True)[1:]):
+        cells = _cells(line.decode(errors="replace"), delimiter)
+        if line.count(b'"') % 2 or (any(map(str.strip, cells)) and not is_note(cells)):
+            break
+        stop -= len(line)
+        notes.append(cells)
+    if content[max(start, len(content) - _HEAD_BYTES) : stop].rstrip().rpartition(b"\n")[2].count(b'"') % 2:
+        return None
+    quoted = content.find(b'"', start) >= 0
+    # A header further down means that files were joined.
+    if content.find(above[-1].encode(), start) >= 0 or (quoted and f'{delimiter} "'.encode() in content):
+        return None
+    count = content.count(b"\n", start, stop) or content.count(b"\r", start, stop)
+    count += content[stop - 1] not in b"\r\n"
+    limits.check_limit(file, "rows", count, limits.ROWS)
+    limits.check_limit(file, "cells", count * len(header), limits.CELLS)
+    repeating = pa.dictionary(pa.int32(), pa.string())
+    types = {
+        str(number): repeating if squeeze(name) in DATE_NAMES | SECURITY_NAMES else pa.string()
+        for number, name in enumerate(header)
+    }
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(pa.py_buffer(content).slice(start, stop - start)),
+            arrow_csv.ReadOptions(column_names=list(types), block_size=2**23, use_threads=False),
+            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=quoted),
+            arrow_csv.ConvertOptions(column_types=types, null_values=[""], strings_can_be_null=True),
+        )
+    except pa.ArrowException:
+        return None
+    if table.num_rows != count:
+        return None
+    numbers = np.arange(len(above) + 1, len(above) + 1 + count, dtype=np.int32)
+    warnings = note_warnings(file, enumerate(reversed(notes), len(above) + 1 + count))
+    return Sheet(file, file, header, table.columns, numbers, len(above), preamble=preamble, warnings=warnings)
+
+
+def _rows(file: str, content: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    text = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
+    # Strict parsing finds a quote that is never closed, but would also refuse a space after a closing one.
+    padding = re.compile(rf'(?<=") +(?={re.escape(delimiter)}|\r|\n|$)')
+    lines = (padding.sub("", line) if '" ' in line else line for line in text)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        if "end of data" in str(error):
+            raise refusal(file, "a quote opens here and is never closed", f"Close it. {_CUT}", line) from error
+        if "field limit" in str(error):
+            cause = f"a cell is longer than the limit of {csv.field_size_limit():,} characters"
+            raise refusal(file, cause, "Look for a quote that is never closed.", line) from error
+        raise refusal(file, "text follows a closing quote", 'Write a quote inside a cell as "".', line) from error

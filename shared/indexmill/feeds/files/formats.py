@@ -1,0 +1,186 @@
+"""A file's bytes to its sheets. The format is told from the content, since extensions often lie."""
+
+import gzip
+import io
+import json
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from indexmill.feeds.files import limits
+from indexmill.feeds.files.delimited import read_delimited
+from indexmill.feeds.files.headers import table_of
+from indexmill.feeds.files.number_text import number_as_text
+from indexmill.feeds.files.options import OPTIONS_FILE, FileOptions
+from indexmill.feeds.files.sheet import Sheet, refusal
+from indexmill.feeds.files.text import to_utf8
+from indexmill.feeds.files.workbook import read_workbook
+
+PIECE_MARK = {b"indexmill.piece": b"1"}
+"""In a Parquet file's metadata, with its format version: `_file` and `_line` say where each row came from."""
+
+_NESTING = 2
+_COMMENT = re.compile(rb"#|//|/\*|```")
+_BATCH_ROWS = 2**17
+_BROKEN_ARCHIVE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile, lzma.LZMAError)
+_AGAIN = "Fetch it again."
+
+
+def read_sheets(file: str, content: bytes, options: FileOptions) -> Iterator[Sheet]:
+    limits.check_limit(file, "bytes", len(content), limits.FILE_BYTES)
+    return _Unpacker(options, limits.unpacked_limit(len(content))).sheets(file, content, 0)
+
+
+def is_clutter(path: str) -> bool:
+    """What operating systems, editors and authors leave beside data."""
+    parts = path.casefold().split("/")
+    return any(part.startswith((".", "~$", "__macosx")) for part in parts) or (
+        parts[-1] in ("thumbs.db", "desktop.ini", "_success", OPTIONS_FILE)
+        or parts[-1].endswith((".md", ".yaml", ".yml", "~"))
+        or parts[-1].startswith(("readme", "license", "licence"))
+    )
+
+
+class _Unpacker:
+    """Opens one file. All that is packed inside it shares one limit."""
+
+    def __init__(self, options: FileOptions, limit: int) -> None:
+        self._options, self._limit, self._used = options, limit, 0
+
+    def sheets(self, file: str, content: bytes, depth: int) -> Iterator[Sheet]:
+        if depth > _NESTING:
+            raise refusal(file, f"archives are nested more than {_NESTING} deep", "Unpack it.")
+        if content.startswith(b"\x1f\x8b"):
+            try:
+                content = self._drain(file, gzip.GzipFile(fileobj=io.BytesIO(content)))
+            except _BROKEN_ARCHIVE as error:
+                raise refusal(file, "the gzip file is truncated or damaged", _AGAIN) from error
+            yield from self.sheets(file, content, depth + 1)
+        elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            yield from self._zipped(file, content, depth)
+        elif content.startswith(b"PAR1"):
+            yield _parquet(file, content)
+        elif content.startswith(b"\xd0\xcf\x11\xe0"):
+            raise refusal(file, "it is an old or encrypted Excel file", "Save it as .xlsx, with no password.")
+        else:
+            content = to_utf8(content, file, self._options.encoding)
+            opening = content[:200].lstrip()
+            if opening.startswith(b"<"):
+                raise refusal(file, "it is a web page or XML, not a table", _AGAIN)
+            if file.lower().endswith((".jsonl", ".ndjson")) and _COMMENT.match(opening):
+                raise refusal(file, "JSON Lines has no comments or fences", "Remove the line.", 1)
+            if opening.startswith(b"{") or opening.translate(None, b" \t\r\n").startswith(b"[{"):
+                yield _json_lines(file, content, self._options.decimal)
+            elif sheet := read_delimited(file, content, self._options):
+                yield sheet
+
+    def _drain(self, file: str, stream: IO[bytes] | gzip.GzipFile) -> bytes:
+        unpacked = io.BytesIO()
+        while block := stream.read(2**22):
+            self._count(file, len(block))
+            unpacked.write(block)
+        return unpacked.getvalue()
+
+    def _count(self, file: str, size: int) -> None:
+        self._used += size
+        limits.check_limit(file, "unpacked bytes for a file of this size", self._used, self._limit)
+
+    def _zipped(self, file: str, content: bytes, depth: int) -> Iterator[Sheet]:
+        try:
+            archive = zipfile.ZipFile(io.BytesIO(content))
+            members = sorted(archive.infolist(), key=lambda member: member.filename)
+            limits.check_limit(file, "files in the archive", len(members), limits.ARCHIVE_MEMBERS)
+            # The zip reader never returns more than a member declares.
+            self._count(file, sum(member.file_size for member in members))
+            is_workbook = "[Content_Types].xml" in archive.namelist()
+            members = [m for m in members if not (is_workbook or m.filename.endswith("/") or is_clutter(m.filename))]
+            parts = [(member.filename, archive.read(member)) for member in members]
+        except _BROKEN_ARCHIVE as error:
+            raise refusal(file, "the zip file is truncated, damaged or encrypted", _AGAIN) from error
+        if is_workbook:
+            yield from read_workbook(file, content, self._options)
+        for name, part in parts:
+            for sheet in self.sheets(name, part, depth + 1):
+                sheet.file = f"{file}/{sheet.file}"
+                if table_of(file) and not table_of(sheet.path):
+                    sheet.path = f"{table_of(file)}/{sheet.path}"
+                yield sheet
+
+
+def _parquet(file: str, content: bytes) -> Sheet:
+    try:
+        source = pq.ParquetFile(pa.BufferReader(content))
+        shape, schema = source.metadata, source.schema_arrow
+        limits.check_limit(file, "rows", shape.num_rows, limits.ROWS)
+        limits.check_limit(file, "columns", shape.num_columns, limits.COLUMNS)
+        limits.check_limit(file, "cells", shape.num_rows * shape.num_columns, limits.CELLS)
+        size = sum(shape.row_group(group).total_byte_size for group in range(shape.num_row_groups))
+        limits.check_limit(file, "unpacked bytes", size, limits.UNPACKED_BYTES)
+        texts = [field.name for field in schema if field.type in (pa.string(), pa.large_string())]
+        source = pq.ParquetFile(pa.BufferReader(content), read_dictionary=texts)
+        table = pa.Table.from_batches(source.iter_batches(_BATCH_ROWS, use_threads=False), source.schema_arrow)
+        table.validate(full=True)
+        names = table.column_names
+    except (pa.ArrowException, OSError, ValueError, KeyError) as error:
+        raise refusal(file, "the Parquet file is truncated or damaged", _AGAIN) from error
+    lines, origins = np.arange(1, table.num_rows + 1, dtype=np.int32), None
+    if PIECE_MARK.items() <= (schema.metadata or {}).items() and {"_file", "_line"} <= set(names):
+        lines, origins = table["_line"].to_numpy().astype(np.int32), table["_file"]
+        table = table.drop_columns(["_file", "_line"])
+    header = ["" if name.startswith("__index_level_") else name for name in table.column_names]
+    return Sheet(file, file, header, table.columns, lines, origins=origins)
+
+
+def _json_lines(file: str, content: bytes, decimal: str | None) -> Sheet:
+    batches, lines = [], []
+    batch: list[dict[str, object]] = []
+    names: dict[str, None] = {}
+    for line, record in _records(file, content, decimal):
+        if not isinstance(record, dict):
+            raise refusal(file, "the line is not a JSON object", "Write one object on each line.", line)
+        names.update(dict.fromkeys(record))
+        limits.check_limit(file, "columns", len(names), limits.COLUMNS)
+        lines.append(line)
+        limits.check_limit(file, "rows", len(lines), limits.ROWS)
+        limits.check_limit(file, "cells", len(lines) * len(names), limits.CELLS)
+        batch.append(record)
+        if len(batch) * len(names) > 500_000:
+            batches.append(_batch(file, batch, names))
+            batch = []
+    table = pa.concat_tables([*batches, _batch(file, batch, names)], promote_options="default")
+    return Sheet(file, file, table.column_names, table.columns, np.array(lines, np.int32))
+
+
+def _records(file: str, content: bytes, decimal: str | None) -> Iterator[tuple[int, object]]:
+    # Numbers stay as they were typed, so that one parser reads them for every format.
+    decode = json.JSONDecoder(
+        parse_float=lambda text: number_as_text(text, decimal), parse_int=str, parse_constant=str
+    ).decode
+    line = 1
+    try:
+        if content[:200].lstrip().startswith(b"["):
+            yield from enumerate(decode(content.decode()), 1)
+            return
+        for line, text in enumerate(io.TextIOWrapper(io.BytesIO(content), encoding="utf-8"), 1):
+            if text.strip():
+                yield line, decode(text)
+    except (json.JSONDecodeError, RecursionError) as error:
+        cause = f"it is not valid JSON, or it is cut short: {getattr(error, 'msg', 'it is nested too deep')}"
+        raise refusal(file, cause, "Write one whole object on each line.", line) from error
+
+
+def _batch(file: str, records: list[dict[str, object]], names: dict[str, None]) -> pa.Table:
+    def text(value: object) -> str | None:
+        return value if value is None or isinstance(value, str) else json.dumps(value)
+
+    try:
+        return pa.table({name: pa.array([text(row.get(name)) for row in records], pa.string()) for name in names})
+    except UnicodeError as error:
+        raise refusal(file, "it holds an escape that is not a character") from error

@@ -1,0 +1,1 @@
+"""Finds rows that contradict each other, and values that are probably wrong."""

@@ -1,0 +1,104 @@
+"""Values that could be right but probably are not. A history warns of them; a live day waits for a decision."""
+
+from collections.abc import Collection
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from indexmill.definition.arrays import Mask
+from indexmill.definition.operations import Thresholds
+from indexmill.feeds.quality.closes import Closes
+from indexmill.feeds.quality.merge import subjects
+from indexmill.feeds.quality.moves import Frames, expected_moves
+from indexmill.feeds.quality.suspects import actions, adjusted, prices, series
+from indexmill.feeds.quality.suspects.record import Suspect, Window
+from indexmill.market.decisions import concerning
+from indexmill.market.tables import TABLES, conform
+
+__all__ = ["Suspect", "contradictions", "find_suspects"]
+
+_JUDGED = ("prices", "actions", "securities", "fx", "rates", "levels")
+
+
+def find_suspects(
+    frames: Frames,
+    thresholds: Thresholds | None = None,
+    first: date | None = None,
+    last: date | None = None,
+    indices: Collection[str] = (),
+) -> list[Suspect]:
+    """The suspect values dated from `first` to `last`, oldest first. Earlier rows serve as the comparison.
+
+    What `decisions` has ruled on is left out: its rows for every index, and those for one of `indices`.
+    """
+    thresholds, window = thresholds or Thresholds(), Window(first, last)
+    rulings = _rulings(frames, indices)
+    frames = _as_decided(frames, rulings)
+    found = list(series.suspect_series(frames, thresholds, window))
+    if "actions" in frames:
+        found += actions.repeated(frames["actions"], window)
+    if "prices" in frames and ("actions" in frames or not prices.all_quiet(frames["prices"], thresholds)):
+        closes = Closes(frames["prices"])
+        moves = expected_moves(frames, closes) if "actions" in frames else None
+        found += prices.suspect_closes(frames, closes, moves, thresholds, window)
+        if moves is not None:
+            found += prices.after_removal(frames["actions"], closes, window)
+            found += actions.impossible(moves, closes, window)
+            found += actions.paid_twice(moves, closes, window)
+            found += adjusted.adjusted_closes(closes, moves) if first is None else ()
+    ruled = {(ruling["security"], ruling["date"].date(), ruling["action"]) for ruling in rulings}
+    found = [suspect for suspect in found if (suspect.subject, suspect.day, suspect.action or "") not in ruled]
+    return sorted(found, key=lambda suspect: (suspect.day, suspect.table, suspect.subject, suspect.kind))
+
+
+def contradictions(frames: Frames) -> list[Suspect]:
+    """Payouts at or above the price, and closes that already allow for their splits; unless decided on."""
+    rulings = _rulings(frames, None)
+    frames = _as_decided(frames, rulings)
+    if "actions" not in frames or "prices" not in frames:
+        return []
+    closes = Closes(frames["prices"])
+    moves = expected_moves(frames, closes)
+    approved = {(ruling["security"], ruling["date"]) for ruling in rulings if ruling["type"] == "approve"}
+    return [*actions.impossible(moves, closes, Window()), *adjusted.adjusted_for_splits(closes, moves, approved)]
+
+
+def _rulings(frames: Frames, indices: Collection[str] | None) -> list[dict[Any, Any]]:
+    """The decisions on single values, for these indices or for any."""
+    if "decisions" not in frames:
+        return []
+    rows = conform("decisions", frames["decisions"])
+    rows = rows[rows["status"].isna() & rows["security"].notna()]
+    rows = rows[rows["type"].isin(("approve", "refuse", "price", "treatment"))]
+    if indices is not None:
+        rows = concerning(rows, indices)
+    return rows.assign(action=rows["action"].astype("str").fillna("")).to_dict("records")
+
+
+def _as_decided(given: Frames, rulings: list[dict[Any, Any]]) -> Frames:
+    """The tables that have rows, as the engine will use them, so that a value is compared with the right one."""
+    frames = {name: conform(name, frame) for name, frame in given.items() if name in _JUDGED and len(frame)}
+    if "actions" in frames:
+        standing = frames["actions"][frames["actions"]["status"].isna()].reset_index(drop=True)
+        frames["actions"] = standing.astype(dict.fromkeys(("security", "type", "currency", "other"), "str"))
+    for ruling in (ruling for ruling in rulings if ruling["type"] != "approve"):
+        for table in frames.keys() & ({"actions"} if ruling["action"] else {"prices", "fx", "rates", "levels"}):
+            frames[table] = _ruled(table, frames[table], ruling)
+    return {name: frame for name, frame in frames.items() if len(frame)}
+
+
+def _ruled(table: str, frame: pd.DataFrame, ruling: dict[Any, Any]) -> pd.DataFrame:
+    rows: Mask = np.array(frame[TABLES[table].dated_by or "date"] == ruling["date"])
+    rows[rows] = subjects(table, frame[rows]) == ruling["security"]
+    if table == "actions":
+        rows &= (frame["type"] == ruling["action"]).to_numpy()
+    if not rows.any():
+        return frame
+    if ruling["type"] == "refuse" or ruling["treat_as"] == "ignore":
+        return frame[~rows]
+    terms = {"close": ruling["price"]} if table == "prices" else {}
+    if table == "actions":
+        terms = {"type": ruling["treat_as"]} | {term: ruling[term] for term in ("amount", "ratio", "price", "other")}
+    return frame.assign(**{name: frame[name].mask(rows, value) for name, value in terms.items() if pd.notna(value)})

@@ -1,0 +1,69 @@
+"""A value that may be wrong, and the days that are being judged."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal
+
+import pandas as pd
+
+from indexmill.definition.arrays import Mask, day_number
+from indexmill.errors import Problem
+from indexmill.feeds.files import limits
+from indexmill.feeds.quality.closes import Integers
+
+Kind = Literal[
+    "move",
+    "hundredfold",
+    "action_without_move",
+    "impossible_payout",
+    "repeated_action",
+    "paid_twice",
+    "after_removal",
+    "adjusted",
+    "upside_down",
+    "forward",
+    "fraction",
+    "stale",
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Suspect:
+    kind: Kind
+    table: str
+    subject: str
+    """The security, the pair as the row has it (`USD/CAD`), or the name of the rate or index."""
+    day: date
+    """The value's date, or the action's ex-date."""
+    problem: Problem
+    action: str | None = None
+    """The type of the action, where the suspect is one."""
+    holds: bool = True
+    """Whether a live index that needs the value waits for a decision. Otherwise it is only flagged."""
+
+
+@dataclass(frozen=True)
+class Window:
+    """With no first day, a whole history is being judged."""
+
+    first: date | None = None
+    last: date | None = None
+
+    @property
+    def listed(self) -> int | None:
+        """How many suspects of a kind are reported. A live day gets them all, since each may hold an index."""
+        return None if self.first else limits.LISTED
+
+    def has(self, days: Integers) -> Mask:
+        return (days >= day_number(self.first or date.min)) & (days <= day_number(self.last or date.max))
+
+
+def problem_at(row: "pd.Series[Any] | dict[Any, Any]", column: str | None, cause: str, remedy: str) -> Problem:
+    file, line = row.get("_file"), row.get("_line")
+    return Problem(
+        cause, file if isinstance(file, str) else None, int(line) if line and line > 0 else None, column, remedy
+    )
+
+
+def figure(value: float) -> str:
+    return f"{value:.7g}"

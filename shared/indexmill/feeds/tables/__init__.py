@@ -1,0 +1,1 @@
+"""Turns sheets into checked input tables."""

@@ -1,0 +1,86 @@
+"""All the tables of a backtest, with the checks that need more than one of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from indexmill.errors import InvalidInput, Problem
+from indexmill.feeds.quality.merge import superseded
+from indexmill.feeds.quality.suspects import contradictions
+from indexmill.feeds.tables import codes, listings
+from indexmill.feeds.tables.reader import Reading, combine
+from indexmill.market.tables import TABLES
+
+
+@dataclass(frozen=True)
+class Dataset:
+    frames: dict[str, pd.DataFrame]
+    """The tables that have rows, with unique keys."""
+    warnings: tuple[Problem, ...] = ()
+
+
+def assemble(readings: Sequence[Reading], duplicates: dict[str, str]) -> tuple[Dataset, list[Problem]]:
+    """The good rows of every table, and all that is wrong. `duplicates` is the policy for each table."""
+    frames: dict[str, pd.DataFrame] = {}
+    problems: list[Problem] = []
+    warnings: list[Problem] = []
+    for table in TABLES:
+        if parts := [reading for reading in readings if reading.table == table]:
+            whole = combine(parts, duplicates.get(table, "refuse"))
+            problems += whole.problems
+            warnings += whole.warnings
+            if len(whole.rows):
+                frames[table] = whole.rows
+    if "prices" in frames:
+        if "securities" not in frames:
+            _spell_as_prices(frames)
+        if not problems:
+            warnings += strangers(frames)
+        problems += [suspect.problem for suspect in contradictions(frames)]
+    return Dataset(frames, tuple(warnings)), problems
+
+
+def accepted(dataset: Dataset, problems: Sequence[Problem]) -> Dataset:
+    if problems:
+        raise InvalidInput(problems)
+    return dataset
+
+
+def _spell_as_prices(frames: dict[str, pd.DataFrame]) -> None:
+    """With no `securities` table, `prices` says how an identifier is spelt."""
+    security = frames["prices"]["security"]
+    names = list(security.cat.categories)
+    known = {name.casefold(): name for name in reversed(names)}
+    if len(known) < len(names):
+        joined = codes.categorical([known[name.casefold()] for name in names], security.cat.codes.to_numpy(np.int32))
+        prices = frames["prices"].assign(security=joined)
+        # Two spellings with a close on the same day are two securities.
+        if superseded("prices", prices).any():
+            known = listings.spellings(names)
+        else:
+            frames["prices"] = prices
+    for table, frame in frames.items():
+        for column in ("security", "other") if table != "prices" else ():
+            if column in TABLES[table].columns:
+                frame[column] = frame[column].str.casefold().map(known).astype("str").fillna(frame[column])
+
+
+def strangers(frames: dict[str, pd.DataFrame]) -> list[Problem]:
+    """Rows about a security that the other tables do not know, which is often a misspelling."""
+    priced = set(frames["prices"]["security"].cat.categories)
+    listed = set(frames["securities"]["security"].unique()) if "securities" in frames else priced
+    found = []
+    for table, known, cause in (
+        ("prices", listed, "`securities` does not list {}, so those prices are ignored"),
+        ("actions", listed | priced, "neither `securities` nor `prices` has {}, so those actions have no effect"),
+    ):
+        if table not in frames:
+            continue
+        frame = frames[table]
+        if unknown := sorted((priced if table == "prices" else set(frame["security"].unique())) - known):
+            names = ", ".join(unknown[:10]) + (f" and {len(unknown) - 10:,} more" if len(unknown) > 10 else "")
+            row = frame.iloc[int((frame["security"] == unknown[0]).to_numpy().argmax())]
+            found.append(Problem(cause.format(names), row["_file"], int(row["_line"])))
+    return found

@@ -1,0 +1,46 @@
+"""The bad rows of one file, gathered so that all of them are reported at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from indexmill.definition.arrays import Mask
+from indexmill.errors import Problem
+from indexmill.feeds.files import limits
+
+
+class Faults:
+    def __init__(self, file: str, lines: NDArray[np.int32], heading: Callable[[str, int], str]) -> None:
+        """`heading` gives the file's own name for one of our columns, in a given row."""
+        self.file, self.lines, self.heading = file, lines, heading
+        self.bad: Mask = np.zeros(len(lines), bool)
+        self.problems: list[tuple[int, Problem]] = []
+        self._by_column: dict[str, Mask] = {}
+
+    def add(self, rows: Mask, column: str | None, cause: str | Callable[[int], str], remedy: str | None = None) -> None:
+        """Marks rows as bad. A cell is blamed once, for the first thing found wrong with it."""
+        if not rows.any():
+            return
+        if column is not None:
+            blamed = self._by_column.setdefault(column, np.zeros(len(rows), bool))
+            rows = rows & ~blamed
+            blamed |= rows
+        self.bad |= rows
+        positions = np.flatnonzero(rows)
+        for count, row in enumerate(positions[: limits.LISTED].tolist(), 1):
+            text = cause if isinstance(cause, str) else cause(row)
+            if count == limits.LISTED < len(positions):
+                text += f" (and {len(positions) - count:,} more rows like it)"
+            heading = column and self.heading(column, row)
+            self.problems.append((row, Problem(text, self.file, int(self.lines[row]), heading, remedy)))
+
+
+def quoted(cells: pa.ChunkedArray, row: int) -> str:
+    """A cell as the user wrote it, short enough for a message."""
+    try:
+        text = str(cells[row].as_py())
+    except (ValueError, OverflowError):
+        return "the value"
+    return repr(text if len(text) <= 40 else f"{text[:40]}...")

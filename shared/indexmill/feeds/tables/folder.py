@@ -1,0 +1,157 @@
+"""A data folder: each table as a file, or as a folder of files."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from indexmill.errors import InvalidInput, Problem
+from indexmill.feeds.files import limits
+from indexmill.feeds.files.formats import is_clutter
+from indexmill.feeds.files.headers import EXTENSIONS, stem, table_of
+from indexmill.feeds.files.options import OPTIONS_FILE, ReadOptions, load_options, matches, plain_pattern
+from indexmill.feeds.files.sheet import refusal
+from indexmill.feeds.quality.merge import stack
+from indexmill.feeds.tables.dataset import Dataset, accepted, assemble
+from indexmill.feeds.tables.reader import NAME_REMEDY, Reading, read_tables
+from indexmill.market.tables import TABLES
+
+_CONTAINERS = (".zip", ".xlsx", ".xlsm")
+_NEARLY_OPTIONS = ("options.yml", "Options.yaml", "Options.yml", "OPTIONS.YAML", "options.yaml.txt")
+
+
+def read_folder(path: Path | str, options: ReadOptions | None = None) -> Dataset:
+    """Reads a folder, or one file. Raises InvalidInput with all that is wrong."""
+    return accepted(*survey_folder(path, options))
+
+
+def survey_folder(path: Path | str, options: ReadOptions | None = None) -> tuple[Dataset, list[Problem]]:
+    """The rows that could be read, and all that is wrong with the others."""
+    root = Path(path)
+    if not root.exists():
+        raise refusal(str(root), "there is no such folder or file")
+    options = folder_options(root if root.is_dir() else root.parent, options)
+    files, notes = list_files(root, options) if root.is_dir() else ([_single(root, options)], _left_out(root))
+    default = None if root.is_dir() else "prices"
+    readings: list[Reading] = []
+    problems: list[Problem] = []
+    duplicates: dict[str, str] = {}
+    securities: pd.DataFrame | None = None
+    for name, file, table in sorted(files, key=lambda found: found[2] != "securities"):
+        own = options.for_file(name)
+        guessed = table if table_of(name) is None else None
+        if securities is None and table != "securities":
+            listed = [reading.rows for reading in readings if reading.table == "securities"]
+            securities = stack("securities", listed) if listed else None
+        try:
+            found = read_tables(name, read_bytes(file, name), guessed, options, securities, default)
+        except InvalidInput as error:
+            if table is None and all(problem.remedy == NAME_REMEDY for problem in error.problems):
+                notes.append(_ignored(name))
+            else:
+                problems += error.problems
+            continue
+        readings += found
+        duplicates |= {reading.table: own.duplicates for reading in found if own.duplicates != "refuse"}
+    if not readings and not problems:
+        remedy = "It should hold prices.csv and the like; `indexmill sample DIR` writes an example."
+        problems = [Problem("no table is in this folder", str(root), remedy=remedy), *notes]
+    dataset, wrong = assemble(readings, duplicates)
+    if not (dataset.frames or problems or wrong):
+        problems = [Problem("no table has any rows", str(root)), *dataset.warnings]
+    pa.default_memory_pool().release_unused()
+    return Dataset(dataset.frames, (*notes, *dataset.warnings)), problems + wrong
+
+
+def folder_options(folder: Path, given: ReadOptions | None = None) -> ReadOptions:
+    """The folder's own options, with any that the caller gives on top."""
+    own = ReadOptions()
+    if (folder / OPTIONS_FILE).is_file():
+        own = load_options(folder / OPTIONS_FILE)
+    elif misnamed := [name for name in _NEARLY_OPTIONS if (folder / name).is_file()]:
+        raise refusal(str(folder / misnamed[0]), "options are not read under this name", f"Call it {OPTIONS_FILE}.")
+    return own.overlaid(given) if given else own
+
+
+def read_bytes(file: Path, name: str) -> bytes:
+    try:
+        limits.check_limit(name, "bytes", file.stat().st_size, limits.FILE_BYTES)
+        return file.read_bytes()
+    except OSError as error:
+        raise refusal(name, f"it cannot be read: {error.strerror}") from error
+
+
+def _single(file: Path, options: ReadOptions) -> tuple[str, Path, str | None]:
+    """A file that is given alone is the prices, unless it is named as something else."""
+    unnamed = None if file.suffix.lower() in _CONTAINERS else "prices"
+    return file.name, file, options.for_file(file.name).table or table_of(file.name) or unnamed
+
+
+def _left_out(file: Path) -> list[Problem]:
+    """Given one file of a data folder, a backtest would take its splits for losses."""
+    tables = (name for name in ("actions", "securities", "decisions") if name != table_of(file.name))
+    nearby = (file.with_name(name + ending) for name in tables for ending in (".csv", ".csv.gz", ".parquet", ".xlsx"))
+    if not (found := [each.name for each in nearby if each.is_file()]):
+        return []
+    cause = f"only this file is read, not {' or '.join(found)} beside it"
+    return [Problem(cause, file.name, remedy="Give its folder to read them all.")]
+
+
+def list_files(root: Path, options: ReadOptions) -> tuple[list[tuple[str, Path, str | None]], list[Problem]]:
+    files, notes = [], []
+    everything = _walk(root, options)
+    names = [name for name in everything if not is_clutter(name) and not options.for_file(name).ignore]
+    exact = {table_of(name) for name in names if "/" in name or stem(name).casefold() in TABLES}
+    for name in names:
+        stated = options.for_file(name).table
+        table = stated or table_of(name)
+        readable = name.lower().rpartition(".")[2] in EXTENSIONS
+        by_a_word = not stated and table and "/" not in name and not name.casefold().startswith(table)
+        # Beside prices.csv, old_prices.csv is more likely a leftover than a part of the table.
+        if stated or (
+            readable and (table or name.lower().endswith(_CONTAINERS)) and not (by_a_word and table in exact)
+        ):
+            files.append((name, root / name, table))
+            if by_a_word:
+                notes.append(Problem(f"it is read as the table {table}, going by its name", name))
+        elif table and not readable:
+            notes.append(Problem(f"it is ignored, since its extension is none of {', '.join(EXTENSIONS)}", name))
+        else:
+            notes.append(_ignored(name))
+    # A pattern may be about a file inside an archive, or a sheet.
+    if not any(name.lower().endswith(_CONTAINERS) for name in names):
+        idle = [pattern for pattern in options.files if not any(matches(pattern, name) for name in everything)]
+        notes += [Problem(f"no file matches {each!r}, so its options are not used", OPTIONS_FILE) for each in idle]
+    return files, notes
+
+
+def passed_over(path: Path) -> list[Problem]:
+    """The notes on a data folder's files, for one who sends it without reading it."""
+    is_data_folder = path.is_dir() and path.resolve().name.casefold() not in TABLES
+    return list_files(path, folder_options(path))[1] if is_data_folder else []
+
+
+def _walk(root: Path, options: ReadOptions) -> list[str]:
+    """The files at the top, and those in folders that are named after a table or in the options."""
+
+    def fail(error: OSError) -> None:
+        raise refusal(str(error.filename), f"it cannot be read: {error.strerror}")
+
+    named = {*TABLES, *(plain_pattern(pattern).partition("/")[0] for pattern in options.files)}
+    names, seen = [], set()
+    for folder, folders, files in os.walk(root, onerror=fail, followlinks=True):
+        here = Path(folder)
+        if (real := here.resolve()) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        if here == root:
+            files += [f"{name}/" for name in folders if name.casefold() not in named and table_of(name)]
+            folders[:] = [name for name in folders if name.casefold() in named]
+        names += [(here / name).relative_to(root).as_posix() for name in files]
+    return sorted(names)
+
+
+def _ignored(name: str) -> Problem:
+    return Problem("it is ignored, since its name does not start with a table's", name, remedy=NAME_REMEDY)

@@ -1,0 +1,63 @@
+"""Tables that are already DataFrames. They get the same checks as files; a row's line is its position, from 1."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from indexmill.errors import InvalidInput, Problem
+from indexmill.feeds.files.options import ReadOptions
+from indexmill.feeds.files.sheet import Sheet, refusal
+from indexmill.feeds.tables.dataset import Dataset, accepted, assemble
+from indexmill.feeds.tables.grids import read_grid
+from indexmill.feeds.tables.reader import Reading, read_sheet
+from indexmill.market.tables import TABLES
+
+
+def read_frames(frames: Mapping[str, pd.DataFrame], options: ReadOptions | None = None) -> Dataset:
+    """Frames may be long or wide, with the dates in a column or in the index. They are not changed."""
+    options = options or ReadOptions()
+    readings: list[Reading] = []
+    problems: list[Problem] = []
+    securities = None
+    for table in sorted(frames, key=lambda name: name != "securities"):
+        frame, own = frames[table], options.for_file(table)
+        is_plain = table == "prices" and isinstance(frame, pd.DataFrame) and not own.model_fields_set
+        if is_plain and (grid := read_grid(frame, securities)):
+            readings.append(grid)
+            continue
+        try:
+            sheet = _sheet(table, frame)
+            if len(sheet.lines):
+                readings.append(read_sheet(table, sheet, own, securities))
+                securities = readings[-1].rows if table == "securities" else securities
+        except InvalidInput as error:
+            problems += error.problems
+    dataset, wrong = assemble(readings, {})
+    return accepted(dataset, problems + wrong)
+
+
+def _sheet(table: str, frame: object) -> Sheet:
+    if table not in TABLES:
+        raise refusal(str(table), "there is no such table", f"The tables are {', '.join(TABLES)}.")
+    if not isinstance(frame, pd.DataFrame):
+        raise refusal(table, f"it is a {type(frame).__name__}, not a DataFrame")
+    if isinstance(frame.columns, pd.MultiIndex):
+        raise refusal(table, "its columns have several levels", "Select the closes, as in frame['Close'].")
+    columns: list[tuple[str, pd.Series[float] | pd.Index[float]]] = []
+    for level, name in enumerate(frame.index.names):
+        values = frame.index.get_level_values(level)
+        if name not in frame.columns and (name is not None or not pd.api.types.is_integer_dtype(values)):
+            columns.append(("" if name is None else str(name), values))
+    columns += [(str(name), values) for name, values in frame.items() if name not in ("_file", "_line")]
+    lines = np.arange(1, len(frame) + 1, dtype=np.int32)
+    return Sheet(table, table, [name for name, _ in columns], [_cells(values) for _, values in columns], lines)
+
+
+def _cells(values: "pd.Series[float] | pd.Index[float]") -> pa.ChunkedArray:
+    try:
+        cells = pa.array(values.astype("str") if isinstance(values.dtype, pd.PeriodDtype) else values, from_pandas=True)
+    except (pa.ArrowException, OverflowError, TypeError):
+        cells = pa.array([None if pd.isna(value) is True else str(value) for value in values], pa.string())
+    return cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells])

@@ -1,0 +1,270 @@
+"""Which of a sheet's columns is which of ours. Wide tables and files for one security come out long."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from urllib.parse import unquote
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from indexmill.errors import InvalidInput, Problem
+from indexmill.feeds.files.headers import COLUMNS, SPELLINGS, column_hint, is_date_like, snake, squeeze, stem
+from indexmill.feeds.files.options import FileOptions
+from indexmill.feeds.files.sheet import Sheet, refusal
+from indexmill.feeds.tables.codes import as_text
+from indexmill.feeds.tables.dates import looks_dated
+from indexmill.feeds.tables.numbers import as_floats, is_numeric, looks_numeric
+from indexmill.market.tables import TABLES
+
+_SERIES = {
+    "prices": ("security", "close"),
+    "fx": ("pair", "spot"),
+    "rates": ("name", "percent"),
+    "levels": ("index", "level"),
+}
+"""The tables that can be wide: what their headers name, and what their cells hold."""
+_BAR = {"open", "high", "low", "volume", "vol", "adjclose", "adjustedclose"}
+_EVENTS = {"dividends", "dividendamount", "stocksplits", "splitcoefficient", "capitalgains"}
+_SCALED = re.compile(r"[(\[].*(000|(?<![a-z])(k|m|mm|mn|mio|b|bn|thousands?|[mb]illions?)(?![a-z]))", re.IGNORECASE)
+SUMMARIES = {"total", "grandtotal", "average", "mean", "median", "index", "benchmark", "portfolio", "unnamed0"}
+HARMLESS = _BAR | _EVENTS | {"", "change", "currency", "vwap", "turnover", "openint", "trades"}
+
+
+@dataclass
+class Layout:
+    columns: dict[str, pa.ChunkedArray]
+    headings: dict[str, str]
+    """The file's own name for each of our columns."""
+    lines: NDArray[np.int32]
+    constants: set[str] = field(default_factory=set)
+    wide: list[str] = field(default_factory=list)
+    """The headers of a wide table, whose columns are now one after another."""
+    warnings: list[Problem] = field(default_factory=list)
+
+    def heading(self, column: str, row: int) -> str:
+        if self.wide and column != "date":
+            return self.wide[row * len(self.wide) // len(self.lines)]
+        return self.headings.get(column) or column
+
+    def fill(self, column: str, value: str) -> None:
+        self.columns[column] = _repeated([value], len(self.lines))
+        self.constants.add(column)
+
+
+def lay_out(table: str, sheet: Sheet, options: FileOptions) -> Layout:
+    if sheet.columns and {"Ticker", "Date"} <= set(as_text(sheet.columns[0].slice(0, 2)).to_pylist()):
+        raise refusal(sheet.file, "it has the three header rows of yfinance", "Convert it with `indexmill import`.", 1)
+    places, spare = _match(table, sheet, options)
+    layout = Layout(
+        {name: sheet.columns[place] for name, place in places.items()},
+        {name: sheet.header[place].strip() for name, place in places.items()},
+        sheet.lines,
+    )
+    for name, value in (_partitions(table, sheet.path) | options.constants).items():
+        if name in SPELLINGS[table] and name not in places:
+            layout.fill(name, value)
+    subject, measure = _SERIES.get(table, ("security", ""))
+    named = subject in layout.columns or "base" in layout.columns
+    if measure and "date" in places and (series := _series(sheet, options, places, spare, named)):
+        _melt(layout, sheet, series, subject, measure)
+        layout.warnings += _unread(table, sheet, sorted({*spare} - {*series}))
+        if table == "prices" and (sums := [name for name in layout.wide if squeeze(name) in SUMMARIES]):
+            cause = f"the column {sums[0]!r} is taken for the closes of a security"
+            remedy = "If it is none, remove it, or map it to `ignore` in options.yaml."
+            layout.warnings.append(Problem(cause, sheet.file, sheet.header_line, remedy=remedy))
+        if table == "prices" and len(series) == 1 and not options.layout:
+            cause = f"its one column of numbers is taken for the closes of a security named {layout.wide[0]!r}"
+            remedy = "If the file's name is the security, call the column `close`."
+            layout.warnings.append(Problem(cause, sheet.file, sheet.header_line, remedy=remedy))
+        return layout
+    if not named and subject in SPELLINGS[table] and table not in ("securities", "members", "weights", "decisions"):
+        _name_from_file(layout, table, sheet, spare, subject)
+    if TABLES[table].further:
+        for place in spare:
+            name = snake(sheet.header[place])
+            if name in layout.columns:
+                raise _twice(sheet, name, [layout.headings.get(name, name), sheet.header[place]])
+            if TABLES[table].further == "text" or looks_numeric(sheet.columns[place]):
+                layout.columns[name], layout.headings[name] = sheet.columns[place], sheet.header[place].strip()
+        layout.warnings += _misnamed(table, sheet, layout)
+    else:
+        layout.warnings += _unread(table, sheet, spare)
+    _check_required(table, sheet, layout)
+    return layout
+
+
+def _partitions(table: str, path: str) -> dict[str, str]:
+    """Spark, Arrow and DuckDB move a column into folder names, as in `prices/ticker=JPM/part-0.parquet`."""
+    pairs = [folder.partition("=") for folder in path.split("/")[:-1]]
+    given = {squeeze(key): unquote(value) for key, sign, value in pairs if sign}
+    found = {name: given[word] for name, words in SPELLINGS[table].items() for word in words if word in given}
+    return {name: "" if value == "__HIVE_DEFAULT_PARTITION__" else value for name, value in found.items()}
+
+
+def _match(table: str, sheet: Sheet, options: FileOptions) -> tuple[dict[str, int], list[int]]:
+    """The position of each of our columns, and the positions of the other columns that have a header."""
+    mapping = {squeeze(theirs): ours for theirs, ours in options.columns.items()}
+    words = [squeeze(header) for header in sheet.header]
+    bare = [squeeze(re.sub(r"[(\[][^()\[\]]*[)\]]\s*$", "", header)) for header in sheet.header]
+    places: dict[str, int] = {}
+    taken = set()
+    for place, word in enumerate(words):
+        ours = snake(mapping.get(word, ""))
+        if ours == "ignore":
+            taken.add(place)
+        elif ours in SPELLINGS[table] or (ours and TABLES[table].further):
+            if ours in places:
+                raise _twice(sheet, ours, [sheet.header[places[ours]], sheet.header[place]])
+            places[ours] = place
+            taken.add(place)
+        elif ours and ours not in COLUMNS:
+            cause = f"the options map {sheet.header[place].strip()!r} to {ours}, which is no column of {table}"
+            raise refusal(sheet.file, cause + column_hint(ours, SPELLINGS[table]), line=sheet.header_line)
+    wanted = {"date": SPELLINGS[table]["date"]} if options.layout == "wide" and table in _SERIES else SPELLINGS[table]
+    for name, spellings in wanted.items():
+        for spelling in spellings if name not in places else ():
+            found = [place for place, word in enumerate(words) if word == spelling and place not in taken]
+            found = found or [
+                place
+                for place, word in enumerate(bare)
+                if word == spelling and place not in taken and "adj" not in words[place]
+            ]
+            if len(found) > 1:
+                raise _twice(sheet, name, [sheet.header[place] for place in found])
+            if (
+                found
+                and TABLES[table].columns.get(name) == "number"
+                and _SCALED.search(header := sheet.header[found[0]])
+            ):
+                remedy = "Give whole units, under a header with no scale."
+                raise refusal(
+                    sheet.file,
+                    f"the column {header.strip()!r} is in thousands, millions or billions",
+                    remedy,
+                    sheet.header_line,
+                )
+            if found:
+                places[name] = found[0]
+                taken.add(found[0])
+                break
+    if table in _SERIES and "date" not in places and words[:1] == [""] and looks_dated(sheet.columns[0]):
+        places["date"] = 0
+    elif table in _SERIES and "date" not in places and words[-1:] == [""] and looks_dated(sheet.columns[-1]):
+        places["date"] = len(words) - 1
+    return places, [place for place, word in enumerate(words) if word and place not in taken]
+
+
+def _twice(sheet: Sheet, name: str, headers: list[str]) -> InvalidInput:
+    cause = f"the columns {' and '.join(map(repr, headers[:3]))} both stand for {name}"
+    return refusal(sheet.file, cause, "Remove or rename one.", sheet.header_line)
+
+
+def _series(sheet: Sheet, options: FileOptions, places: dict[str, int], spare: list[int], named: bool) -> list[int]:
+    """The columns of a wide table; none if the table is long."""
+    if options.layout or named or len(places) > 1:
+        return spare if options.layout == "wide" else []
+    # LOW and OPEN are tickers, but not beside HIGH.
+    if {squeeze(sheet.header[place]) for place in spare} & (_BAR - {"low", "open"}):
+        return []
+    others = {place for place in spare if not looks_numeric(sheet.columns[place])}
+    dates = as_text(sheet.columns[places["date"]][:200]).to_pylist()
+    if others and (3 * len(others) >= len(spare) or len(set(dates)) < len(dates)):
+        return []
+    # A column with digits in it is a series with bad cells, and is refused for those. One without is remarks.
+    return [place for place in spare if place not in others or _has_digits(sheet.columns[place])]
+
+
+def _has_digits(cells: pa.ChunkedArray) -> bool:
+    return any(re.match(r"\W*\d", cell or "") for cell in as_text(cells[:200]).to_pylist())
+
+
+def _melt(layout: Layout, sheet: Sheet, places: list[int], subject: str, measure: str) -> None:
+    layout.wide = [sheet.header[place].strip() for place in places]
+    name, count = Counter(layout.wide).most_common(1)[0]
+    if count > 1:
+        raise _twice(sheet, name, [name, name])
+    columns = [sheet.columns[place] for place in places]
+    if len({column.type for column in columns}) > 1:
+        columns = list(map(as_floats if all(map(is_numeric, columns)) else as_text, columns))
+    dates = layout.columns["date"]
+    if dates.type == pa.string():
+        dates = dates.dictionary_encode()
+    layout.columns = {
+        "date": pa.chunked_array(dates.chunks * len(places), dates.type),
+        subject: _repeated(layout.wide, len(sheet.lines)),
+        measure: pa.chunked_array([chunk for column in columns for chunk in column.chunks], columns[0].type),
+    }
+    layout.lines = np.tile(sheet.lines, len(places))
+    layout.constants = {subject}
+
+
+def _repeated(values: list[str], times: int) -> pa.ChunkedArray:
+    positions = np.repeat(np.arange(len(values), dtype=np.int32), times)
+    return pa.chunked_array([pa.DictionaryArray.from_arrays(positions, pa.array(values, pa.string()))])
+
+
+def _name_from_file(layout: Layout, table: str, sheet: Sheet, spare: list[int], subject: str) -> None:
+    """Takes `prices/JPM.csv` to be about JPM, unless a column that we do not know might say otherwise."""
+    name = stem(sheet.path)
+    if table not in sheet.path.casefold().split("/")[:-1]:
+        name = re.sub(rf"^{table}[-_ .]*|[-_ .]*{table}$", "", name, flags=re.IGNORECASE)
+    unknown = [place for place in spare if squeeze(sheet.header[place]) not in HARMLESS]
+    if table == "fundamentals":
+        unknown = [place for place in unknown if not looks_numeric(sheet.columns[place])]
+    if name and name.casefold() != table and not unknown and not re.search(r"(19|20)\d\d-?[01]\d-?[0-3]\d", name):
+        layout.fill(subject, name)
+
+
+def _unread(table: str, sheet: Sheet, spare: list[int]) -> list[Problem]:
+    words = {squeeze(sheet.header[place]): sheet.header[place].strip() for place in spare}
+    notes = []
+    if table == "prices" and "adjclose" in words:
+        notes.append(
+            (
+                "in a file from Yahoo, as this seems to be, Close is adjusted for splits",
+                "If so, give no splits with it.",
+            )
+        )
+    if table == "prices" and "currency" in words:
+        notes.append(("its currencies are not read", "Give them in `securities`, or the index's own is assumed."))
+    if table == "prices" and not _EVENTS.isdisjoint(words):
+        notes.append(("its dividends and splits are not read", "`indexmill import` turns them into actions."))
+    if unknown := [header for word, header in words.items() if table != "prices" or word not in HARMLESS]:
+        cause = f"{table} has no column {', '.join(map(repr, unknown[:10]))}, so that is not read"
+        notes.append((cause, "Name it under `columns` in options.yaml, as one of ours or as `ignore`."))
+    return [Problem(cause, sheet.file, sheet.header_line, remedy=remedy) for cause, remedy in notes]
+
+
+def _misnamed(table: str, sheet: Sheet, layout: Layout) -> list[Problem]:
+    """`securities` takes any column, and without its currency, a security counts in the index's own."""
+    absent = [name for name in SPELLINGS[table] if name not in layout.columns]
+    found = []
+    for name in (name for name in layout.columns if table == "securities" and name not in SPELLINGS[table]):
+        is_currency = not {"currency", "ccy", "crncy", "curr"}.isdisjoint(name.split("_"))
+        if hint := column_hint("currency" if is_currency else name, absent):
+            cause = f"the column {layout.headings[name]!r} is read only as an attribute to screen on{hint}"
+            found.append(Problem(cause, sheet.file, sheet.header_line))
+    return found
+
+
+def _check_required(table: str, sheet: Sheet, layout: Layout) -> None:
+    present = {*layout.columns, *(("base", "quote") if "pair" in layout.columns else ())}
+    missing = [name for name in TABLES[table].required if name not in present]
+    if table == "fx" and present.isdisjoint(("spot", "forward_1m")):
+        missing.append("spot")
+    if not missing:
+        return
+    if "date" in missing and any(sum(map(is_date_like, row)) > 1 for row in (*sheet.preamble[:1], sheet.header)):
+        raise refusal(sheet.file, "its dates run across the top", "Transpose it, so that each date has a row.")
+    found = ", ".join(repr(header.strip()[:30]) for header in sheet.header[:12])
+    remedy = f"Rename the column, or map it in options.yaml: `columns: {{Its Header: {missing[0]}}}`."
+    if "close" in missing and any("adj" in header.casefold() for header in sheet.header):
+        remedy += " Adjusted closes are not taken unasked: their dividends and splits would count twice."
+    elif table in _SERIES and "date" not in missing:
+        remedy += f" Or set `layout: wide`, or `constants: {{{_SERIES[table][0]}: NAME}}` for a file about one."
+    elif table == "securities" and missing == ["date"]:
+        remedy += " If the rows hold throughout, give an early date under `constants`."
+    cause = f"{table} needs the column {' and '.join(missing)}, but the header has {found}"
+    raise refusal(sheet.file, cause, remedy, sheet.header_line)

@@ -1,0 +1,35 @@
+"""What the `securities` table tells the reader of another table."""
+
+from collections import Counter
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from indexmill.feeds.tables.codes import categorical
+from indexmill.schedule.exchanges import canonical, is_known
+
+
+def spellings(identifiers: Iterable[str]) -> dict[str, str]:
+    """Each identifier by its case-folded form, but for those that only their case tells apart."""
+    names = set(identifiers)
+    counts = Counter(name.casefold() for name in names)
+    return {name.casefold(): name for name in names if counts[name.casefold()] == 1}
+
+
+def exchange_zones(securities: pd.DataFrame | None, identifiers: pd.Categorical) -> pd.Categorical:
+    """The time zone in which each identifier trades, blank where it is unknown."""
+    exchanges: dict[str, str] = {}
+    if securities is not None and "exchange" in securities:
+        listed = securities.dropna(subset="exchange").sort_values("date")
+        exchanges = dict(zip(listed["security"], listed["exchange"], strict=True))
+    zones = [_zone(exchanges[name]) if name in exchanges else "" for name in identifiers.categories]
+    return categorical([*zones, ""], identifiers.codes.astype(np.int32))
+
+
+@cache
+def _zone(exchange: str) -> str:
+    import exchange_calendars
+
+    return str(exchange_calendars.get_calendar(canonical(exchange)).tz) if is_known(exchange) else ""

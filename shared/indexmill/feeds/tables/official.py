@@ -1,0 +1,34 @@
+"""An official series of levels, to set ours against."""
+
+from datetime import date
+from pathlib import Path
+
+from indexmill.errors import InvalidInput, Problem
+from indexmill.feeds.files.options import ReadOptions
+from indexmill.feeds.files.sheet import refusal
+from indexmill.feeds.tables.folder import folder_options, read_bytes
+from indexmill.feeds.tables.reader import read_file
+
+Series = dict[date, float]
+
+
+def read_official(path: Path, options: ReadOptions | None = None) -> tuple[dict[str, Series], list[Problem]]:
+    """Each series by its name, and the reader's warnings. The file is long, wide, or one series without a name."""
+    options, content = folder_options(path.parent, options), read_bytes(path, str(path))
+    try:
+        reading = read_file(path.name, content, "levels", options)
+    except InvalidInput as error:
+        if not any("needs the column index," in problem.cause for problem in error.problems):
+            raise
+        reading = read_file(
+            path.name, content, "levels", options.overlaid(ReadOptions(constants={"index": "official"}))
+        )
+    if reading.problems:
+        raise InvalidInput(reading.problems)
+    if not len(reading.rows):
+        raise refusal(path.name, "it has no levels")
+    series = {
+        str(name): dict(zip(rows["date"].dt.date, rows["level"], strict=True))
+        for name, rows in reading.rows.sort_values("date").groupby("index")
+    }
+    return series, list(reading.warnings)

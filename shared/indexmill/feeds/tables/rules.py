@@ -1,0 +1,154 @@
+"""Values that cannot be right, whatever the other rows say."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from indexmill.definition.arrays import Mask
+from indexmill.feeds.tables.faults import Faults
+from indexmill.market.tables import ACTION_TYPES, CASH_TYPES, DECISION_TYPES, REMOVAL_TYPES, TABLES
+
+_TERMS: dict[str, tuple[str, ...]] = {
+    "dividend": ("amount",),
+    "special_dividend": ("amount",),
+    "split": ("ratio",),
+    "stock_dividend": ("ratio",),
+    "rights": ("ratio", "price"),
+    "buyback": ("ratio", "price"),
+    "spin_off": ("ratio", "other"),
+}
+TINY, HUGE = 1e-30, 1e30
+"""Within these, no product or quotient of a few values overflows."""
+_POSITIVE = {"close", "spot", "forward_1m", "level"}
+_NOT_NEGATIVE = {"volume", "shares", "amount", "price", "ratio", "weight", "free_float"}
+_CODES = {
+    "currency": ("[A-Z]{3}", "a currency code such as USD"),
+    "base": ("[A-Z]{3}", "a currency code such as USD"),
+    "quote": ("[A-Z]{3}", "a currency code such as USD"),
+}
+
+
+def check_rows(table: str, frame: pd.DataFrame, present: list[str], filled: Mask, faults: Faults) -> None:
+    """`present` are the columns that the file has. `filled` is false for the rows that are skipped as empty."""
+    rows = _Rows(frame, filled, faults)
+    for column in TABLES[table].required:
+        rows.need(column, filled, f"the {column} is missing")
+    for column in present:
+        if frame[column].dtype == np.float64:
+            rows.check_number(column, table != "fundamentals")
+        elif column in _CODES and column in TABLES[table].columns:
+            pattern, meaning = _CODES[column]
+            wrong = rows.has(column) & ~frame[column].astype("str").str.fullmatch(pattern).to_numpy(bool)
+            rows.refuse(wrong, column, f"is not {meaning}")
+    if check := _CHECKS.get(table):
+        check(rows)
+
+
+class _Rows:
+    def __init__(self, frame: pd.DataFrame, filled: Mask, faults: Faults) -> None:
+        self.frame, self.filled, self.faults = frame, filled, faults
+
+    def has(self, column: str) -> Mask:
+        return self.frame[column].notna().to_numpy()
+
+    def among(self, column: str, values: Collection[str]) -> Mask:
+        return self.frame[column].isin(values).to_numpy()
+
+    def need(self, column: str, where: Mask, cause: str) -> None:
+        if (blank := self.frame[column].isna().to_numpy()).any():
+            self.faults.add(where & blank, column, cause, "Fill it in, or remove the row.")
+
+    def refuse(self, where: "Mask | pd.Series[bool]", column: str, cause: str, remedy: str = "Correct it.") -> None:
+        def describe(row: int) -> str:
+            value = self.frame[column].iloc[row]
+            shown = f"{value:.15g}" if isinstance(value, float) else repr(str(value).removesuffix(" 00:00:00")[:40])
+            owner = self.frame["security"].iloc[row] if "security" in self.frame else None
+            return f"{column} {shown}{f' of {owner}' if isinstance(owner, str) else ''} {cause}"
+
+        self.faults.add(np.asarray(where) & self.filled, column, describe, remedy)
+
+    def one_of(self, column: str, known: Collection[str]) -> None:
+        unknown = self.has(column) & ~self.among(column, known)
+        self.refuse(unknown, column, "is unknown", f"The known ones are {', '.join(sorted(known))}.")
+
+    def check_number(self, column: str, signed_by_name: bool) -> None:
+        values = self.frame[column].to_numpy()
+        if len(values) and values.min() >= TINY and values.max() <= HUGE:
+            return
+        self.refuse(np.isinf(values), column, "is infinite")
+        if signed_by_name and column in _POSITIVE | _NOT_NEGATIVE:
+            self.refuse(values < 0, column, "is negative")
+            self.refuse((values > HUGE) | ((values > 0) & (values < TINY)), column, "is beyond any real value")
+        if signed_by_name and column in _POSITIVE:
+            self.refuse(values == 0, column, "is zero", "Leave it blank if there is none.")
+
+
+def _securities(rows: _Rows) -> None:
+    rows.refuse(rows.frame["free_float"] > 1, "free_float", "is above 1", "Write a fraction: 0.85, or 85%.")
+
+
+def _members(rows: _Rows) -> None:
+    rows.refuse(rows.frame["to"] < rows.frame["from"], "to", "is before the row's `from`")
+
+
+def _actions(rows: _Rows) -> None:
+    frame = rows.frame
+    rows.one_of("type", ACTION_TYPES)
+    rows.one_of("status", ("cancelled",))
+    live = rows.filled & ~rows.has("status")
+    for kind, terms in _TERMS.items():
+        of_kind = live & rows.among("type", (kind,))
+        for term in terms:
+            rows.need(term, of_kind, f"a {kind} needs its {term}")
+    zero = live & (frame["ratio"] == 0).to_numpy()
+    rows.refuse(zero & ~rows.among("type", (*CASH_TYPES, *REMOVAL_TYPES)), "ratio", "is zero")
+    buyback = live & rows.among("type", ("buyback",))
+    rows.refuse(buyback & (frame["ratio"] >= 1), "ratio", "is not below 1", "It is the fraction that is tendered.")
+    in_stock = live & rows.among("type", ("acquisition",)) & (frame["ratio"] > 0).to_numpy()
+    rows.need("other", in_stock, "an acquisition for stock needs the acquirer in `other`")
+    itself = frame["other"].astype("str") == frame["security"].astype("str")
+    rows.refuse(live & itself, "other", "is the security itself")
+
+
+def _fx(rows: _Rows) -> None:
+    same = rows.frame["base"].astype("str") == rows.frame["quote"].astype("str")
+    rows.refuse(same & (rows.frame["spot"] != 1), "quote", "is also the base")
+
+
+def _rates(rows: _Rows) -> None:
+    rows.refuse(rows.frame["percent"] <= -100, "percent", "is not above -100")
+
+
+def _taxes(rows: _Rows) -> None:
+    rows.refuse((rows.frame["percent"] < 0) | (rows.frame["percent"] > 100), "percent", "is not between 0 and 100")
+
+
+def _fundamentals(rows: _Rows) -> None:
+    frame = rows.frame
+    rows.refuse(frame["period_end"] > frame["date"], "period_end", "is after the date when its figures became known")
+    rows.refuse(frame["shares_outstanding"] < 0, "shares_outstanding", "is negative")
+
+
+def _decisions(rows: _Rows) -> None:
+    rows.one_of("type", DECISION_TYPES)
+    rows.one_of("status", ("cancelled",))
+    rows.one_of("action", ACTION_TYPES)
+    rows.one_of("treat_as", (*ACTION_TYPES, "ignore"))
+    rows.refuse(rows.frame["ratio"] == 0, "ratio", "is zero")
+    live = rows.filled & ~rows.has("status")
+    for kind, columns in DECISION_TYPES.items():
+        for column in columns:
+            rows.need(column, live & rows.among("type", (kind,)), f"a {kind} decision needs `{column}`")
+
+
+_CHECKS = {
+    "securities": _securities,
+    "members": _members,
+    "actions": _actions,
+    "fx": _fx,
+    "rates": _rates,
+    "taxes": _taxes,
+    "fundamentals": _fundamentals,
+    "decisions": _decisions,
+}

@@ -1,0 +1,82 @@
+"""Which indices there are, and where each stands."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import islice
+
+from aws_lambda_powertools.event_handler.exceptions import NotFoundError
+
+from indexmill.definition.basket import Variant
+from indexmill.errors import InputError
+from indexmill.live.api.models import IndexDetail, IndexPage, IndexSummary, IntradayHours
+from indexmill.store.clock import read_clock
+from indexmill.store.definitions import read_definition
+from indexmill.store.heads import Head, read_head, read_heads
+from indexmill.store.registry import Registration, find_registration, read_registry
+from indexmill.store.stack import Store
+
+
+def locate(store: Store, symbol: str) -> tuple[Registration, Head]:
+    registration = find_registration(store.table, symbol)
+    if registration is None or (head := read_head(store.table, registration.id)) is None:
+        raise NotFoundError(f"There is no index {symbol!r}. /v1/indices lists them.")
+    if symbol not in registration.symbols:
+        raise NotFoundError(f"{symbol} is not a symbol. Ask for one of these: {', '.join(registration.symbols)}.")
+    return registration, head
+
+
+def page(store: Store, after: str | None, limit: int) -> IndexPage:
+    listed = list(islice(_following(store, after, limit + 1), limit + 1))
+    heads = read_heads(store.table, (registration.id for registration, _ in listed[:limit]))
+    now = read_clock(store.table).now
+    return IndexPage(
+        indices=[_summary(each, heads[each.id], symbol, now) for each, symbol in listed[:limit]],
+        next=listed[limit - 1][1] if len(listed) > limit else None,
+    )
+
+
+def detail(store: Store, symbol: str) -> IndexDetail:
+    registration, head = locate(store, symbol)
+    definition = read_definition(store, head.id, head.definition_version)
+    index = next(index for index in definition.indices if index.symbol == symbol)
+    operations = definition.operations
+    hours = operations.intraday
+    return IndexDetail(
+        **_summary(registration, head, symbol, read_clock(store.table).now).model_dump(),
+        **index.model_dump(include={"isin", "wkn", "ric", "ticker"}),
+        full_name=index.name or definition.name,
+        description=definition.description,
+        returns=index.returns if isinstance(index, Variant) else None,
+        start=definition.start,
+        base_level=definition.base_level,
+        live_from=head.live_from,
+        underlyings=[underlying.index for underlying in definition.underlyings],
+        intraday=IntradayHours(timezone=operations.timezone, **hours.model_dump(mode="json")) if hours else None,
+    )
+
+
+def _following(store: Store, after: str | None, page: int) -> Iterator[tuple[Registration, str]]:
+    """By definition, and within one in its own order."""
+    last = None
+    if after is not None:
+        if (last := find_registration(store.table, after)) is None or after not in last.symbols:
+            raise InputError("after: that is not the `next` of a page of indices.")
+        yield from ((last, symbol) for symbol in last.symbols[last.symbols.index(after) + 1 :])
+    for registration in read_registry(store.table, last.id if last else "", page):
+        yield from ((registration, symbol) for symbol in registration.symbols)
+
+
+def _summary(registration: Registration, head: Head, symbol: str, now: datetime) -> IndexSummary:
+    held = head.waiting is not None and head.waiting.on in ("held", "failed")
+    overdue = head.deadline is not None and head.deadline < now
+    return IndexSummary(
+        symbol=symbol,
+        name=registration.name,
+        definition=registration.id,
+        kind=registration.kind,
+        currency=registration.currency,
+        date=head.published,
+        level=head.latest.get(symbol),
+        stale=(held or overdue) and not head.terminated,
+        terminated=head.terminated,
+    )

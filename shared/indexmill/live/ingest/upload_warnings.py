@@ -1,0 +1,66 @@
+"""Rows of a file that can be stored, but that will do nothing beside what is stored already."""
+
+from collections.abc import Iterator
+from datetime import date
+
+import pandas as pd
+
+from indexmill.definition import Family
+from indexmill.errors import Problem
+from indexmill.feeds.quality.idle_rules import idle_rules
+from indexmill.feeds.quality.merge import changes
+from indexmill.feeds.tables.dataset import strangers
+from indexmill.feeds.tables.reader import Reading
+from indexmill.live.worker.impact import QUOTES
+from indexmill.market.tables import TABLES
+from indexmill.store.partitions import StoredSource
+from indexmill.store.registry import find_registration
+from indexmill.store.table import Table
+
+_CANCELLATIONS_CHECKED = 100
+
+
+def cautions(table: Table, source: StoredSource, reading: Reading) -> list[Problem]:
+    if reading.rows.empty:
+        return []
+    if reading.table == "prices" and source.span("securities"):
+        prices = reading.rows.assign(
+            security=reading.rows["security"].astype("category").cat.remove_unused_categories()
+        )
+        return strangers({"prices": prices, "securities": source.rows("securities", date.max).frame})
+    if reading.table != "decisions":
+        return []
+    stored = source.rows("decisions").frame
+    found = changes("decisions", stored, reading.rows)
+    new = found[~found["_replaced"]].drop(columns="_replaced")
+    made, cancelled = new[new["status"].isna()], new[new["status"].notna()]
+    return [*_unknown_indices(table, made), *_unknown_subjects(source, made), *_idle_cancellations(stored, cancelled)]
+
+
+def _unknown_indices(table: Table, decisions: pd.DataFrame) -> Iterator[Problem]:
+    for row in decisions.dropna(subset="index").drop_duplicates("index").to_dict("records"):
+        if find_registration(table, row["index"]) is None:
+            cause = f"no index {row['index']} has been launched, so this decision does nothing until one is"
+            yield Problem(cause, row["_file"], row["_line"], "index")
+
+
+def _unknown_subjects(source: StoredSource, decisions: pd.DataFrame) -> list[Problem]:
+    """Decisions that come with the history are ahead of its prices, and cannot be judged yet."""
+    if decisions.empty or not (source.span("prices") or source.span("levels")):
+        return []
+    named = {date.max, *decisions["date"].dt.date}
+    frames = {table: source.rows(table).frame for table in ("securities", "actions") if source.span(table)}
+    for table in QUOTES:
+        if span := source.span(table):
+            months = sorted({min(max(day, span[0]), span[1]).replace(day=1) for day in named})
+            # Only the names matter, and a history of prices would not fit in memory.
+            key = [column for column in TABLES[table].key if column != "date"]
+            frames[table] = pd.concat([source.rows(table, day, day).frame.drop_duplicates(key) for day in months])
+    return idle_rules(Family(()), frames | {"decisions": decisions.assign(index=None)})
+
+
+def _idle_cancellations(stored: pd.DataFrame, cancelled: pd.DataFrame) -> Iterator[Problem]:
+    for place, row in enumerate(cancelled.head(_CANCELLATIONS_CHECKED).to_dict("records")):
+        if not changes("decisions", stored, cancelled.iloc[[place]])["_replaced"].any():
+            cause = f"no {row['type']} decision of {row['date'].date()} has these particulars, so none is withdrawn"
+            yield Problem(cause, row["_file"], row["_line"])

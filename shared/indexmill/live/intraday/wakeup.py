@@ -1,0 +1,85 @@
+"""A minute's work: find the definitions that are within their hours, then strike and send their four ticks."""
+
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+from time import sleep
+
+from pydantic import AwareDatetime, BaseModel
+
+from indexmill.live.intraday.sessions import Desk
+from indexmill.live.intraday.timetable import in_groups, may_tick, ticks_after
+from indexmill.live.publication.broadcast import Broadcast
+from indexmill.store.quote_cache import is_fed
+from indexmill.store.registry import read_registry
+from indexmill.store.stack import CONFIG, Store
+from indexmill.store.ticks import IntradayTick
+from indexmill.vendors.messages import Intraday, message_id
+
+GROUP = 100
+"""The definitions that one invocation serves."""
+
+
+class Wakeup(BaseModel):
+    """The schedule's event, or the part of its work that one invocation hands to another."""
+
+    time: AwareDatetime
+    definitions: list[str] | None = None
+
+
+def serve_minute(store: Store, wakeup: Wakeup, function: str) -> None:
+    """`function` is this function's own name."""
+    # Definitions opt in wherever they are launched. A stack without a feed should not pay for them.
+    if wakeup.definitions is None and not is_fed(store.table):
+        return
+    ticks = ticks_after(wakeup.time)
+    desk = Desk(store, wakeup.definitions or _share_out(store, wakeup.time, function))
+    if not desk.prepare(ticks):
+        return
+    with Broadcast(store) as vendors:
+        for moment in ticks:
+            _wait_until(store, moment)
+            struck = desk.strike(moment)
+            vendors.send([message for tick in struck for message in _messages(tick, desk)])
+        desk.hand_over()
+        desk.report(ticks[-1])
+
+
+def _share_out(store: Store, time: datetime, function: str) -> list[str]:
+    """Hands every group but the first to a copy of this function, and gives the first."""
+    ticks = ticks_after(time)
+    due = {each.id: each.underlyings for each in read_registry(store.table, intraday=True) if may_tick(each, ticks)}
+    if len(due) <= GROUP:
+        return list(due)
+    own, *others = in_groups(due, GROUP)
+    client = store.session.client("lambda", endpoint_url=store.endpoint, config=CONFIG)
+
+    def hand_over(group: list[str]) -> None:
+        payload = Wakeup(time=time, definitions=group).model_dump_json()
+        client.invoke(FunctionName=function, InvocationType="Event", Payload=payload)
+
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(hand_over, others))
+    return own
+
+
+def _wait_until(store: Store, moment: datetime) -> None:
+    """A rehearsal's ticks lie in the past, and are struck at once."""
+    if (seconds := (moment - store.wall_clock()).total_seconds()) > 0:
+        sleep(seconds)
+
+
+def _messages(tick: IntradayTick, desk: Desk) -> list[tuple[str, Intraday]]:
+    messages = (
+        Intraday(
+            id=message_id("intraday", level.symbol, f"{tick.time:%Y%m%dT%H%M%SZ}"),
+            index=level.symbol,
+            date=tick.day,
+            timestamp=tick.time,
+            level=level.level,
+            currency=desk.definitions[tick.definition].currency,
+            fresh_weight=level.fresh_weight,
+            flags=level.flags,
+        )
+        for level in tick.levels
+    )
+    return [(tick.definition, message) for message in messages]

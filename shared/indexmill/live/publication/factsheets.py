@@ -1,0 +1,98 @@
+"""Keeps each definition's factsheet, and the front page, up to date in the bucket."""
+
+import gzip
+from dataclasses import replace
+from datetime import timedelta
+
+from pydantic import TypeAdapter
+
+from indexmill.definition import Definition
+from indexmill.engine.records import Level
+from indexmill.live.worker.inputs import calculator_of, state_of
+from indexmill.report.factsheet import (
+    FRONT_PAGE,
+    Activity,
+    Factsheet,
+    Summary,
+    factsheet_page,
+    front_page,
+    page_name,
+    summarise,
+)
+from indexmill.report.factsheet.holdings import with_holdings
+from indexmill.store.definitions import read_definition
+from indexmill.store.formats import Stored
+from indexmill.store.heads import Head
+from indexmill.store.log import read_lineage, read_log, read_record
+from indexmill.store.pages import FACTSHEETS, is_crowded, mark_crowded, mark_shown, read_listings, write_listing
+from indexmill.store.stack import Store
+
+MOST_WITH_LEVELS = 500
+"""With more definitions the front page is a directory of names, so that a close need not touch it."""
+_MARKED_AT_ONCE = 2000
+"""After a launch of more, the next ticks go on."""
+_HTML = "text/html; charset=utf-8"
+_SUMMARY = TypeAdapter(Summary)
+_DETAIL_KEPT = timedelta(days=31)
+
+
+class _Memo(Stored):
+    """What the log comes to up to an entry, so that a day's page reads one object and not twenty years of items."""
+
+    seq: int = 0
+    levels: tuple[Level, ...] = ()
+    activity: Activity = Activity()
+
+
+def write_factsheet(store: Store, head: Head, listed: str) -> str:
+    """Takes the name under which the front page has it so far, and gives the one from now on."""
+    definition = read_definition(store, head.id, head.definition_version)
+    memo = _brought_up_to(store, head, definition)
+    state = state_of(read_record(store, head.record)) if head.record else None
+    sheet = Factsheet(definition, memo.levels, activity=memo.activity, live_from=head.live_from)
+    if state is not None:
+        sheet = with_holdings(sheet, calculator_of(store, head), state)
+    store.objects.put(FACTSHEETS + page_name(head.id), factsheet_page(sheet).encode(), _HTML)
+    crowded = is_crowded(store.table)
+    if not crowded or listed != definition.name:
+        summary = replace(summarise(sheet), lines=()) if crowded else summarise(sheet)
+        write_listing(store.table, head.id, _SUMMARY.dump_json(summary).decode(), store.wall_clock())
+    return definition.name
+
+
+def write_front_page(store: Store) -> None:
+    listings = read_listings(store.table)
+    if changed := [listing for listing in listings if not listing.shown]:
+        crowded = len(listings) > MOST_WITH_LEVELS or is_crowded(store.table)
+        page = front_page((_SUMMARY.validate_json(listing.summary) for listing in listings), levels=not crowded)
+        store.objects.put(FACTSHEETS + FRONT_PAGE, page.encode(), _HTML)
+        if crowded:
+            mark_crowded(store.table)
+        mark_shown(store.table, changed[:_MARKED_AT_ONCE])
+
+
+def _brought_up_to(store: Store, head: Head, definition: Definition) -> _Memo:
+    key = f"outbox/{head.id}/factsheet.json.gz"
+    stored = store.objects.find(key)
+    memo = _Memo.model_validate_json(gzip.decompress(stored)) if stored else _Memo()
+    if memo.seq >= head.seq:
+        return memo
+    in_force, activity = set(), Activity()
+    for entry in read_lineage(store.table, head.id, head.seq):
+        if entry.seq <= memo.seq:
+            if entry.day is not None:
+                activity = memo.activity if entry.seq == memo.seq else memo.activity.until(entry.day)
+            break
+        in_force.add(entry.seq)
+    levels = {(level.day, level.symbol): level for level in memo.levels}
+    for entry in read_log(store.table, head.id, memo.seq):
+        if entry.seq in in_force or (entry.publishable and entry.seq <= head.seq):
+            record = read_record(store, entry.record)
+            levels |= {(level.day, level.symbol): level.as_level() for level in record.levels}
+            if entry.seq in in_force:
+                activity = activity.with_ledger(record.ledger, definition)
+    rows = [levels[each] for each in sorted(levels)]
+    brief = [row if rows[-1].day - row.day < _DETAIL_KEPT else Level(*row[:3]) for row in rows]
+    memo = _Memo(seq=head.seq, levels=tuple(brief), activity=activity)
+    store.objects.put(key, gzip.compress(memo.model_dump_json().encode(), 3, mtime=0))
+    return memo

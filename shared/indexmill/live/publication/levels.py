@@ -1,0 +1,52 @@
+"""The messages that carry levels. Their revisions are those that the calculation has stored."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+from indexmill.live.publication.news import News
+from indexmill.store.levels import Published
+from indexmill.vendors.messages import Correction, History, LevelMessage, Message, PastLevel, message_id
+
+
+def level_messages(news: News) -> list[Message]:
+    """History first, then day by day."""
+    levels = sorted(news.record.levels, key=lambda level: (level.day, level.symbol))
+    messages: list[Message] = list(_history(news, [level for level in levels if _is_history(level)]))
+    for level in levels:
+        if _is_history(level):
+            continue
+        fields = news.about(level.symbol, level.day) | {
+            "id": message_id("level", level.symbol, level.day),
+            "revision": level.revision,
+            "currency": news.definition.currency,
+            "divisor": level.divisor,
+            "flags": flags_of(level),
+        }
+        if level.revision > 1:
+            cause = level.cause or news.entry.cause
+            messages.append(Correction(**fields, level=level.level, previous=level.previous, cause=cause))
+        elif level.level is not None:
+            messages.append(LevelMessage(**fields, level=level.level))
+    return messages
+
+
+def flags_of(level: Published) -> tuple[str, ...]:
+    return (*level.flags, "backtested") if level.backtested else level.flags
+
+
+def _is_history(level: Published) -> bool:
+    return level.backtested and level.revision == 1
+
+
+def _history(news: News, levels: list[Published]) -> Iterator[History]:
+    """At most a year in a message, which keeps it near the 20 kB that Standard Webhooks advises."""
+    levels.sort(key=lambda level: (level.day.year, level.symbol))
+    for (_, symbol), group in groupby(levels, key=lambda level: (level.day.year, level.symbol)):
+        year = tuple(PastLevel(date=level.day, level=level.level, flags=level.flags) for level in group)
+        yield History(
+            **news.about(symbol, year[-1].date),
+            id=message_id("history", symbol, year[0].date, year[-1].date),
+            currency=news.definition.currency,
+            flags=("backtested",),
+            levels=year,
+        )

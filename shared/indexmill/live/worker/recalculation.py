@@ -1,0 +1,107 @@
+"""One slice of a restatement, calculated in memory and set against the history that it would replace."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from indexmill.engine.records import Notice, Step
+from indexmill.engine.state import State
+from indexmill.live.worker.backfill import SLICE
+from indexmill.live.worker.context import Index
+from indexmill.live.worker.inputs import calculator_of
+from indexmill.live.worker.revisions import Revisions, revise
+from indexmill.live.worker.step_batch import Stretch
+from indexmill.review.records import Review
+from indexmill.store.heads import Restating
+from indexmill.store.log import read_lineage, read_record
+
+LIVE_SLICE = timedelta(days=31)
+"""Live days are taken a step at a time, since vendors get each one's holdings again."""
+_DAY = timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Slice:
+    stretch: Stretch
+    last: bool
+    revisions: Revisions
+    reviews: list[Review]
+    """Those that are new or have changed."""
+    notices: list[Notice]
+    """Those that are new."""
+    implemented: dict[date, tuple[str, ...]]
+    closes: list[tuple[State, date]]
+    """The live ones, each with the state before it."""
+
+
+def recalculate(index: Index, restating: Restating, state: State | None, reach: date | None) -> Slice:
+    head = index.head
+    began = reach or index.calculator.first_day
+    end = min(restating.until, began + SLICE, max(began, head.live_from) + LIVE_SLICE)
+    reviews, notices = _replaced(index, restating, reach or date.min, end)
+    implemented = {
+        day: tuple(review.members)
+        for day, review in reviews.items()
+        if not (head.launching or day in restating.pending or _is_overruled(index, review))
+    }
+    stretch = Stretch(calculator_of(index.store, head, implemented), head.live_from, state, reach)
+    if state is None:
+        stretch.start()
+    if stretch.current.day < (history := min(end, head.live_from - _DAY)):
+        stretch.run(history)
+    closes = []
+    while (due := stretch.due) and due.day <= end and due != restating.stop:
+        if due.step == Step.CLOSE:
+            closes.append((stretch.current, due.day))
+        stretch.step(due)
+
+    last = due is None or due.day > restating.until or due == restating.stop
+    ledger = stretch.ledger
+    first = state.day + _DAY if state else date.min
+    return Slice(
+        stretch,
+        last,
+        revise(index, ledger.levels, first, date.max if last else end, restating.cause),
+        [review for review in ledger.reviews if not _same(review, reviews.get(review.selection_date))],
+        [notice for notice in ledger.notices if notice not in notices],
+        implemented,
+        closes,
+    )
+
+
+def _replaced(index: Index, restating: Restating, first: date, last: date) -> tuple[dict[date, Review], set[Notice]]:
+    """The reviews and notices of those days, as they stood before the restatement."""
+    reviews: dict[date, Review] = {}
+    notices: set[Notice] = set()
+    entries = []
+    for entry in read_lineage(index.store.table, index.head.id, restating.origin):
+        if (entry.opened or entry.reach or date.min) < first:
+            break
+        entries.append(entry)
+    for entry in reversed(entries):
+        if entry.reviews or entry.noticed:
+            ledger = read_record(index.store, entry.record).ledger
+            reviews |= {review.selection_date: review for review in ledger.reviews if review.selection_date <= last}
+            notices.update(ledger.notices)
+        if entry.reach and entry.reach > last:
+            break
+    return reviews, notices
+
+
+def _is_overruled(index: Index, review: Review) -> bool:
+    """New data cannot change the members that were implemented, but the committee can."""
+    decisions, members = index.decisions, set(review.members)
+    kept, named = (
+        {each.security for each in decisions.on(review.selection_date, kind)} for kind in ("keep", "composition")
+    )
+    return named != members if named else not kept <= members
+
+
+def _same(review: Review, before: Review | None) -> bool:
+    return (
+        before is not None
+        and (review.adjustment_date, review.kept) == (before.adjustment_date, before.kept)
+        and np.array_equal(review.members, before.members)
+        and np.array_equal(review.weights, before.weights)
+    )

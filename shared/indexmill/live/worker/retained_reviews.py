@@ -1,0 +1,30 @@
+"""A review that stands although the rules would now choose otherwise becomes a decision, for backtests to read."""
+
+import json
+from collections.abc import Iterable
+
+from indexmill.live.worker.context import Index
+from indexmill.review.records import Review
+from indexmill.store.formats import instant
+from indexmill.store.inbox import NO_OPTIONS, put_file
+
+
+def store_kept(index: Index, reviews: Iterable[Review], cause: str) -> None:
+    for review in reviews:
+        if index.decisions.on(review.selection_date, "composition"):
+            continue
+        decision = {
+            "date": str(review.selection_date),
+            "type": "composition",
+            "index": index.head.id,
+            "who": "indexmill",
+            "when": instant(index.now),
+            "why": f"The review had been implemented before {cause or 'a restatement'}",
+        }
+        lines = "".join(f"{json.dumps(decision | {'security': member})}\n" for member in review.members)
+        put_file(
+            index.store.objects,
+            f"decisions/kept-{index.head.id}-{review.selection_date}.jsonl",
+            lines.encode(),
+            options=NO_OPTIONS,
+        )

@@ -1,0 +1,148 @@
+"""The Python API: DataFrames in, DataFrames out."""
+
+import warnings
+from bisect import bisect_right
+from collections.abc import Mapping
+from datetime import date, datetime, timedelta
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from indexmill.authoring.loading import load_family
+from indexmill.definition import Basket
+from indexmill.engine.records import Composition, Ledger
+from indexmill.engine.state import State
+from indexmill.errors import InputError, Problem
+from indexmill.feeds.tables.dataset import Dataset
+from indexmill.feeds.tables.folder import read_folder
+from indexmill.feeds.tables.frames import read_frames
+from indexmill.market.source import FrameSource
+from indexmill.report import dataframes, tables
+from indexmill.research import backtest as service
+from indexmill.research.checking.data_warnings import doubts
+
+_CHECKPOINTS = timedelta(31)
+
+
+class IndexmillWarning(UserWarning):
+    """A backtest went on past something that a person should look at. `Backtest.warnings` has the whole list."""
+
+
+class Backtest:
+    """What `backtest` returns. Each table is built when it is first asked for."""
+
+    def __init__(self, result: service.Backtest, doubts: list[Problem]) -> None:
+        self._result, self._doubts = result, doubts
+        self._ledgers = [(each, result.ledgers[each.id]) for each in result.family.definitions]
+        self._checkpoints: dict[str, list[tuple[date, State]]] = {}
+
+    def __repr__(self) -> str:
+        main = self._result.family.main
+        return f"<Backtest of {main.id}, {self._result.calculators[main.id].first_day} to {self._result.end}>"
+
+    @cached_property
+    def levels(self) -> pd.DataFrame:
+        """The published levels, with a row for each date and a column for each index. A disrupted day is NaN."""
+        return dataframes.levels(self._ledgers)
+
+    @cached_property
+    def selections(self) -> pd.DataFrame:
+        """The members that each review chose, with their target weights."""
+        return dataframes.frame(tables.selections(self._ledgers))
+
+    @cached_property
+    def reviews(self) -> pd.DataFrame:
+        """Every security that each review looked at, with its scores and why it was left out."""
+        return dataframes.frame(tables.reviews(self._ledgers))
+
+    @cached_property
+    def journal(self) -> pd.DataFrame:
+        """Every adjustment, with the shares, price and divisor before and after it."""
+        return dataframes.frame(tables.journal(self._ledgers))
+
+    @cached_property
+    def flags(self) -> pd.DataFrame:
+        """The levels that rest on a fallback, such as a carried price, and the days without one."""
+        return dataframes.frame(tables.flags(self._ledgers))
+
+    @property
+    def warnings(self) -> list[str]:
+        """Suspect values in the data, then the notices of the calculation."""
+        return [*map(str, self._doubts), *(notice.text for _, ledger in self._ledgers for notice in ledger.notices)]
+
+    def weights(self, day: date | str | None = None) -> pd.DataFrame:
+        """Each basket's holdings at the end of a day, after any rebalance; by default the last day.
+
+        A day without a close gives those of the last one before it.
+        """
+        end, calculators = self._result.end, self._result.calculators
+        baskets = [each.id for each, _ in self._ledgers if isinstance(each, Basket)]
+        if not baskets:
+            raise InputError(f"{self._result.family.main.id} is built on outside levels, so it has no weights")
+        first, until = min(calculators[name].first_day for name in baskets), _day(day, "day") or end
+        if not first <= until <= end:
+            raise InputError(f"There are weights from {first} to {end}, which leaves out {until}")
+        held = [each for name in baskets if calculators[name].first_day <= until for each in self._held(name, until)]
+        return dataframes.frame(tables.compositions([(self._result.family.main, Ledger(compositions=held))]))
+
+    def _held(self, name: str, day: date) -> tuple[Composition, ...]:
+        """Holdings are kept only for rebalances, so the days since the last checkpoint are calculated again."""
+        calculator = self._result.calculators[name]
+        if day == self._result.end:
+            return calculator.composition(self._result.states[name])
+        known = self._checkpoints.setdefault(name, [])
+        if not known:
+            known.append((calculator.first_day, calculator.start(Ledger())))
+        while (reached := known[-1][0] + _CHECKPOINTS) <= day:
+            known.append((reached, calculator.run(known[-1][1], reached, Ledger())))
+        _, state = known[bisect_right(known, day, key=lambda each: each[0]) - 1]
+        return calculator.composition(calculator.run(state, day, Ledger()))
+
+
+def backtest(
+    definition: str | PathLike[str] | Mapping[str, Any],
+    data: pd.DataFrame | Mapping[str, pd.DataFrame] | str | PathLike[str],
+    *,
+    start: date | str | None = None,
+    end: date | str | None = None,
+) -> Backtest:
+    """Calculates an index, and all that it is built on, over its history.
+
+    `definition` is a bundled name, the path of a YAML file, or a dictionary of the same fields.
+    `data` is a DataFrame of prices, long or wide; a dictionary of DataFrames by table; or the path of a folder.
+    `start` rebases the index to its base level on that day. `end` defaults to the last day with prices.
+
+    Raises InputError, with the cause, if the definition, the data or the call is wrong.
+    """
+    if not isinstance(definition, str | PathLike | Mapping):
+        raise InputError(f"definition must be a name, a path or a dictionary, not {type(definition).__name__}")
+    family = load_family(definition if isinstance(definition, str | Mapping) else Path(definition))
+    family, last = family.rebased(_day(start, "start")), _day(end, "end")
+    dataset = _dataset(data)
+    result = Backtest(service.backtest(family, FrameSource(dataset.frames), last), doubts(family, dataset))
+    if found := result.warnings:
+        more = f" (and {len(found) - 1:,} more in the result's `warnings`)" if found[1:] else ""
+        warnings.warn(found[0] + more, IndexmillWarning, stacklevel=2)
+    return result
+
+
+def _dataset(data: object) -> Dataset:
+    if isinstance(data, str | PathLike):
+        return read_folder(Path(data))
+    if isinstance(data, pd.DataFrame | Mapping):
+        return read_frames({"prices": data} if isinstance(data, pd.DataFrame) else data)
+    raise InputError(f"data must be a DataFrame, a dictionary of them or a path, not {type(data).__name__}")
+
+
+def _day(value: object, name: str) -> date | None:
+    if value is None:
+        return None
+    if isinstance(value, date) and not pd.isna(value):
+        return value.date() if isinstance(value, datetime) else value
+    try:
+        return datetime.fromisoformat(str(value).strip()).date()
+    except ValueError:
+        raise InputError(f"{name} must be a date, or text such as '2024-03-15', not {value!r}") from None

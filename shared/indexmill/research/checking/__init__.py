@@ -1,0 +1,57 @@
+"""Everything that is wrong with a data folder, found in one go."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from indexmill.definition import Family
+from indexmill.definition.operations import Thresholds
+from indexmill.errors import Problem
+from indexmill.feeds.files.headers import date_column, table_of
+from indexmill.feeds.quality.idle_rules import idle_rules
+from indexmill.feeds.quality.suspects import find_suspects
+from indexmill.feeds.quality.suspects.stale import find_stale
+from indexmill.feeds.tables.folder import survey_folder
+from indexmill.research.checking.needs import unmet_needs
+
+
+@dataclass(frozen=True)
+class Extent:
+    table: str
+    rows: int
+    days: tuple[date, date] | None
+
+
+@dataclass(frozen=True)
+class Findings:
+    tables: list[Extent]
+    refused: list[Problem]
+    missing: list[Problem]
+    """What the definition needs and the data lacks."""
+    suspect: list[Problem]
+    notes: list[Problem]
+
+
+def check_data(path: Path, family: Family | None = None) -> Findings:
+    """The rows that can be read are judged, even where others are refused."""
+    dataset, refused = survey_folder(path)
+    frames = dataset.frames
+    thresholds = family.main.operations.thresholds if family else Thresholds()
+    names = family.names if family else []
+    suspects = [
+        each.problem for each in find_suspects(frames, thresholds, indices=names) if each.problem not in refused
+    ]
+    missing, doubts = unmet_needs(family, frames) if family else ([], [])
+    # A table whose file is refused would be reported again, as missing.
+    unread = {table_of(each.file) for each in refused if each.file} - frames.keys() - {None}
+    missing = [each for each in missing if each.file not in unread]
+    doubts += idle_rules(family, frames) if family and not (refused or missing) else []
+    notes = [*dataset.warnings, *doubts, *(each.problem for each in find_stale(frames, thresholds))]
+    return Findings([_extent(table, rows) for table, rows in frames.items()], refused, missing, suspects, notes)
+
+
+def _extent(table: str, rows: pd.DataFrame) -> Extent:
+    dates = rows[date_column(table)].dropna()
+    return Extent(table, len(rows), (dates.min().date(), dates.max().date()) if len(dates) else None)

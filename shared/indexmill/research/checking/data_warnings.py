@@ -1,0 +1,22 @@
+"""What is probably not meant in a definition's data, though a backtest can go on."""
+
+from indexmill.definition import Family
+from indexmill.errors import Problem
+from indexmill.feeds.quality.idle_rules import idle_rules
+from indexmill.feeds.quality.moves import Frames
+from indexmill.feeds.quality.suspects import find_suspects
+from indexmill.feeds.tables.dataset import Dataset
+from indexmill.research.checking.needs import unmet_needs
+from indexmill.review.requirements import requirements
+
+
+def doubts(family: Family, dataset: Dataset) -> list[Problem]:
+    suspects = find_suspects(dataset.frames, family.main.operations.thresholds, indices=family.names)
+    return [*dataset.warnings, *mismatches(family, dataset.frames), *(each.problem for each in suspects)]
+
+
+def mismatches(family: Family, frames: Frames) -> list[Problem]:
+    """A review would go on without volumes or fundamentals, and choose by the alphabet."""
+    needs = [requirements(each) for each in family.definitions]
+    closes_suffice = all(each.columns == {"prices": set()} and not each.windows for each in needs)
+    return [*([] if closes_suffice else unmet_needs(family, frames)[0]), *idle_rules(family, frames)]

@@ -1,0 +1,156 @@
+"""What a definition needs, set against what the data has."""
+
+from collections.abc import Iterator
+from datetime import date
+from difflib import get_close_matches
+
+import numpy as np
+
+from indexmill.definition import Basket, Definition, Family, FxHedge
+from indexmill.definition.arrays import day_number
+from indexmill.definition.measures import ValueTraded, Volatility
+from indexmill.engine.basket.reviews import schedule_of
+from indexmill.engine.calculator import Calculator
+from indexmill.errors import InputError, Problem
+from indexmill.feeds.files.headers import date_column
+from indexmill.feeds.quality.moves import Frames
+from indexmill.market.fx import Tenor, main_unit
+from indexmill.market.source import FrameSource
+from indexmill.market.tables import CASH_TYPES
+from indexmill.market.view import Market
+from indexmill.review.context import Setting
+from indexmill.review.requirements import Requirements, requirements
+
+_NAMED_BY = {"members": "parent", "weights": "list", "rates": "name", "levels": "index"}
+_LATER = "Add earlier data, or start later with --start."
+
+
+def unmet_needs(family: Family, frames: Frames) -> tuple[list[Problem], list[Problem]]:
+    """What is certainly missing, and what is missing only if the index comes to hold certain securities.
+
+    Each problem names a table in place of a file.
+    """
+    market = Market(FrameSource(frames))
+    missing: list[Problem] = []
+    doubts: list[Problem] = []
+    for definition in family.definitions:
+        needs = requirements(definition)
+        missing += _absent(definition, needs, frames)
+        dated = next((table for table in ("prices", "levels") if table in frames), None)
+        if (start := definition.start or (frames[dated]["date"].min().date() if dated else None)) is None:
+            continue
+        try:
+            if definition.start:
+                start = Calculator(definition, market).first_day
+            first = _first_review(definition, market, start) if isinstance(definition, Basket) else start
+            missing += _too_late(definition, needs, frames, start, first)
+            missing += _pairs(definition, needs, frames, market, start)
+        except InputError as error:
+            missing.append(Problem(str(error)))
+        if isinstance(definition, Basket):
+            doubts += _for_some_securities(definition, needs, frames, market)
+    return list(dict.fromkeys(missing)), list(dict.fromkeys(doubts))
+
+
+def _first_review(basket: Basket, market: Market, start: date) -> date:
+    cycles = schedule_of(basket, Setting.of(basket, market)).adjusted_between(start, start) if basket.start else []
+    return cycles[0].selection.day if cycles else start
+
+
+def _absent(definition: Definition, needs: Requirements, frames: Frames) -> Iterator[Problem]:
+    for table, columns in needs.columns.items():
+        names = sorted(needs.names.get(table, ()))
+        if table not in frames:
+            wanted = ", ".join((*names, *sorted(columns)))
+            cause = f"{definition.id} needs this table{wanted and f', with {wanted}'}"
+            yield Problem(cause, table, remedy=f"Add {table}.csv.")
+            continue
+        frame = frames[table]
+        for column in sorted(columns):
+            if column not in frame or frame[column].isna().all():
+                others = [str(name) for name in frame if name != column and frame[name].notna().any()]
+                remedy = _hint(column, others) or "Add it, or map its header under `columns` in options.yaml."
+                yield Problem(f"{definition.id} needs the column {column}", table, remedy=remedy)
+        if table in _NAMED_BY:
+            known = sorted(frame[_NAMED_BY[table]].unique())
+            for name in (name for name in names if name.upper() not in known):
+                remedy = _hint(name.upper(), known) or f"It has {', '.join(known[:10])}."
+                yield Problem(f"{definition.id} needs rows whose {_NAMED_BY[table]} is {name}", table, remedy=remedy)
+
+
+def _hint(name: str, known: list[str]) -> str | None:
+    close = get_close_matches(name, known, 1, 0.85)
+    return f"Add it; the nearest there is {close[0]}." if close else None
+
+
+def _too_late(
+    definition: Definition, needs: Requirements, frames: Frames, start: date, first: date
+) -> Iterator[Problem]:
+    """`first` is the day of a basket's first review, or an overlay's start."""
+    if "prices" in needs.columns and "prices" in frames:
+        prices = frames["prices"]
+        if (last := prices["date"].max().date()) < start:
+            cause = f"{definition.id} starts on {start}, but closes end on {last}"
+            yield Problem(cause, "prices", remedy="Add later data, or start earlier with --start.")
+        wanted = {"closes": [(first, "")], "volumes": []}
+        for name, since in needs.history(definition, first).items():
+            what = "volumes" if isinstance(needs.windows[name], ValueTraded) else "closes"
+            wanted[what].append((since, f", for {name}{_length(needs.windows[name])}"))
+        for what, dates in (("closes", prices["date"]), ("volumes", prices["date"][prices["volume"].notna()])):
+            if wanted[what] and len(dates) and (since := min(wanted[what])[0]) < dates.min().date():
+                cause = (
+                    f"{definition.id}'s first review, on {first}, needs {what} from {since}{min(wanted[what])[1]}, "
+                    f"but they start on {dates.min().date()}"
+                )
+                yield Problem(cause, "prices", remedy=_LATER)
+    # Once `securities` is there, nothing without a row is eligible.
+    tables = {*needs.columns, *["securities"] * isinstance(definition, Basket)} & frames.keys()
+    for table in sorted(tables - {"prices", "fx", "taxes"}):
+        frame = frames[table]
+        for name in sorted(needs.names.get(table) or [""]):
+            rows = frame[frame[_NAMED_BY[table]] == name.upper()] if name else frame
+            if len(rows) and (earliest := rows[date_column(table)].min().date()) > first:
+                cause = f"{definition.id} needs {name or 'rows'} on {first}, but the first is dated {earliest}"
+                yield Problem(cause, table, remedy=_LATER)
+
+
+def _length(measure: ValueTraded | Volatility) -> str:
+    return f" over {measure.days} days" if measure.days else f" over {getattr(measure, 'months', '')} months"
+
+
+def _pairs(definition: Definition, needs: Requirements, frames: Frames, market: Market, day: date) -> Iterator[Problem]:
+    if "fx" not in frames:
+        return
+    pairs = set(needs.names.get("fx", ()))
+    if isinstance(definition, FxHedge) and not definition.currencies and len(quoted := _currencies(frames)) == 1:
+        pairs |= {f"{currency}/{definition.currency}" for currency in quoted}
+    tenors: tuple[Tenor, ...] = ("spot", "forward_1m") if isinstance(definition, FxHedge) else ("spot",)
+    for pair in sorted(pairs):
+        for tenor in tenors:
+            if frames["fx"][tenor].notna().any() and not _has_rate(market, pair, day, tenor):
+                cause = f"{definition.id} needs a {tenor} for {pair} on or before {day}"
+                yield Problem(cause, "fx", remedy="Add it, in either direction or through a third currency.")
+
+
+def _for_some_securities(basket: Basket, needs: Requirements, frames: Frames, market: Market) -> Iterator[Problem]:
+    if "securities" not in frames or "prices" not in frames:
+        return
+    for currency in sorted(_currencies(frames)):
+        if not _has_rate(market, f"{currency}/{basket.currency}", frames["prices"]["date"].max().date(), "spot"):
+            cause = f"there is no rate for {currency}/{basket.currency}, which securities quoted in {currency} need"
+            yield Problem(cause, "fx", remedy="Add it, unless no review looks at them.")
+    if "taxes" in needs.columns and "taxes" in frames and "actions" in frames:
+        listed, actions = frames["securities"], frames["actions"]
+        payers = listed[listed["security"].isin(actions["security"][actions["type"].isin(CASH_TYPES)])]
+        if untaxed := sorted(set(payers["country"].dropna()) - set(frames["taxes"]["country"])):
+            cause = f"there is no rate for {', '.join(untaxed)}, where some payers of dividends are domiciled"
+            yield Problem(cause, "taxes", remedy="Add it: a net return index stops at such a member's dividend.")
+
+
+def _currencies(frames: Frames) -> set[str]:
+    return set(map(main_unit, frames["securities"]["currency"].dropna().unique())) if "securities" in frames else set()
+
+
+def _has_rate(market: Market, pair: str, day: date, tenor: Tenor) -> bool:
+    base, _, quote = pair.partition("/")
+    return not np.isnan(market.fx.fixings(base, quote, np.array([day_number(day)]), None, tenor).values[0])

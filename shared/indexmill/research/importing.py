@@ -1,0 +1,136 @@
+"""Adds downloads to a data folder. Nothing is written unless all are good, and no file of the user's is altered."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from indexmill.definition.operations import Thresholds
+from indexmill.errors import InputError, InvalidInput, Problem
+from indexmill.feeds.files.headers import in_usual_order
+from indexmill.feeds.files.options import ReadOptions
+from indexmill.feeds.files.sheet import refusal
+from indexmill.feeds.importers import Download, read_downloads
+from indexmill.feeds.quality.merge import changes, settle, stack, upsert
+from indexmill.feeds.quality.suspects import find_suspects
+from indexmill.feeds.tables.folder import folder_options, read_bytes, survey_folder
+from indexmill.feeds.tables.reader import read_file
+from indexmill.market.tables import TABLES
+from indexmill.report.spreadsheet import csv_bytes
+
+
+@dataclass(frozen=True)
+class Written:
+    path: Path
+    added: int
+    replaced: int
+
+
+@dataclass(frozen=True)
+class Imported:
+    downloads: list[Download]
+    written: list[Written]
+    warnings: list[Problem]
+
+
+def import_files(files: Sequence[Path], folder: Path, options: ReadOptions | None = None) -> Imported:
+    """A row replaces the one with its key from an earlier import."""
+    options = options or ReadOptions()
+    downloads = read_downloads(((str(file), read_bytes(file, str(file))) for file in files), options)
+    if folder.exists() and not folder.is_dir():
+        raise refusal(str(folder), "it is a file, not a folder")
+    held = survey_folder(folder)[0].frames if folder.exists() else {}
+    new = _gather(downloads, options.duplicates)
+    contents: dict[Path, bytes] = {}
+    written = []
+    for table, rows in new.items():
+        name, own = _target(folder, table, held.get(table))
+        theirs = held[table][held[table]["_file"] != name] if table in held else None
+        rows = _beside(table, rows, theirs)
+        changed = changes(table, own, rows)
+        replaced = int(changed["_replaced"].sum())
+        written.append(Written(folder / name, len(changed) - 2 * replaced, replaced))
+        if len(changed):
+            contents[folder / name] = _verified(folder, name, table, upsert(table, own, rows))
+    _write(contents)
+    warnings = [warning for download in downloads for warning in download.warnings]
+    names = {download.file for download in downloads}
+    whole = held | {table: upsert(table, held.get(table), rows) for table, rows in new.items()}
+    warnings += [suspect.problem for suspect in find_suspects(whole, Thresholds()) if suspect.problem.file in names]
+    return Imported(downloads, written, warnings)
+
+
+def _gather(downloads: Sequence[Download], duplicates: str) -> dict[str, pd.DataFrame]:
+    tables: dict[str, pd.DataFrame] = {}
+    problems: list[Problem] = []
+    for table in TABLES:
+        rows = stack(table, [download.frames[table] for download in downloads if table in download.frames])
+        if len(rows):
+            tables[table], _, conflicts = settle(table, rows, duplicates)
+            problems += conflicts
+    if problems:
+        raise InvalidInput(problems)
+    return tables
+
+
+def _target(folder: Path, table: str, held: pd.DataFrame | None) -> tuple[str, pd.DataFrame | None]:
+    """The file to write, and its rows. Only one that would be written back byte for byte is ours to rewrite."""
+    for name in (f"{table}.csv", f"{table}/imported.csv"):
+        if not (folder / name).exists():
+            if held is None or "/" in name:
+                return name, None
+            continue
+        content = read_bytes(folder / name, name)
+        try:
+            rows = read_file(name, content, table).rows
+        except InvalidInput:
+            continue
+        if _as_csv(table, rows) == content:
+            return name, rows
+    raise refusal(str(folder / name), "it has been edited since it was imported", "Rename it, so that it is kept.")
+
+
+def _beside(table: str, rows: pd.DataFrame, theirs: pd.DataFrame | None) -> pd.DataFrame:
+    """The rows that the folder's other files lack. They must not contradict those files."""
+    if theirs is None or theirs.empty:
+        return rows
+    if conflicts := settle(table, stack(table, [theirs, rows]))[2]:
+        remedy = "Remove one, or import into another folder."
+        raise InvalidInput([Problem(each.cause, each.file, each.line, each.column, remedy) for each in conflicts])
+    changed = changes(table, theirs, rows)
+    return changed[~changed["_replaced"]].drop(columns="_replaced")
+
+
+def _as_csv(table: str, rows: pd.DataFrame) -> bytes:
+    shape = TABLES[table]
+    filled = [str(name) for name in rows if not str(name).startswith("_") and rows[name].notna().any()]
+    columns = in_usual_order(filled or shape.required)
+    rows = rows.sort_values([name for name in dict.fromkeys((shape.dated_by, *shape.key)) if name], kind="stable")
+    return csv_bytes({name: rows[name] for name in columns})
+
+
+def _verified(folder: Path, name: str, table: str, rows: pd.DataFrame) -> bytes:
+    """The folder's options are meant for other files, and must not make this one read differently."""
+    content = _as_csv(table, rows)
+    if (options := folder_options(folder)) != ReadOptions():
+        try:
+            same = _as_csv(table, read_file(name, content, None, options).rows) == content
+        except InvalidInput:
+            same = False
+        if not same:
+            remedy = "Move those options under `files`, for the files that need them."
+            raise refusal(str(folder / "options.yaml"), f"with these options, {name} would be misread", remedy)
+    return content
+
+
+def _write(contents: dict[Path, bytes]) -> None:
+    drafts = {path: path.with_name(f".{path.name}.new") for path in contents}
+    try:
+        for path, content in contents.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            drafts[path].write_bytes(content)
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {error.filename}: {error.strerror}") from error

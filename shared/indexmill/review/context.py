@@ -1,0 +1,30 @@
+"""All that a definition's calculation looks at: the market, the committee's decisions and the calendars."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from indexmill.definition import Definition
+from indexmill.definition.arrays import Mask, Texts, among, day_number
+from indexmill.market.adjusted_prices import Quotes
+from indexmill.market.decisions import Decisions
+from indexmill.market.view import Market
+from indexmill.schedule.calendars import Calendars
+
+
+@dataclass(frozen=True, slots=True)
+class Setting:
+    market: Market
+    """As the committee's decisions leave it."""
+    decisions: Decisions
+    quotes: Quotes
+    calendars: Calendars
+
+    @classmethod
+    def of(cls, definition: Definition, market: Market) -> "Setting":
+        market, decisions = market.decided({definition.id, *(index.symbol for index in definition.indices)})
+        return cls(market, decisions, Quotes(market, definition.currency), Calendars(definition, decisions.closures))
+
+    def open_on(self, securities: Texts, day: date, *, in_full: bool = False) -> Mask:
+        """Whether each one's exchange trades that day."""
+        mics = self.market.securities.listing(securities, day_number(day)).texts("exchange")
+        return among(mics, {mic for mic in set(mics) if self.calendars.trades(mic, day, in_full=in_full)})

@@ -1,0 +1,97 @@
+"""Who the invented companies are. Each region starts in order of size, the largest first."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from indexmill.report.invented import INVENTED
+
+_TREES = (
+    *("Alder", "Aspen", "Beech", "Birch", "Cedar", "Cypress", "Elm", "Fir", "Ginkgo", "Hazel", "Holly", "Juniper"),
+    *("Larch", "Laurel", "Linden", "Maple", "Myrtle", "Oak", "Olive", "Pine", "Poplar", "Rowan", "Sequoia", "Spruce"),
+    *("Tamarack", "Teak", "Walnut", "Willow", "Yew"),
+)
+_BANK_WORDS = ("Bancorp", "Financial", "Trust", "Savings")
+_SECTORS = ("Industrials", "Technology", "Consumer", "Health Care", "Energy", "Materials", "Utilities")
+_LISTINGS = (("XETR", "DE"), ("XPAR", "FR"), ("XAMS", "NL"), ("XMIL", "IT"), ("XHEL", "FI"))
+
+
+@dataclass(frozen=True, slots=True)
+class Company:
+    """One share line."""
+
+    row: dict[str, str]
+    """Its text columns in the `securities` table."""
+    capitalisation: float
+    parents: tuple[str, ...]
+    sector: int
+    """Companies with the same number move together."""
+
+
+@dataclass(frozen=True, slots=True)
+class Population:
+    size: int
+    company: Callable[[int, int], Company]
+    """Makes the company with a serial number, and a rank by size from 1."""
+    dividends_a_year: int
+    decimals: int
+
+
+def _name(serial: int, words: tuple[str, ...]) -> str:
+    # The lengths of the two lists have no common factor, so every pair comes up before one repeats.
+    round_ = serial // (len(_TREES) * len(words))
+    name = f"{INVENTED} {_TREES[serial % len(_TREES)]} {words[serial % len(words)]}"
+    return f"{name} {round_ + 1}" if round_ else name
+
+
+def banks(size: int) -> Population:
+    """Sizes are close around ranks 10 to 13, USD 10 billion and the 50th regional bank, so reviews have work to do."""
+
+    def company(serial: int, rank: int) -> Company:
+        second_line = serial == 30 and rank == 31
+        issuer = 2 if second_line else serial
+        broker, insurer = rank in (6, 11), rank == 16
+        major = rank <= min(12, size // 4) or second_line
+        industry = "Investment Banking & Brokerage Services" if broker else "Banks"
+        group = "Investment Banking & Investment Services" if broker else "Banking Services"
+        rbics = "United States Savings Institutions" if serial % 4 == 3 else "United States Commercial Banks"
+        row = {
+            "security": f"B{serial + 1:03}",
+            "name": _name(issuer, _BANK_WORDS) + (" Class B" if second_line else ""),
+            "company": f"B{issuer + 1:03}",
+            "currency": "USD",
+            "exchange": "XNYS",
+            "country": "PR" if rank == 19 else "US",
+            "listing_country": "US",
+            "foreign_restricted": "true" if rank == 37 else "false",
+            "factset_industry": "Multi-Line Insurance" if insurer else "Major Banks" if major else "Regional Banks",
+            "rbics_industry_group": "Insurance" if insurer else "Diversified Investment" if broker else rbics,
+            "trbc_business_sector": "Insurance" if insurer else "Banking & Investment Services",
+            "trbc_industry_group": "Insurance" if insurer else group,
+            "trbc_industry": "Multiline Insurance & Brokers" if insurer else industry,
+        }
+        parents = ("US_BROAD_MARKET", "GBS_US_LARGE_MID") if rank <= 35 else ("US_BROAD_MARKET",)
+        return Company(row, 420e9 * rank**-1.25, parents, int(major))
+
+    return Population(size, company, dividends_a_year=4, decimals=2)
+
+
+def euro_companies(size: int) -> Population:
+    """A few are Swiss, in francs, for a currency screen to take out."""
+
+    def company(serial: int, rank: int) -> Company:
+        swiss = rank % 17 == 0
+        exchange, country = ("XSWX", "CH") if swiss else _LISTINGS[rank % len(_LISTINGS)]
+        sector = serial % len(_SECTORS)
+        row = {
+            "security": f"E{serial + 1:03}",
+            "name": _name(serial, _SECTORS),
+            "company": f"E{serial + 1:03}",
+            "currency": "CHF" if swiss else "EUR",
+            "exchange": exchange,
+            "country": country,
+            "listing_country": country,
+            "sector": _SECTORS[sector],
+        }
+        return Company(row, 180e9 * rank**-0.75, ("EUROPE_TOTAL_MARKET_675",), sector)
+
+    return Population(size, company, dividends_a_year=1, decimals=3)

@@ -1,0 +1,234 @@
+"""One region's listings, prices and actions. Arrays are weekdays by share lines."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import exchange_calendars
+import numpy as np
+import pandas as pd
+
+from indexmill.definition.arrays import Floats, Mask, Positions
+from indexmill.sample.companies import Company, Population
+from indexmill.sample.events import NAN, Terms, plan
+from indexmill.sample.money import Dates, shocks, wander
+
+NOTICE_DAYS = 8
+"""Weekdays from an action's announcement to its ex-date."""
+
+
+@dataclass(slots=True)
+class Line:
+    company: Company
+    first: int
+    stop: int
+    """The first day without it."""
+    known: int
+    """The day of its first row in `securities`."""
+
+
+@dataclass(frozen=True, slots=True)
+class Action:
+    day: int
+    line: int
+    terms: Terms
+    other: int | None
+
+
+@dataclass(frozen=True, slots=True)
+class Region:
+    days: Dates
+    lines: list[Line]
+    closes: Floats
+    """Filled on every day, also when a line is not quoted."""
+    shares: Floats
+    tables: dict[str, pd.DataFrame]
+
+
+def simulate(
+    rng: np.random.Generator, days: Dates, population: Population, foreign: tuple[str, Floats] | None
+) -> Region:
+    """`foreign` is a currency in which one company pays its dividends, with its daily cost in the region's own."""
+    lines, actions = _listings(rng, days, population)
+    trading = np.column_stack([_sessions(line.company.row["exchange"], days) for line in lines])
+    position = np.arange(len(days))[:, None]
+    quoted = trading & (position >= [line.first for line in lines]) & (position < [line.stop for line in lines])
+    ex_days, payers, yields = _dividend_days(rng, quoted, population.dividends_a_year, actions)
+
+    steps, share_steps = np.ones(quoted.shape), np.ones(quoted.shape)
+    steps[ex_days, payers] = 1 - yields
+    for action in actions:
+        steps[action.day, action.line] = action.terms.price_factor
+        share_steps[action.day, action.line] = action.terms.share_factor
+    closes = _values(rng, lines, trading) * steps.cumprod(axis=0, out=steps)
+    closes *= rng.uniform(35, 140, len(lines)) / closes[[line.first for line in lines], range(len(lines))]
+    for action in actions:
+        if action.terms.type == "spin_off":
+            worth = closes[action.day - 1, action.line] * action.terms.price
+            closes[:, action.other] *= worth / closes[action.day, action.other]
+    closes = closes.round(population.decimals).clip(0.5)
+
+    shares = share_steps.cumprod(axis=0, out=share_steps)
+    shares *= [line.company.capitalisation / closes[line.first, at] for at, line in enumerate(lines)]
+    for action in actions:
+        if action.terms.type == "spin_off":
+            shares[:, action.other] = shares[action.day, action.line] * action.terms.ratio
+
+    names = pd.array([line.company.row["security"] for line in lines], dtype="str")
+    on, of = quoted.nonzero()
+    turnover = rng.uniform(0.003, 0.008, len(lines))[of] * rng.uniform(0.5, 1.5, len(of))
+    stamps = days.astype("datetime64[s]")
+    prices = pd.DataFrame(
+        {
+            "date": stamps[on],
+            "security": names.take(of),
+            "close": closes[quoted],
+            "volume": (shares[quoted] * turnover).round(),
+        },
+        copy=False,
+    )
+    dividends = pd.DataFrame(
+        {
+            "security": names.take(payers),
+            "type": "dividend",
+            "ex_date": stamps[ex_days],
+            "amount": closes[ex_days - 1, payers] * yields,
+            "announced": stamps[(ex_days - NOTICE_DAYS).clip(0)],
+        }
+    )
+    if foreign:
+        abroad = payers == min(7, population.size - 1)
+        dividends.loc[abroad, "amount"] *= foreign[1][ex_days[abroad] - 1]
+        dividends["currency"] = pd.Series(foreign[0], index=dividends.index, dtype="str").where(abroad)
+    dividends["amount"] = dividends["amount"].round(population.decimals).clip(lower=10.0**-population.decimals)
+    tables = {
+        "prices": prices,
+        "securities": _securities(rng, stamps, lines, shares),
+        "members": _members(stamps, lines),
+        "actions": pd.concat([dividends, _action_rows(stamps, lines, actions, closes)], ignore_index=True),
+    }
+    return Region(days, lines, closes, shares, tables)
+
+
+@lru_cache(maxsize=32)
+def _trading_days(exchange: str, first_year: int, last_year: int) -> Dates:
+    calendar = exchange_calendars.get_calendar(exchange, start=f"{first_year}-01-01", end=f"{last_year}-12-31")
+    sessions: Dates = calendar.sessions.to_numpy().astype("datetime64[D]")
+    return sessions
+
+
+def _sessions(exchange: str, days: Dates) -> Mask:
+    sessions = _trading_days(exchange, days[0].item().year, days[-1].item().year)
+    found: Mask = sessions[sessions.searchsorted(days).clip(max=len(sessions) - 1)] == days
+    return found
+
+
+def _listings(rng: np.random.Generator, days: Dates, population: Population) -> tuple[list[Line], list[Action]]:
+    """Plays the events through: a spin-off adds a line, and a newcomer lists when a company is removed."""
+    end = len(days)
+    lines = [Line(population.company(serial, serial + 1), 0, end, 0) for serial in range(population.size)]
+    holder = list(range(population.size))
+    actions: list[Action] = []
+    for event in plan(rng, end, population.size):
+        at = holder[event.rank]
+        line, other = lines[at], None
+        open_days = _sessions(line.company.row["exchange"], days).nonzero()[0]
+        later = open_days[open_days >= event.day]
+        if not len(later):
+            continue
+        day = int(later[0])
+        newcomer = population.company(len(lines), event.rank + 1)
+        if event.terms.removes:
+            line.stop = day
+            holder[event.rank] = len(lines)
+            lines.append(Line(newcomer, day, end, day))
+            if event.terms.type == "acquisition":
+                # Of the largest few, one that is on the same exchange and has no action of its own about then.
+                busy = {action.line for action in actions if action.day > day - 5}
+                exchange = line.company.row["exchange"]
+                peers = (i for i in holder[: event.rank] if lines[i].company.row["exchange"] == exchange)
+                other = next((i for i in peers if i not in busy), None)
+        elif event.terms.type == "spin_off":
+            other = len(lines)
+            worth = line.company.capitalisation * event.terms.ratio * event.terms.price
+            child = replace(newcomer, capitalisation=worth, parents=())
+            lines.append(Line(child, day, end, max(day - NOTICE_DAYS, 0)))
+        terms = replace(event.terms, cash=1.0, stock=NAN) if other is None and event.terms.stock > 0 else event.terms
+        actions.append(Action(day, at, terms, other))
+    return lines, actions
+
+
+def _dividend_days(
+    rng: np.random.Generator, quoted: Mask, a_year: int, actions: list[Action]
+) -> tuple[Positions, Positions, Floats]:
+    """The day, the line and the fraction of the price of each regular dividend. None falls on another action."""
+    days, lines = quoted.shape
+    period = 261 // a_year
+    due = (np.arange(days)[:, None] - rng.integers(0, period, lines)) % period == 0
+    due &= quoted & (quoted.cumsum(axis=0) > 5) & (np.arange(lines) % 13 != 12)
+    for action in actions:
+        due[max(action.day - 3, 0) : action.day + 4, action.line] = False
+    ex_days, payers = due.nonzero()
+    return ex_days, payers, rng.uniform(0.015, 0.042, (lines,))[payers] / a_year
+
+
+def _values(rng: np.random.Generator, lines: list[Line], trading: Mask) -> Floats:
+    """What one unit invested in each line is worth: the market, its sector and its own news."""
+    days, count = trading.shape
+    sectors = np.array([line.company.sector for line in lines])
+    # Calm and nervous years take turns, so that volatility screens and drawdowns have something to find.
+    mood = np.exp(wander(0.025 * shocks(rng, days), pull=0.01).clip(-0.4, 0.4))
+    market = wander(0.0075 * mood * shocks(rng, days), pull=0.002)
+    sector = wander(0.003 * shocks(rng, days, int(sectors.max()) + 1), pull=0.002)
+    own = wander(shocks(rng, days, count) * rng.uniform(0.005, 0.014, count), pull=0.001)
+    own += market[:, None] * rng.uniform(0.7, 1.25, count) + sector[:, sectors] + 0.00028 * np.arange(days)[:, None]
+    # A price stands still on a holiday, so that the row before any day holds the previous close.
+    last_session = np.maximum.accumulate(np.where(trading, np.arange(days)[:, None], 0), axis=0)
+    values: Floats = np.exp(np.take_along_axis(own, last_session, axis=0))
+    return values
+
+
+def _securities(rng: np.random.Generator, stamps: Dates, lines: list[Line], shares: Floats) -> pd.DataFrame:
+    """A row when a line becomes known, and another each year with its share count."""
+    yearly = range(261, len(stamps), 261)
+    pairs = [
+        (day, at)
+        for at, line in enumerate(lines)
+        for day in (line.known, *(day for day in yearly if line.known < day < line.stop))
+    ]
+    on, of = np.array(pairs).T
+    frame = pd.DataFrame([line.company.row for line in lines], dtype="str").take(of).reset_index(drop=True)
+    frame.insert(0, "date", stamps[on])
+    return frame.assign(shares=shares[on, of].round(), free_float=rng.uniform(0.6, 1, len(lines)).round(2)[of])
+
+
+def _members(stamps: Dates, lines: list[Line]) -> pd.DataFrame:
+    rows = [
+        (parent, line.company.row["security"], stamps[line.first], stamps[line.stop - 1], line.stop < len(stamps))
+        for line in lines
+        for parent in line.company.parents
+    ]
+    frame = pd.DataFrame(rows, columns=["parent", "security", "from", "to", "left"])
+    frame["to"] = frame["to"].where(frame.pop("left"))
+    return frame
+
+
+def _action_rows(stamps: Dates, lines: list[Line], actions: list[Action], closes: Floats) -> pd.DataFrame:
+    rows = []
+    for action in actions:
+        before, terms = closes[action.day - 1], action.terms
+        close, ratio = before[action.line], terms.ratio
+        if terms.stock > 0:
+            ratio = round(close * terms.stock / before[action.other], 4)
+        rows.append(
+            {
+                "security": lines[action.line].company.row["security"],
+                "type": terms.type,
+                "ex_date": stamps[action.day],
+                "amount": round(close * terms.cash, 2),
+                "ratio": ratio,
+                "price": round(close * terms.price, 2),
+                "other": None if action.other is None else lines[action.other].company.row["security"],
+                "announced": stamps[max(action.day - NOTICE_DAYS, 0)],
+            }
+        )
+    return pd.DataFrame(rows)

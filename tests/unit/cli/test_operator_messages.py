@@ -1,0 +1,40 @@
+"""What the operator's commands say before anything reaches a stack."""
+
+from pathlib import Path
+
+import pytest
+
+from indexmill.admin import launching, missing_data, uploading
+from indexmill.cli import operator
+
+
+@pytest.fixture(autouse=True)
+def no_stack(monkeypatch):
+    monkeypatch.setattr(operator, "open_store", lambda stack, local: None)
+    monkeypatch.setattr(uploading, "upload_paths", lambda store, paths, table: [])
+
+
+def test_upload_names_the_files_that_it_passes_over(run):
+    assert not run("upload", "examples/data").err
+    Path("examples/data/dividends.csv").write_text("security,ex_date,amount\nELM,2024-03-05,1\n")
+    assert "warning: dividends.csv: it is ignored" in run("upload", "examples/data").err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("price --security A", "error: --price: a price decision needs `price`\n"),
+        ("price --security A --price 1,234", "error: --price: '1,234' is ambiguous. Write it with a decimal point"),
+        ("prize", "error: TYPE: type 'prize' is unknown. The known ones are approve"),
+    ],
+)
+def test_decide_speaks_of_its_flags(run, arguments, message):
+    said = run("decide", *arguments.split(), "--date", "2024-03-05", "--who", "Chair", "--why", "Minutes", status=2)
+    assert said.err.startswith(message)
+
+
+@pytest.mark.parametrize(("outcome", "said"), [("launched", "warning: no volumes\n"), ("unchanged", "")])
+def test_a_launch_shows_what_the_stacks_data_lacks(run, monkeypatch, outcome, said):
+    monkeypatch.setattr(launching, "launch", lambda *_: {"equal-weight": outcome})
+    monkeypatch.setattr(missing_data, "launch_warnings", lambda *_: ["no volumes"])
+    assert run("launch", "equal-weight").err == said
