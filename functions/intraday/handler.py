@@ -7,7 +7,7 @@ from aws_lambda_powertools.utilities.data_classes import SQSEvent
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from indexmill.live.batches import logger
-from indexmill.live.intraday.feed import Delivery, take_quotes
+from indexmill.live.intraday.feed import QuoteMessage, take_quotes
 from indexmill.live.intraday.wakeup import Wakeup, serve_minute
 from indexmill.store.stack import connect
 
@@ -18,7 +18,9 @@ def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
         serve_minute(connect(), Wakeup.model_validate(event), context.function_name)
         return {}
     deliveries = [
-        Delivery(each.message_id, each.body, datetime.fromtimestamp(int(each.attributes.sent_timestamp) / 1000, UTC))
+        QuoteMessage(
+            each.message_id, each.body, datetime.fromtimestamp(int(each.attributes.sent_timestamp) / 1000, UTC)
+        )
         for each in SQSEvent(event).records
     ]
     return {"batchItemFailures": [{"itemIdentifier": faulty} for faulty in take_quotes(connect(), deliveries)]}

@@ -6,7 +6,7 @@ from typing import Any
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from indexmill.live.batches import logger, process_batch
-from indexmill.live.publication.publisher import Options, Publisher
+from indexmill.live.publication.publisher import Publisher, PublisherOptions
 from indexmill.store.stack import connect
 from indexmill.store.wakes import Wake
 
@@ -18,6 +18,6 @@ def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
         return [failure["itemIdentifier"] for failure in reply["batchItemFailures"]]
 
     seconds_left = context.get_remaining_time_in_millis() / 1000
-    with Publisher(connect(), Options.from_environment(), seconds_left) as publisher:
+    with Publisher(connect(), PublisherOptions.from_environment(), seconds_left) as publisher:
         failed = failures(publisher.publish_levels) + failures(publisher.publish_files)
     return {"batchItemFailures": [{"itemIdentifier": message} for message in dict.fromkeys(failed)]}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from indexmill.live.publication.vendor_cache import all_vendors
-from indexmill.store.outbox import Lane, due_subjects, lanes_behind, pages_due
+from indexmill.store.outbox import VendorCursor, due_subjects, lanes_behind, pages_due
 from indexmill.store.receipts import Parked, read_parked
 from indexmill.store.stack import Store
 from indexmill.store.wakes import Wake
@@ -11,9 +11,9 @@ from indexmill.vendors.vendor import Vendor
 
 
 @dataclass(frozen=True, slots=True)
-class Standing:
+class VendorStatus:
     vendor: Vendor
-    behind: list[Lane]
+    behind: list[VendorCursor]
     parked: list[Parked]
 
     @property
@@ -32,10 +32,10 @@ class Standing:
         return troubles
 
 
-def standings(store: Store) -> list[Standing]:
+def standings(store: Store) -> list[VendorStatus]:
     lanes = sorted(lanes_behind(store.table), key=lambda lane: lane.definition)
     return [
-        Standing(vendor, [lane for lane in lanes if lane.vendor == name], read_parked(store.table, name))
+        VendorStatus(vendor, [lane for lane in lanes if lane.vendor == name], read_parked(store.table, name))
         for name, vendor in all_vendors(store).items()
     ]
 
@@ -52,6 +52,6 @@ def hurry(store: Store) -> bool:
     return bool(subjects)
 
 
-def _indices(lanes: list[Lane]) -> str:
+def _indices(lanes: list[VendorCursor]) -> str:
     more = f" and {len(lanes) - 3} more" if len(lanes) > 3 else ""
     return ", ".join(lane.definition for lane in lanes[:3]) + more

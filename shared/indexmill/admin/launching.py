@@ -14,7 +14,7 @@ from indexmill.store.heads import Head, head_write, read_head
 from indexmill.store.inbox import waiting_names
 from indexmill.store.registry import Registration, find_registration, registration_writes
 from indexmill.store.stack import Store
-from indexmill.store.table import Conflict, back_off
+from indexmill.store.table import WriteConflict, back_off
 from indexmill.store.wakes import Wake, signal
 
 Launched = Literal["launched", "amended", "unchanged"]
@@ -44,7 +44,7 @@ def launch(store: Store, family: Family, live_from: date | None = None) -> dict[
                     _attach(store, definition, underlying)
                 outcomes[definition.id] = _register(store, definition, live_from)
                 break
-            except Conflict:
+            except WriteConflict:
                 if attempt == _ATTEMPTS:
                     raise InputError(f"The functions keep changing {definition.id}. Try again.") from None
                 back_off(attempt)

@@ -10,13 +10,13 @@ from itertools import islice
 
 from indexmill.admin.vendors import add_vendor, vendor_named
 from indexmill.errors import IndexmillError, InputError
-from indexmill.live.publication.outbox import Desk
+from indexmill.live.publication.outbox import Outbox
 from indexmill.store.formats import EARLIEST
-from indexmill.store.outbox import Lane, first_batch_since, lane_write, read_outbox
+from indexmill.store.outbox import VendorCursor, first_batch_since, lane_write, read_outbox
 from indexmill.store.receipts import Attempt, Parked, parked_delete, read_attempts, read_parked
 from indexmill.store.registry import Registration, read_registry, registration_of
 from indexmill.store.stack import Store
-from indexmill.store.table import Conflict
+from indexmill.store.table import WriteConflict
 from indexmill.store.wakes import Wake
 from indexmill.vendors.messages import Probe, message_id
 from indexmill.vendors.vendor import Vendor
@@ -68,8 +68,8 @@ def send_test(store: Store, name: str, seconds: float = 60.0) -> Attempt:
     outbox = _outbox_of_tests(name)
     probe = Probe(id=message_id("test", uuid.uuid4().hex), index="TEST", date=now.date(), timestamp=now)
     while True:
-        desk = Desk(store, outbox, {name: vendor}, None)
-        with contextlib.suppress(Conflict):
+        desk = Outbox(store, outbox, {name: vendor}, None)
+        with contextlib.suppress(WriteConflict):
             desk.commit(desk.cursor, [probe])
             break
     store.queues.send("publication", [Wake(subject=outbox, reason="retry")])
@@ -101,12 +101,12 @@ def _turn_back(store: Store, definition: str, vendor: str, since: datetime | Non
         store.table.write(parked_delete(later))
     while True:
         cursor, lanes = read_outbox(store.table, definition)
-        lane = lanes.get(vendor) or Lane(definition=definition, vendor=vendor, done=cursor.batches)
+        lane = lanes.get(vendor) or VendorCursor(definition=definition, vendor=vendor, done=cursor.batches)
         if not starts and not lane.behind:
             return False
         lane = lane.but(stopped=False, failures=0, not_before=lane.not_before if lane.holder else EARLIEST)
         if starts:
             lane = lane.but(back_to=min(*starts, lane.back_to or starts[0]), last=cursor.batches)
-        with contextlib.suppress(Conflict):
+        with contextlib.suppress(WriteConflict):
             store.table.write(lane_write(store.table, lane)[1], *map(parked_delete, parked[:1]))
             return True

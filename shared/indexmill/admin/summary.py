@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from indexmill.admin.status import Status
 from indexmill.report.terminal import printable
 from indexmill.store.heads import Head
-from indexmill.store.inbox import Receipt
+from indexmill.store.inbox import UploadReceipt
 
 _LISTED = 20
 
@@ -61,7 +61,7 @@ def as_data(status: Status) -> str:
     return json.dumps(whole, indent=2, default=lambda moment: moment.isoformat())
 
 
-def receipt_lines(receipt: Receipt) -> list[str]:
+def receipt_lines(receipt: UploadReceipt) -> list[str]:
     rows = f"{receipt.rows:,} row{'s' * (receipt.rows != 1)}"
     taken = f"{rows}, {receipt.changed:,} new or changed, in data version {receipt.version}"
     outcome = {

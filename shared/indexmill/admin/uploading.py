@@ -13,11 +13,11 @@ from indexmill.feeds.files.formats import is_clutter
 from indexmill.feeds.files.headers import stem, table_of
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.tables.folder import folder_options, list_files, read_bytes
-from indexmill.feeds.tables.reader import Reading, combine, read_tables
+from indexmill.feeds.tables.reader import FileTable, combine, read_tables
 from indexmill.feeds.tables.splitting import split_file, split_rows, write_piece
 from indexmill.live.ingest.sizing import excess
 from indexmill.market.tables import TABLES
-from indexmill.store.inbox import NO_OPTIONS, OPTIONS_BYTES, Receipt, put_file, read_receipt
+from indexmill.store.inbox import NO_OPTIONS, OPTIONS_BYTES, UploadReceipt, put_file, read_receipt
 from indexmill.store.stack import Store
 
 _SENT_APART = 20
@@ -80,7 +80,7 @@ def upload_paths(store: Store, paths: Iterable[Path], table: str | None = None) 
 def _joined(table: str, by_table: dict[str | None, list[_File]]) -> pd.DataFrame:
     """Sent apart, a file for each security would have every month of the history stored again for each of them."""
     securities = _joined("securities", by_table) if table != "securities" and "securities" in by_table else None
-    readings: list[Reading] = []
+    readings: list[FileTable] = []
     problems: list[Problem] = []
     for file in by_table[table]:
         try:
@@ -115,7 +115,7 @@ def _files_at(path: Path, table: str | None) -> list[_File]:
     return found
 
 
-def receipts(store: Store, files: Iterable[Sent], seconds: float) -> Iterator[tuple[Sent, Receipt | None]]:
+def receipts(store: Store, files: Iterable[Sent], seconds: float) -> Iterator[tuple[Sent, UploadReceipt | None]]:
     """Waits for each in turn. None once that long has passed without a receipt."""
     give_up = time.monotonic() + seconds
     for sent in files:

@@ -19,9 +19,9 @@ from indexmill.engine.records import Ledger
 from indexmill.engine.state import State
 from indexmill.errors import IndexmillError, InputError
 from indexmill.live.worker.inputs import state_of
-from indexmill.live.worker.step_batch import Stretch
+from indexmill.live.worker.step_batch import StepBatch
 from indexmill.store.heads import Head, head_of
-from indexmill.store.levels import Published, read_revisions
+from indexmill.store.levels import PublishedLevel, read_revisions
 from indexmill.store.log import LogEntry, Record, read_log, read_record
 from indexmill.store.stack import Store
 
@@ -30,12 +30,12 @@ Track = Callable[[list[LogEntry], str], Iterable[LogEntry]]
 
 
 @dataclass(eq=False)
-class History:
+class AuditedHistory:
     """One definition, audited."""
 
     head: Head
     log: list[LogEntry]
-    revisions: list[Published]
+    revisions: list[PublishedLevel]
     ledger: Ledger = field(default_factory=Ledger)
     """As rebuilt, for the entries in force."""
     differences: list[Difference] = field(default_factory=list)
@@ -51,12 +51,12 @@ class History:
         return found[::-1]
 
     @property
-    def standing(self) -> list[Published]:
+    def standing(self) -> list[PublishedLevel]:
         """The newest revision of each level."""
         return list({(each.day, each.symbol): each for each in self.revisions}.values())
 
 
-def audit(store: Store, index: str, track: Track = lambda entries, name: entries) -> list[History]:
+def audit(store: Store, index: str, track: Track = lambda entries, name: entries) -> list[AuditedHistory]:
     """The index last, after all that it is built on."""
     heads = _family(store, head_of(store.table, index))
     if not heads[-1].seq and next(read_log(store.table, heads[-1].id), None) is None:
@@ -81,11 +81,11 @@ class _Rebuilder:
         # What the functions commit while this reads is left for the next audit.
         meanwhile = range(head.seq + 1, head_of(store.table, head.id).seq + 1)
         log = [each for each in log if each.seq not in meanwhile]
-        self._history = History(head, log, [each for each in revisions if each.seq not in meanwhile])
+        self._history = AuditedHistory(head, log, [each for each in revisions if each.seq not in meanwhile])
         self._states: dict[int, State] = {}
         self._chosen: dict[date, set[tuple[str, ...]]] = defaultdict(set)
 
-    def run(self, track: Track) -> History:
+    def run(self, track: Track) -> AuditedHistory:
         history, head = self._history, self._history.head
         publications = Publications(head, history.revisions)
         children = Counter(entry.parent for entry in history.log)
@@ -111,7 +111,7 @@ class _Rebuilder:
         if records.get(head.seq, head.record) != head.record:
             yield None, f"its head names the record {head.record}, and its log {records[head.seq]}"
 
-    def _redo(self, entry: LogEntry) -> tuple[Record | None, Stretch | None]:
+    def _redo(self, entry: LogEntry) -> tuple[Record | None, StepBatch | None]:
         record = stretch = None
         # Whatever a damaged object makes its reader raise is a finding, and the other entries are still checked.
         try:
@@ -135,7 +135,7 @@ class _Rebuilder:
             self._chosen[review.selection_date].add(tuple(review.members))
         return record, stretch
 
-    def _rebuild(self, entry: LogEntry, record: Record | None) -> Stretch:
+    def _rebuild(self, entry: LogEntry, record: Record | None) -> StepBatch:
         if entry.parent is not None and entry.parent not in self._states:
             raise IndexmillError(f"the state of log entry {entry.parent}, which it goes on from, is lost")
         implemented = record.implemented if record else {}
@@ -153,7 +153,7 @@ class _Rebuilder:
         self._history.differences += [Difference(name, seq, day, text) for day, text in findings]
 
 
-def _mismatches(entry: LogEntry, record: Record, stretch: Stretch) -> Iterator[str | None]:
+def _mismatches(entry: LogEntry, record: Record, stretch: StepBatch) -> Iterator[str | None]:
     yield first_difference(entry.day, stretch.current.day, "its last close")
     yield first_difference(state_of(record), stretch.current, "its record's state")
     yield first_difference(record.ledger, stretch.ledger, "its record's ledger")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 
 from indexmill.audit.closes import Close
-from indexmill.audit.explanation import Input, Member
+from indexmill.audit.explanation import Input, MemberWorkings
 from indexmill.definition import Basket
 from indexmill.definition.arrays import NEVER, day_number, from_day_number
 from indexmill.engine.basket.valuation import market_values
@@ -29,7 +29,7 @@ def basket_formula(composition: Composition) -> tuple[tuple[str, ...], dict[str,
     return ("level = market_value / divisor", "market_value = sum(shares * price * fx)"), terms
 
 
-def members(close: Close, composition: Composition) -> Iterator[Member]:
+def members(close: Close, composition: Composition) -> Iterator[MemberWorkings]:
     origins, securities = close.origins(), composition.securities.tolist()
     days = [None if number == NEVER else from_day_number(number) for number in composition.price_dates.tolist()]
     oldest = min(filter(None, days), default=close.day)
@@ -57,7 +57,7 @@ def members(close: Close, composition: Composition) -> Iterator[Member]:
         if quote is not None and quote != price:
             notes.append(f"quoted at {quote:.12g}")
         source = override or row
-        yield Member(
+        yield MemberWorkings(
             security=security,
             shares=shares,
             price=price,
@@ -89,7 +89,7 @@ def basket_inputs(close: Close, rules: Basket) -> Iterator[Input]:
             continue
         yield from at_open.fixing(str(action.values.get("currency", rules.currency)), rules.currency, eve)
         if action.values["type"] in CASH_TYPES and any(variant.returns == "net" for variant in rules.indices):
-            country = close.calculator.setting.market.securities.text(action.subject, "country", day_number(action.day))
+            country = close.calculator.context.market.securities.text(action.subject, "country", day_number(action.day))
             yield from at_open.latest("taxes", country, action.day)
     for decision in origins.decisions(eve + _DAY, close.day):
         # One about rows that were set aside names their table first.

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from indexmill.audit.provenance import Origins
+from indexmill.audit.provenance import Provenance
 from indexmill.audit.recalculation import closer_of, resume, retrace
 from indexmill.engine.calculator import Calculator
-from indexmill.engine.records import Entry, Level
+from indexmill.engine.records import JournalEntry, Level
 from indexmill.engine.state import State
 from indexmill.errors import IndexmillError
 from indexmill.live.worker.inputs import calculator_of, source_of, state_of
@@ -29,18 +29,18 @@ class Close:
     """At the close before; None on the first day."""
     state: State
     levels: Sequence[Level]
-    journal: Sequence[tuple[LogEntry, Entry]]
+    journal: Sequence[tuple[LogEntry, JournalEntry]]
     """The lines since the close before, each with the entry that made it."""
 
     @property
     def day(self) -> date:
         return self.state.day
 
-    def origins(self, entry: LogEntry | None = None) -> Origins:
+    def origins(self, entry: LogEntry | None = None) -> Provenance:
         """On the data of the close itself, or of another entry."""
         calculator = calculator_of(self.store, entry) if entry else self.calculator
         source = source_of(self.store, (entry or self.entry).data)
-        return Origins(source, calculator.setting.market, (self.head.id, *self.head.symbols))
+        return Provenance(source, calculator.context.market, (self.head.id, *self.head.symbols))
 
 
 def strike_again(store: Store, head: Head, lineage: Sequence[LogEntry], day: date) -> Close:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from indexmill.engine.records import Entry, Level
+from indexmill.engine.records import JournalEntry, Level
 
 # Processors disagree on the last bits of a logarithm. Published levels are text, and must match exactly.
 _RELATIVE, _ABSOLUTE = 1e-11, 1e-14
@@ -38,7 +38,7 @@ def _differences(stored: Any, rebuilt: Any, path: str) -> Iterator[str]:
         if np.array_equal(stored, rebuilt):
             return
         stored, rebuilt = stored.tolist(), rebuilt.tolist()
-    if isinstance(stored, Level | Entry) and stored == rebuilt:  # There are thousands of them.
+    if isinstance(stored, Level | JournalEntry) and stored == rebuilt:  # There are thousands of them.
         return
     old, new = _parts(stored), _parts(rebuilt)
     if old is None or new is None:

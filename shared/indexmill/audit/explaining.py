@@ -6,7 +6,7 @@ from datetime import date
 from indexmill.audit.baskets import basket_formula, basket_inputs, members
 from indexmill.audit.closes import Close, strike_again
 from indexmill.audit.differences import first_difference
-from indexmill.audit.explanation import Explanation, Input, Member, Revision, Workings
+from indexmill.audit.explanation import Explanation, Input, MemberWorkings, Revision, Workings
 from indexmill.audit.integrity import checking
 from indexmill.audit.membership import adjustment, membership
 from indexmill.audit.overlays import overlay_formula, overlay_inputs, underlyings
@@ -15,7 +15,7 @@ from indexmill.definition import Basket
 from indexmill.errors import IndexmillError, InputError
 from indexmill.live.worker.inputs import calculator_of
 from indexmill.store.heads import Head, head_of
-from indexmill.store.levels import Published, read_levels, read_revisions
+from indexmill.store.levels import PublishedLevel, read_levels, read_revisions
 from indexmill.store.log import read_lineage, read_record
 from indexmill.store.stack import Store
 
@@ -66,7 +66,7 @@ def explain(
     )
 
 
-def _as_of(head: Head, day: date, history: Sequence[Published], revision: int | None) -> int:
+def _as_of(head: Head, day: date, history: Sequence[PublishedLevel], revision: int | None) -> int:
     """The entry whose line of history holds the level."""
     if revision is None:
         if head.day and day <= head.day:
@@ -93,7 +93,7 @@ def _why_unpublished(store: Store, head: Head, day: date) -> str:
     return f"that is not one of its business days. The nearest are {days.previous(day)} and {days.next(day)}."
 
 
-def _workings(close: Close, published: Published, history: Sequence[Published]) -> Workings:
+def _workings(close: Close, published: PublishedLevel, history: Sequence[PublishedLevel]) -> Workings:
     symbol, rules = published.symbol, close.calculator.definition.on(close.day)
     rebuilt = next((level for level in close.levels if level.symbol == symbol), None)
     if rebuilt is None or rebuilt.published is None or first_difference(published.as_level(), rebuilt, ""):
@@ -101,7 +101,7 @@ def _workings(close: Close, published: Published, history: Sequence[Published]) 
             f"{symbol} on {close.day} is published as {published.level}, but its stored inputs do not give that close "
             f"(they give {rebuilt.published if rebuilt else None}). Run `indexmill audit {close.head.id}`."
         )
-    lines: tuple[Member, ...] = ()
+    lines: tuple[MemberWorkings, ...] = ()
     if isinstance(rules, Basket):
         row = close.head.symbols.index(symbol)
         composition = close.calculator.composition(close.state)[row]

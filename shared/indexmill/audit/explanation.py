@@ -3,10 +3,10 @@
 from datetime import date, datetime
 from typing import Literal
 
-from indexmill.store.formats import Part
+from indexmill.store.formats import StoredPart
 
 
-class Origin(Part):
+class Origin(StoredPart):
     """Where a row came from."""
 
     file: str
@@ -15,7 +15,7 @@ class Origin(Part):
     """The file is kept under `received/<upload>/`."""
 
 
-class Input(Part):
+class Input(StoredPart):
     """One row of the market data, or one decision."""
 
     table: str
@@ -25,7 +25,7 @@ class Input(Part):
     origin: Origin | None
 
 
-class Member(Part):
+class MemberWorkings(StoredPart):
     security: str
     shares: float
     price: float
@@ -39,7 +39,7 @@ class Member(Part):
     origin: Origin | None
 
 
-class Adjustment(Part):
+class JournalLine(StoredPart):
     """A line of the journal."""
 
     day: date
@@ -54,7 +54,7 @@ class Adjustment(Part):
     detail: str
 
 
-class Revision(Part):
+class Revision(StoredPart):
     revision: int
     level: str | None
     flags: tuple[str, ...]
@@ -62,7 +62,7 @@ class Revision(Part):
     cause: str
 
 
-class Underlying(Part):
+class UnderlyingLevel(StoredPart):
     """A published level of this stack that an overlay has read."""
 
     symbol: str
@@ -70,7 +70,7 @@ class Underlying(Part):
     revision: int
 
 
-class Workings(Part):
+class Workings(StoredPart):
     """One index's level."""
 
     symbol: str
@@ -82,13 +82,13 @@ class Workings(Part):
     flags: tuple[str, ...]
     formula: tuple[str, ...]
     terms: dict[str, float]
-    members: tuple[Member, ...]
-    adjustments: tuple[Adjustment, ...]
+    members: tuple[MemberWorkings, ...]
+    adjustments: tuple[JournalLine, ...]
     """A basket's since the last close; an overlay's at this close."""
     revisions: tuple[Revision, ...]
 
 
-class Candidacy(Part):
+class Candidacy(StoredPart):
     """How one review judged a security."""
 
     standing: Literal["in force", "pending"]
@@ -101,17 +101,17 @@ class Candidacy(Part):
     inputs: tuple[Input, ...]
 
 
-class Membership(Part):
+class Membership(StoredPart):
     security: str
     member: bool
     reviews: tuple[Candidacy, ...]
-    changes: tuple[Adjustment, ...]
+    changes: tuple[JournalLine, ...]
     """How it came in or went out since the review in force."""
     inputs: tuple[Input, ...]
     """The removals and decisions that name it, since that review."""
 
 
-class Explanation(Part):
+class Explanation(StoredPart):
     format: int = 1
     definition: str
     name: str
@@ -127,6 +127,6 @@ class Explanation(Part):
     withheld_from: date | None
     """A restatement from this day waits, or was refused: newer data would give another level."""
     levels: tuple[Workings, ...]
-    underlyings: tuple[Underlying, ...]
+    underlyings: tuple[UnderlyingLevel, ...]
     inputs: tuple[Input, ...]
     membership: Membership | None = None

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from indexmill.audit.auditing import History
+from indexmill.audit.auditing import AuditedHistory
 from indexmill.audit.integrity import checking
 from indexmill.audit.withheld import Frames, as_used, first_parting, left_out, newest_frames
 from indexmill.authoring.loading import load_family
@@ -48,7 +48,7 @@ def check_empty(folder: Path) -> None:
         )
 
 
-def export(store: Store, histories: Sequence[History], folder: Path) -> Export:
+def export(store: Store, histories: Sequence[AuditedHistory], folder: Path) -> Export:
     """It then backtests the files that it has written, as their reader would."""
     check_empty(folder)
     folder.mkdir(parents=True, exist_ok=True)
@@ -90,7 +90,7 @@ def _with_its_start(definition: Definition, head: Head) -> Definition:
     )
 
 
-def _write_definitions(store: Store, family: Family, histories: Sequence[History], folder: Path) -> Path:
+def _write_definitions(store: Store, family: Family, histories: Sequence[AuditedHistory], folder: Path) -> Path:
     (folder / "versions").mkdir(parents=True)
     for definition, history in zip(family.definitions, histories, strict=True):
         name = definition.id
@@ -116,7 +116,7 @@ def _write_data(frames: Frames, folder: Path) -> None:
             (folder / table / f"part{number:04}.parquet").write_bytes(write_piece(table, rows))
 
 
-def _write_log(histories: Sequence[History], folder: Path) -> None:
+def _write_log(histories: Sequence[AuditedHistory], folder: Path) -> None:
     revisions, entries = [], []
     for history in histories:
         name, in_force = history.head.id, {entry.seq for entry in history.lineage}
@@ -139,7 +139,7 @@ def _write_log(histories: Sequence[History], folder: Path) -> None:
     _write_table(folder / "differences.csv", "definition entry date difference", found)
 
 
-def _write_uploads(store: Store, histories: Sequence[History], folder: Path) -> None:
+def _write_uploads(store: Store, histories: Sequence[AuditedHistory], folder: Path) -> None:
     uploads, key = [], max((each.head for each in histories), key=lambda head: head.data_version).data
     while key:
         manifest = read_manifest(store.objects, key)

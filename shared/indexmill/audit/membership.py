@@ -7,8 +7,8 @@ from difflib import get_close_matches
 from typing import Literal
 
 from indexmill.audit.closes import Close
-from indexmill.audit.explanation import Adjustment, Candidacy, Membership
-from indexmill.engine.records import Entry
+from indexmill.audit.explanation import Candidacy, JournalLine, Membership
+from indexmill.engine.records import JournalEntry
 from indexmill.errors import InputError
 from indexmill.market.tables import REMOVAL_TYPES
 from indexmill.review.records import Review
@@ -53,8 +53,8 @@ def membership(close: Close, security: str, symbol: str) -> Membership:
     )
 
 
-def adjustment(line: Entry) -> Adjustment:
-    return Adjustment.model_validate(line._asdict())
+def adjustment(line: JournalEntry) -> JournalLine:
+    return JournalLine.model_validate(line._asdict())
 
 
 def _review(close: Close, entry: LogEntry, day: date) -> Review:
@@ -107,7 +107,7 @@ def _adjustment_day(close: Close, entry: LogEntry, review: Review) -> date:
     return review.adjustment_date
 
 
-def _last_change(close: Close, security: str, symbol: str, since: date) -> Iterator[Adjustment]:
+def _last_change(close: Close, security: str, symbol: str, since: date) -> Iterator[JournalLine]:
     for entry in reversed(close.lineage[: close.lineage.index(close.entry) + 1]):
         if (entry.opened or entry.day or date.min) < since:
             return

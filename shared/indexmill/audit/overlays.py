@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from datetime import date, timedelta
 
 from indexmill.audit.closes import Close
-from indexmill.audit.explanation import Input, Underlying
+from indexmill.audit.explanation import Input, UnderlyingLevel
 from indexmill.audit.recalculation import closer_of
 from indexmill.definition import Converted, Decrement, FxHedge, LongShort, Overlay
 from indexmill.store.levels import read_levels
@@ -54,13 +54,13 @@ def overlay_formula(close: Close, rules: Overlay, terms: Mapping[str, float]) ->
             return ("level = previous_level * underlying * fx / previous_converted_underlying",)
 
 
-def underlyings(close: Close) -> Iterator[Underlying]:
+def underlyings(close: Close) -> Iterator[UnderlyingLevel]:
     for each in close.calculator.definition.underlyings:
         if each.definition:
             seq = close.entry.underlyings[each.definition]
             for level in read_levels(close.store.table, each.definition, close.day, close.day, seq=seq):
                 if level.symbol == each.index:
-                    yield Underlying(symbol=level.symbol, level=level.level, revision=level.revision)
+                    yield UnderlyingLevel(symbol=level.symbol, level=level.level, revision=level.revision)
 
 
 def overlay_inputs(close: Close, rules: Overlay) -> Iterator[Input]:

@@ -22,7 +22,7 @@ from indexmill.market.view import Market
 _SUBJECTS = ("security", "base", "quote", "name", "index", "country")
 
 
-class Origins:
+class Provenance:
     """For one definition on one version of the data. `decided` is that data as the committee's decisions leave it."""
 
     def __init__(self, source: Source, decided: Market, names: Collection[str]) -> None:

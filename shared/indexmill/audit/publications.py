@@ -7,7 +7,7 @@ from datetime import date
 from indexmill.audit.differences import first_difference
 from indexmill.engine.records import Level
 from indexmill.store.heads import Head
-from indexmill.store.levels import Published
+from indexmill.store.levels import PublishedLevel
 from indexmill.store.log import LogEntry, Record
 
 Finding = tuple[date | None, str]
@@ -16,11 +16,11 @@ Finding = tuple[date | None, str]
 class Publications:
     """It is taken through the log in order. `standing` is what was in force after the entry last given."""
 
-    def __init__(self, head: Head, revisions: Iterable[Published]) -> None:
+    def __init__(self, head: Head, revisions: Iterable[PublishedLevel]) -> None:
         self._head = head
-        self._waiting: dict[int, list[Published]] = defaultdict(list)
+        self._waiting: dict[int, list[PublishedLevel]] = defaultdict(list)
         self._faulty: set[tuple[date, str, int]] = set()
-        self.standing: dict[tuple[date, str], Published] = {}
+        self.standing: dict[tuple[date, str], PublishedLevel] = {}
         for each in revisions:
             self._waiting[each.seq].append(each)
 
@@ -75,7 +75,7 @@ class Publications:
                 self._faulty.add(key)
                 yield level.day, f"{level.symbol} on {level.day} {text}"
 
-    def _mislabelled(self, level: Published, before: Published | None, entry: LogEntry) -> str | None:
+    def _mislabelled(self, level: PublishedLevel, before: PublishedLevel | None, entry: LogEntry) -> str | None:
         if before is None:
             revision, previous = 1, None
         elif (before.level, before.divisor, before.flags) == (level.level, level.divisor, level.flags):

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from indexmill.engine.basket.reviews import Implemented
 from indexmill.engine.state import State
 from indexmill.live.worker.inputs import calculator_of
-from indexmill.live.worker.step_batch import Stretch
+from indexmill.live.worker.step_batch import StepBatch
 from indexmill.store.log import LogEntry
 from indexmill.store.stack import Store
 
@@ -18,15 +18,15 @@ def closer_of(lineage: Iterable[LogEntry], day: date) -> LogEntry | None:
     return next((entry for entry in lineage if entry.day and entry.day >= day), None)
 
 
-def resume(store: Store, entry: LogEntry, live_from: date, state: State | None, implemented: Implemented) -> Stretch:
+def resume(store: Store, entry: LogEntry, live_from: date, state: State | None, implemented: Implemented) -> StepBatch:
     """Where the entry began: at its parent's state, or at the index's start if it has no parent."""
-    stretch = Stretch(calculator_of(store, entry, implemented), live_from, state)
+    stretch = StepBatch(calculator_of(store, entry, implemented), live_from, state)
     if state is None:
         stretch.start()
     return stretch
 
 
-def retrace(stretch: Stretch, entry: LogEntry, close: date = date.max) -> None:
+def retrace(stretch: StepBatch, entry: LogEntry, close: date = date.max) -> None:
     """Takes the entry's steps, but none after the close of that day."""
     if entry.work in ("notice", "restore") or entry.day is None:
         return

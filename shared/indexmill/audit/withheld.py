@@ -10,7 +10,7 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from indexmill.audit.auditing import History
+from indexmill.audit.auditing import AuditedHistory
 from indexmill.audit.recalculation import closer_of
 from indexmill.definition import Family
 from indexmill.errors import InputError
@@ -28,15 +28,15 @@ _DAY = timedelta(days=1)
 
 
 @dataclass(frozen=True)
-class Parting:
+class Divergence:
     """Where a backtest first leaves the published history."""
 
     day: date
-    history: History
+    history: AuditedHistory
     text: str
 
 
-def newest_frames(store: Store, histories: Sequence[History]) -> Frames:
+def newest_frames(store: Store, histories: Sequence[AuditedHistory]) -> Frames:
     """Without the quotes of days that are not closed, and the decisions about other indices."""
     heads = [history.head for history in histories]
     source = open_source(store, max(heads, key=lambda head: head.data_version).data)
@@ -49,7 +49,7 @@ def newest_frames(store: Store, histories: Sequence[History]) -> Frames:
     return frames
 
 
-def first_parting(family: Family, frames: Frames, histories: Sequence[History]) -> Parting | None:
+def first_parting(family: Family, frames: Frames, histories: Sequence[AuditedHistory]) -> Divergence | None:
     source = FrameSource(frames)
     end = last_day(family, source)
     try:
@@ -57,7 +57,7 @@ def first_parting(family: Family, frames: Frames, histories: Sequence[History]) 
     except InputError as error:
         history = min(histories, key=lambda each: _unsettled_from(each) or date.max)
         since = _unsettled_from(history)
-        return Parting(since + _DAY if since else end, history, f"a backtest stops: {error}")
+        return Divergence(since + _DAY if since else end, history, f"a backtest stops: {error}")
     partings = []
     for history in histories:
         published = {(each.day, each.symbol): each.level for each in history.standing}
@@ -67,11 +67,13 @@ def first_parting(family: Family, frames: Frames, histories: Sequence[History]) 
         if (key := min(wrong, default=None)) and key[0] <= closed:
             was, now = published.get(key) or "no level", again.get(key) or "no level"
             text = f"{key[1]} on {key[0]} is published as {was}, and a backtest gives {now}"
-            partings.append(Parting(key[0], history, text))
+            partings.append(Divergence(key[0], history, text))
     return min(partings, key=lambda parting: parting.day, default=None)
 
 
-def as_used(store: Store, family: Family, frames: Frames, histories: Sequence[History], parting: Parting) -> Frames:
+def as_used(
+    store: Store, family: Family, frames: Frames, histories: Sequence[AuditedHistory], parting: Divergence
+) -> Frames:
     """As far as one set of tables can go: two days may have used different values of the same row."""
     settled: dict[str, date] = {}
     while True:
@@ -102,7 +104,7 @@ def left_out(table: str, newest: pd.DataFrame, used: pd.DataFrame) -> pd.DataFra
     return found[~found["_replaced"]]
 
 
-def _unsettled_from(history: History) -> date | None:
+def _unsettled_from(history: AuditedHistory) -> date | None:
     """An FX rate may first count on the day after its date."""
     head = history.head
     days = [day for day in (head.diverged, head.restating.since if head.restating else None) if day]
@@ -131,5 +133,5 @@ def _fewest_first(tables: list[str]) -> Iterator[list[str]]:
         yield tables
 
 
-def _is_above(one: Parting, other: Parting, histories: Sequence[History]) -> bool:
+def _is_above(one: Divergence, other: Divergence, histories: Sequence[AuditedHistory]) -> bool:
     return histories.index(one.history) > histories.index(other.history)

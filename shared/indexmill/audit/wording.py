@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from indexmill.audit.auditing import History
-from indexmill.audit.explanation import Adjustment, Explanation, Input, Member, Membership, Origin, Workings
+from indexmill.audit.auditing import AuditedHistory
+from indexmill.audit.explanation import Explanation, Input, JournalLine, Membership, MemberWorkings, Origin, Workings
 from indexmill.report.terminal import printable
 
 _DIFFERENCES_SHOWN = 20
@@ -20,7 +20,7 @@ def explanation_text(found: Explanation) -> str:
     return "\n".join(map(printable, lines))
 
 
-def audit_text(histories: Sequence[History]) -> str:
+def audit_text(histories: Sequence[AuditedHistory]) -> str:
     lines = []
     for history in histories:
         head, found = history.head, history.differences
@@ -85,7 +85,7 @@ def _about_security(found: Explanation, membership: Membership) -> Iterator[str]
     yield from _section("Since the review in force", [*_adjustments(membership.changes), *_inputs(membership.inputs)])
 
 
-def _members(members: Iterable[Member]) -> list[str]:
+def _members(members: Iterable[MemberWorkings]) -> list[str]:
     rows = [
         (
             each.security,
@@ -98,7 +98,7 @@ def _members(members: Iterable[Member]) -> list[str]:
     return _table(("security", "shares", "price", "", "fx", "value", "weight", "from"), rows, "<>><>>><")
 
 
-def _adjustments(lines: Iterable[Adjustment]) -> list[str]:
+def _adjustments(lines: Iterable[JournalLine]) -> list[str]:
     rows = []
     for line in lines:
         figures = {

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, get_args
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from indexmill.definition.base import Block, Conflict
+from indexmill.definition.base import Block, FieldConflict
 from indexmill.definition.family import KINDS
 from indexmill.definition.index import FaultyAmendment
 from indexmill.definition.screens import KINDS as SCREENS
@@ -44,18 +44,18 @@ _USUAL_WORDS = {"total": "gross", "tr": "gross", "gtr": "gross", "ntr": "net", "
 _WORDS_FOR_NTH = ("first", "second", "third", "fourth", "last")
 
 
-class Fault(NamedTuple):
+class DefinitionFault(NamedTuple):
     path: Path
     cause: str
     remedy: str | None = None
 
 
-def faults(error: ValidationError, fields: dict[str, Any]) -> Iterator[Fault]:
+def faults(error: ValidationError, fields: dict[str, Any]) -> Iterator[DefinitionFault]:
     # The first part of each place is the definition's kind.
     return _faults([fault | {"loc": fault["loc"][1:]} for fault in error.errors()[:_MOST]], fields)
 
 
-def _faults(errors: Sequence[ErrorDetails], fields: dict[str, Any]) -> Iterator[Fault]:
+def _faults(errors: Sequence[ErrorDetails], fields: dict[str, Any]) -> Iterator[DefinitionFault]:
     block = KINDS.get(str(fields.get("kind", "basket")), Block)
     found = [(fault, *_locate(fault, fields, block)) for fault in errors]
     meant = {
@@ -68,7 +68,7 @@ def _faults(errors: Sequence[ErrorDetails], fields: dict[str, Any]) -> Iterator[
             for each in _faults(cause.error.errors()[:_MOST], cause.fields):
                 yield each._replace(path=(*cause.place, *each.path))
         elif not follows and not (fault["type"] == "missing" and path in meant):
-            yield Fault(path, *_explain(fault, path, known))
+            yield DefinitionFault(path, *_explain(fault, path, known))
 
 
 def _locate(fault: ErrorDetails, fields: dict[str, Any], kind: type[Block]) -> tuple[Path, list[str]]:
@@ -93,7 +93,7 @@ def _locate(fault: ErrorDetails, fields: dict[str, Any], kind: type[Block]) -> t
             path, value = [*path, part], value.get(part)
         elif isinstance(value, list) and isinstance(part, int):
             path, value = [*path, part], value[part] if part < len(value) else None
-    if isinstance(cause := fault.get("ctx", {}).get("error"), Conflict):
+    if isinstance(cause := fault.get("ctx", {}).get("error"), FieldConflict):
         path += cause.place
     path += {"kind": ["kind"], "union_tag_invalid": ["type"]}.get(fault["type"], [])
     return tuple(path), known

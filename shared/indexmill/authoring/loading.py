@@ -10,10 +10,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from indexmill.authoring.faults import Fault, faults
+from indexmill.authoring.faults import DefinitionFault, faults
 from indexmill.authoring.spelling import respelt
 from indexmill.definition import Definition, Family, parse_definition
-from indexmill.definition.family import Misfit
+from indexmill.definition.family import FamilyConflict
 from indexmill.errors import InputError, InvalidInput, Problem
 from indexmill.feeds.files import yaml_text
 from indexmill.feeds.files.yaml_text import Document, parse_yaml
@@ -23,14 +23,14 @@ _LONGEST_CHAIN = 20
 
 
 @dataclass(frozen=True)
-class Written:
+class DefinitionFields:
     """A definition's fields, and the file that each comes from."""
 
     document: Document
     fields: dict[str, Any]
     origins: dict[str | int, tuple[Document, Path]]
 
-    def problems(self, found: Iterable[Fault]) -> list[Problem]:
+    def problems(self, found: Iterable[DefinitionFault]) -> list[Problem]:
         problems = []
         for path, cause, remedy in found:
             document = self.origins[path[0]][0] if path and path[0] in self.origins else self.document
@@ -48,7 +48,7 @@ def load_family(definition: str | Path | Mapping[str, Any]) -> Family:
     return load_written(definition)[0]
 
 
-def load_written(definition: str | Path | Mapping[str, Any]) -> tuple[Family, dict[str, Written]]:
+def load_written(definition: str | Path | Mapping[str, Any]) -> tuple[Family, dict[str, DefinitionFields]]:
     """The family, and by id, how each of its definitions was written."""
     loader = _Loader()
     if isinstance(definition, Mapping):
@@ -92,7 +92,7 @@ def _read(path: Path) -> Document:
 class _Loader:
     def __init__(self) -> None:
         self.loaded: dict[Path, Definition] = {}
-        self.written: dict[str, Written] = {}
+        self.written: dict[str, DefinitionFields] = {}
 
     def load(self, path: Path, chain: tuple[Path, ...]) -> Definition:
         return self.loaded.get(path.resolve()) or self.build(_read(path), path, chain)
@@ -112,14 +112,14 @@ class _Loader:
                     starts.append(underlying.start)
         if fields.get("start") is None and any(starts):
             fields["start"] = max(filter(None, starts))
-        written = Written(document, fields, origins)
+        written = DefinitionFields(document, fields, origins)
         try:
             definition = parse_definition(fields)
             Family((*self.loaded.values(), definition))
         except ValidationError as error:
             raise InvalidInput(written.problems(faults(error, fields))) from None
-        except Misfit as error:
-            raise InvalidInput(written.problems([Fault((error.field,), str(error))])) from None
+        except FamilyConflict as error:
+            raise InvalidInput(written.problems([DefinitionFault((error.field,), str(error))])) from None
         self.loaded[chain[-1]], self.written[definition.id] = definition, written
         return definition
 

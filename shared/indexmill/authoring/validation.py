@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
-from indexmill.authoring.faults import Fault
+from indexmill.authoring.faults import DefinitionFault
 from indexmill.authoring.loading import load_written
 from indexmill.authoring.timetable import NoList, adjustments
 from indexmill.definition import Basket, Definition, Family
@@ -21,12 +21,12 @@ _YEAR = timedelta(366)
 _FINE_PLACES = 4
 
 
-class Valid(NamedTuple):
+class ValidDefinition(NamedTuple):
     family: Family
     warnings: list[Problem]
 
 
-def validate(definition: str | Path) -> Valid:
+def validate(definition: str | Path) -> ValidDefinition:
     """Raises InvalidInput with each mistake on its line."""
     family, written = load_written(definition)
     problems, warnings = [], []
@@ -35,10 +35,10 @@ def validate(definition: str | Path) -> Valid:
         warnings += written[each.id].problems(_doubtful(each))
     if problems:
         raise InvalidInput(problems)
-    return Valid(family, warnings)
+    return ValidDefinition(family, warnings)
 
 
-def _unknown_exchanges(definition: Definition) -> Iterator[Fault]:
+def _unknown_exchanges(definition: Definition) -> Iterator[DefinitionFault]:
     calendars: dict[tuple[str | int, ...], CalendarRule | None] = {
         ("calendar",): definition.calendar,
         ("market_days",): definition.market_days,
@@ -53,16 +53,16 @@ def _unknown_exchanges(definition: Definition) -> Iterator[Fault]:
             try:
                 check_known(mic)
             except InputError as error:
-                yield Fault(path, str(error))
+                yield DefinitionFault(path, str(error))
 
 
-def _impossible_days(definition: Definition) -> Iterator[Fault]:
+def _impossible_days(definition: Definition) -> Iterator[DefinitionFault]:
     market, days, start = Market(FrameSource({})), Calendars(definition).business, definition.start
     try:
         if start and start not in days:
-            yield Fault(("start",), f"{start} is no business day; the next is {days.next(start)}")
+            yield DefinitionFault(("start",), f"{start} is no business day; the next is {days.next(start)}")
     except InputError as error:
-        yield Fault(("start",), str(error))
+        yield DefinitionFault(("start",), str(error))
         return
     # Some exchanges' holidays are known only a year or so ahead, which is no fault of the definition.
     first = min(start or date.today(), days.last - 3 * _YEAR)
@@ -70,19 +70,21 @@ def _impossible_days(definition: Definition) -> Iterator[Fault]:
         with suppress(NoList):
             adjustments(definition, market, first, first + _YEAR)
     except InputError as error:
-        yield Fault(("schedule" if isinstance(definition, Basket) else "adjustment",), str(error))
+        yield DefinitionFault(("schedule" if isinstance(definition, Basket) else "adjustment",), str(error))
 
 
-def _doubtful(definition: Definition) -> Iterator[Fault]:
+def _doubtful(definition: Definition) -> Iterator[DefinitionFault]:
     """What is allowed, and is probably not meant."""
     if isinstance(definition, Basket):
         used = {name for _, rules in definition.eras for name in rules.measures_used()}
         for name in definition.measures.keys() - used:
-            yield Fault(("measures", name), "nothing uses it")
+            yield DefinitionFault(("measures", name), "nothing uses it")
         # These shares and divisors are near 1, so every decimal that is cut shows in the level.
         small = "shares" if definition.formula == "standard" else "divisor" * (definition.weighting.method == "price")
         if (places := getattr(definition.rounding, small, None)) is not None and places < _FINE_PLACES:
-            yield Fault(("rounding", small), "so few places will move the level at each adjustment", "Six is usual.")
+            yield DefinitionFault(
+                ("rounding", small), "so few places will move the level at each adjustment", "Six is usual."
+            )
         selection = definition.selection
         if selection.rank_by and not (selection.top or selection.limits):
-            yield Fault(("selection", "rank_by"), "without top, all that have this measure are chosen")
+            yield DefinitionFault(("selection", "rank_by"), "without top, all that have this measure are chosen")

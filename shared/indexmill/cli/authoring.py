@@ -15,14 +15,14 @@ from indexmill.cli.options import Definition, check_out_file, warn
 from indexmill.errors import InputError
 
 if TYPE_CHECKING:
-    from indexmill.authoring.timetable import Adjustment
+    from indexmill.authoring.timetable import ScheduledAdjustment
 
 app = typer.Typer()
 
 _PANEL = "Write a definition"
 
 
-class Kind(StrEnum):
+class IndexKindChoice(StrEnum):
     BASKET = "basket"
     DECREMENT = "decrement"
     CONVERTED = "converted"
@@ -33,7 +33,9 @@ class Kind(StrEnum):
 @app.command(rich_help_panel=_PANEL)
 def new(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Where to write it.")] = Path("my-index.yaml"),
-    kind: Annotated[Kind, typer.Option(case_sensitive=False, help="What sort of index.")] = Kind.BASKET,
+    kind: Annotated[
+        IndexKindChoice, typer.Option(case_sensitive=False, help="What sort of index.")
+    ] = IndexKindChoice.BASKET,
 ) -> None:
     """Write a commented definition to start from."""
     from indexmill.authoring.loading import id_from
@@ -119,7 +121,7 @@ def schedule(
             typer.echo(_line(row, first, each.start))
 
 
-def _line(row: "Adjustment", first: str, start: date | None) -> str:
+def _line(row: "ScheduledAdjustment", first: str, start: date | None) -> str:
     days = {name: occasion for name, occasion in zip((first, "Adjustment"), row, strict=True) if occasion}
     notes = [f"{name} moved: {'; '.join(each.moves)}." for name, each in days.items() if each.moves]
     notes += ["Before the index starts."] if start and row.adjustment.day < start else []

@@ -10,7 +10,7 @@ import typer
 from indexmill.cli.options import Data, Definition, End, Out, Start, check_out, warn
 
 if TYPE_CHECKING:
-    from indexmill.research.backtest import Backtest, Progress
+    from indexmill.research.backtest import BacktestRun, Progress
 
 app = typer.Typer()
 
@@ -23,13 +23,13 @@ def backtest(definition: Definition, data: Data, out: Out, start: Start = None, 
     from indexmill.market.source import FrameSource
     from indexmill.report.backtest_files import write_backtest
     from indexmill.research import backtest as service
-    from indexmill.research.checking.data_warnings import doubts
+    from indexmill.research.checking.data_warnings import data_warnings
     from indexmill.research.factsheets import write_factsheets
 
     family = load_family(definition).rebased(start)
     check_out(out, data)
     dataset = read_folder(data)
-    warn(doubts(family, dataset))
+    warn(data_warnings(family, dataset))
     with _progress_bar() as progress:
         result = service.backtest(family, FrameSource(dataset.frames), end, progress)
     ledgers = [(each, result.ledgers[each.id]) for each in family.definitions]
@@ -53,7 +53,7 @@ def _progress_bar() -> Iterator["Progress | None"]:
         yield lambda name, done, total: bar.update(task, description=name, completed=done, total=total)
 
 
-def _summarise(result: "Backtest") -> None:
+def _summarise(result: "BacktestRun") -> None:
     width = max(len(index.symbol) for each in result.family.definitions for index in each.indices)
     for definition in result.family.definitions:
         ledger = result.ledgers[definition.id]

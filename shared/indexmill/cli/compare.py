@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from indexmill.cli.options import Data, Dates, Definition, End, Mark, Start, check_out_file, warn
+from indexmill.cli.options import Data, DateOrder, DecimalMark, Definition, End, Start, check_out_file, warn
 
 app = typer.Typer()
 
@@ -23,8 +23,8 @@ def compare(
         float | None, typer.Option(min=0, metavar="POINTS", help="By default, only what rounding explains.")
     ] = None,
     rebase: Annotated[bool, typer.Option("--rebase", help="Scale it to meet ours on the first shared day.")] = False,
-    dates: Annotated[Dates | None, typer.Option(help="How to read 01/02/2024 in the file.")] = None,
-    decimal: Annotated[Mark | None, typer.Option(help="The file's decimal mark.")] = None,
+    dates: Annotated[DateOrder | None, typer.Option(help="How to read 01/02/2024 in the file.")] = None,
+    decimal: Annotated[DecimalMark | None, typer.Option(help="The file's decimal mark.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every day's difference as CSV.")] = None,
 ) -> None:
     """Set our levels against an official series. If they part, show where and what happened then, and exit with 1."""
@@ -38,7 +38,7 @@ def compare(
     from indexmill.report.spreadsheet import write_csv
     from indexmill.research import comparison
     from indexmill.research.backtest import backtest
-    from indexmill.research.checking.data_warnings import doubts
+    from indexmill.research.checking.data_warnings import data_warnings
 
     family = load_family(definition).rebased(start)
     if out:
@@ -47,7 +47,7 @@ def compare(
     options = given_options({name: str(value) for name, value in (("dates", dates), ("decimal", decimal)) if value})
     theirs, warnings = read_official(official, options)
     matches, dataset = comparison.matches(family, theirs, index, series), read_folder(data)
-    warn([*warnings, *doubts(family, dataset)])
+    warn([*warnings, *data_warnings(family, dataset)])
     result = backtest(family, FrameSource(dataset.frames), end)
     found = [comparison.compare(result, match, theirs[match.name], tolerance, rebase) for match in matches]
     typer.echo("\n\n".join("\n".join(account(each)) for each in found))

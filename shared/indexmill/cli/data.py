@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from indexmill.cli.options import Data, Dates, Mark, Start, warn
+from indexmill.cli.options import Data, DateOrder, DecimalMark, Start, warn
 from indexmill.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 
-class Keep(StrEnum):
+class KeepChoice(StrEnum):
     FIRST = "first"
     LAST = "last"
 
@@ -31,9 +31,9 @@ def import_(
     table: Annotated[
         str | None, typer.Option(metavar="TABLE", help="Which table a file from another source holds.")
     ] = None,
-    dates: Annotated[Dates | None, typer.Option(help="How to read 01/02/2024.")] = None,
-    decimal: Annotated[Mark | None, typer.Option(help="The decimal mark.")] = None,
-    duplicates: Annotated[Keep | None, typer.Option(help="Which of two conflicting rows to keep.")] = None,
+    dates: Annotated[DateOrder | None, typer.Option(help="How to read 01/02/2024.")] = None,
+    decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark.")] = None,
+    duplicates: Annotated[KeepChoice | None, typer.Option(help="Which of two conflicting rows to keep.")] = None,
     options: Annotated[Path | None, typer.Option(metavar="FILE", help="An options file, with column names.")] = None,
 ) -> None:
     """Turn downloads from Alpha Vantage, Yahoo, Nasdaq, the ECB, the Bank of Canada, FRED or Euribor into tables."""

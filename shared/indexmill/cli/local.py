@@ -54,12 +54,12 @@ def tick(
 ) -> None:
     """Move business time on to TIME, as the schedules would, and wait until the functions have finished."""
     from indexmill.emulator import persistent
-    from indexmill.emulator.rehearsal import Stack
+    from indexmill.emulator.rehearsal import DeployedStack
     from indexmill.store.clock import read_clock
     from indexmill.store.stack import Store
 
     aws = persistent.require()
-    stack = Stack(aws, Store.of_stack(persistent.STACK, aws.session()))
+    stack = DeployedStack(aws, Store.of_stack(persistent.STACK, aws.session()))
     stack.settle()
     now = read_clock(stack.store.table).now
     if time is not None and time < now:

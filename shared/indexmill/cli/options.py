@@ -15,12 +15,12 @@ _WARNINGS_SHOWN = 10
 _CHECK = "`indexmill check` lists them all"
 
 
-class Dates(StrEnum):
+class DateOrder(StrEnum):
     DAY_FIRST = "day-first"
     MONTH_FIRST = "month-first"
 
 
-class Mark(StrEnum):
+class DecimalMark(StrEnum):
     POINT = "point"
     COMMA = "comma"
 

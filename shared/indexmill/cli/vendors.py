@@ -23,7 +23,7 @@ Name = Annotated[str, typer.Argument(metavar="NAME", help="The vendor's name.")]
 OneIndex = Annotated[str | None, typer.Option("--index", metavar="INDEX", help="Only this index's definition.")]
 
 
-class Kind(StrEnum):
+class MessageKindChoice(StrEnum):
     levels = "levels"
     announcements = "announcements"
     files = "files"
@@ -45,7 +45,7 @@ def add(
         ),
     ] = None,
     kind: Annotated[
-        list[Kind] | None,
+        list[MessageKindChoice] | None,
         typer.Option(
             "--kind",
             metavar="KIND",

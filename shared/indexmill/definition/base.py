@@ -22,7 +22,7 @@ class Block(BaseModel):
     )
 
 
-class Conflict(ValueError):
+class FieldConflict(ValueError):
     """Fields that are wrong together. `place` leads from their block to the one to look at."""
 
     def __init__(self, cause: str, *place: str | int) -> None:

@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from indexmill.definition.base import Block, Conflict, InPercent, Text
+from indexmill.definition.base import Block, FieldConflict, InPercent, Text
 from indexmill.definition.dates import ScheduleRule
 from indexmill.definition.index import Index, IndexDefinition, Places, Rounding
 from indexmill.definition.measures import BUILT_IN, Measure, Standing, Tilt
@@ -129,19 +129,19 @@ class Basket(IndexDefinition):
     @model_validator(mode="after")
     def _measures_exist(self) -> Self:
         if taken := self.measures.keys() & BUILT_IN.keys():
-            raise Conflict("that measure is built in; choose another name", "measures", min(taken))
+            raise FieldConflict("that measure is built in; choose another name", "measures", min(taken))
         known = [*self.measures, *BUILT_IN]
         parts = [(part, ("measures", name)) for name, measure in self.measures.items() for part in measure.inputs]
         for name, place in (*parts, *self._mentions()):
             if name not in known:
                 close = get_close_matches(name, known, 1)
                 hint = f"Did you mean {close[0]}?" if close else f"Add it under measures, or use {', '.join(known)}."
-                raise Conflict(f"there is no measure {name[:60]!r}. {hint}", *place)
+                raise FieldConflict(f"there is no measure {name[:60]!r}. {hint}", *place)
         try:
             TopologicalSorter({name: measure.inputs for name, measure in self.measures.items()}).prepare()
         except CycleError as error:
             circle = error.args[1]
-            raise Conflict(f"it is made from itself: {' -> '.join(circle)}", "measures", circle[0]) from None
+            raise FieldConflict(f"it is made from itself: {' -> '.join(circle)}", "measures", circle[0]) from None
         return self
 
     @model_validator(mode="after")
@@ -151,31 +151,33 @@ class Basket(IndexDefinition):
             for name in sorted(self._behind([mentioned]) & self.measures.keys()):
                 measure, screened = self.measures[name], place[1] == "screens"
                 if screened and (over := getattr(measure, "over", None)) in (place[0], "eligible"):
-                    raise Conflict(
+                    raise FieldConflict(
                         f"the measure {name!r} compares over: {over}, which is not yet known where it is screened on; "
                         "screen on it under selection, with over: universe",
                         *place,
                     )
                 if screened and isinstance(measure, Tilt):
-                    raise Conflict(f"the tilt {name!r} can rank or weight, but cannot be screened on", *place)
+                    raise FieldConflict(f"the tilt {name!r} can rank or weight, but cannot be screened on", *place)
                 if place[1] == "tie_break" and isinstance(measure, Standing | Tilt):
-                    raise Conflict(f"it cannot use {name!r}, which itself breaks ties", *place)
+                    raise FieldConflict(f"it cannot use {name!r}, which itself breaks ties", *place)
         return self
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if len({index.symbol.upper() for index in self.indices}) < len(self.indices):
-            raise Conflict("two of them have the same symbol", "indices")
+            raise FieldConflict("two of them have the same symbol", "indices")
         if self.weighting.method == "rank" and len(self.weighting.weights) != self.selection.top:
-            raise Conflict("weighting by rank needs selection.top, and one weight for each rank", "weighting")
+            raise FieldConflict("weighting by rank needs selection.top, and one weight for each rank", "weighting")
         if self.corporate_actions.removal == "replace" and not self.selection.rank_by:
-            raise Conflict("replace needs selection.rank_by, to find the replacement", "corporate_actions", "removal")
+            raise FieldConflict(
+                "replace needs selection.rank_by, to find the replacement", "corporate_actions", "removal"
+            )
         if self.weighting.method == "price" and (self.formula != "divisor" or self.rebalancing.steps > 1):
-            raise Conflict("price weighting needs the divisor formula, and a rebalance in one step", "weighting")
+            raise FieldConflict("price weighting needs the divisor formula, and a rebalance in one step", "weighting")
         if any((rules.weighting.method == "price") != (self.weighting.method == "price") for _, rules in self.eras):
-            raise Conflict("an amendment cannot move to or from price weighting", "amendments")
+            raise FieldConflict("an amendment cannot move to or from price weighting", "amendments")
         if (top := self.selection.top) and top < (1 - 1e-12) / (self.weighting.cap or 1):
-            raise Conflict(f"{top} members under this cap cannot add up to 100%", "weighting", "cap")
+            raise FieldConflict(f"{top} members under this cap cannot add up to 100%", "weighting", "cap")
         return self
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from indexmill.definition.base import Block, Conflict, Day, Mic, OneOrMore, Text
+from indexmill.definition.base import Block, Day, FieldConflict, Mic, OneOrMore, Text
 
 EASTER_HOLIDAYS = {"good_friday": -2, "easter_monday": 1, "ascension_day": 39, "whit_monday": 50}
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
@@ -93,11 +93,11 @@ class DateRule(Block):
         if [self.nth is not None, bool(self.dates), bool(self.list), bool(self.relative_to)].count(True) != 1:
             raise ValueError("give exactly one of nth, dates, list and relative_to")
         if self.nth is None and (idle := {"day", "months"} & self.model_fields_set):
-            raise Conflict(f"{min(idle)} has no meaning without nth", min(idle))
+            raise FieldConflict(f"{min(idle)} has no meaning without nth", min(idle))
         if self.nth == 0:
-            raise Conflict("nth counts from 1, or back from -1", "nth")
+            raise FieldConflict("nth counts from 1, or back from -1", "nth")
         if self.nth and not self.day.endswith("_day") and abs(self.nth) > 4:
-            raise Conflict(f"not every month has {abs(self.nth)} of a weekday; use 1 to 4, or last", "nth")
+            raise FieldConflict(f"not every month has {abs(self.nth)} of a weekday; use 1 to 4, or last", "nth")
         return self
 
 
@@ -117,12 +117,12 @@ class ScheduleRule(Block):
         if selection.relative_to and adjustment.relative_to:
             raise ValueError("selection and adjustment cannot both be relative: give one of them nth or dates")
         if adjustment.nth and (selection.dates or selection.list):
-            raise Conflict(
+            raise FieldConflict(
                 "listed days run out, and the adjustments would go on without a review. "
                 "List the adjustments too, or make one rule relative_to the other",
                 "selection",
             )
         if (selection.relative_to and selection.offset > 0) or (adjustment.relative_to and adjustment.offset < 0):
             relative = "selection" if selection.relative_to else "adjustment"
-            raise Conflict("the selection would come after its adjustment: check the sign", relative, "offset")
+            raise FieldConflict("the selection would come after its adjustment: check the sign", relative, "offset")
         return self

@@ -42,7 +42,7 @@ def parse_definition(fields: Mapping[str, Any]) -> Definition:
     return ADAPTER.validate_python(fields)
 
 
-class Misfit(InputError):
+class FamilyConflict(InputError):
     """A definition that does not go with those before it. `field` is the one to look at."""
 
     def __init__(self, cause: str, field: str) -> None:
@@ -61,13 +61,13 @@ class Family:
         owners: dict[str, str] = {}
         for definition in self.definitions:
             if definition.id in earlier:
-                raise Misfit(f"two different definitions have the id {definition.id!r}", "id")
+                raise FamilyConflict(f"two different definitions have the id {definition.id!r}", "id")
             for underlying in definition.underlyings:
                 if underlying.definition:
                     _check_underlying(definition, underlying.index, earlier[underlying.definition])
             for name in (definition.id, *(index.symbol for index in definition.indices)):
                 if (owner := owners.setdefault(name.lower(), definition.id)) != definition.id:
-                    raise Misfit(f"{owner} and {definition.id} both go by the name {name}", "indices")
+                    raise FamilyConflict(f"{owner} and {definition.id} both go by the name {name}", "indices")
             earlier[definition.id] = definition
 
     @property
@@ -93,15 +93,19 @@ def _check_underlying(overlay: Definition, symbol: str, underlying: Definition) 
     symbols = [index.symbol for index in underlying.indices]
     if symbol not in symbols:
         cause = f"{overlay.id} is built on {symbol}, but {underlying.id} publishes {', '.join(symbols)}"
-        raise Misfit(cause, "legs" if isinstance(overlay, LongShort) else "underlying")
+        raise FamilyConflict(cause, "legs" if isinstance(overlay, LongShort) else "underlying")
     expected = overlay.underlying_currency if isinstance(overlay, Converted) else overlay.currency
     if underlying.currency != expected:
-        raise Misfit(
+        raise FamilyConflict(
             f"{overlay.id} needs an underlying in {expected}, but {symbol} is in {underlying.currency}. "
             "A definition of kind: converted gives an index in another currency",
             "underlying_currency" if isinstance(overlay, Converted) else "currency",
         )
     if overlay.start and underlying.start and overlay.start < underlying.start:
-        raise Misfit(f"{overlay.id} starts on {overlay.start}, before {symbol} does on {underlying.start}", "start")
+        raise FamilyConflict(
+            f"{overlay.id} starts on {overlay.start}, before {symbol} does on {underlying.start}", "start"
+        )
     if isinstance(overlay, FxHedge) and not overlay.currencies and not isinstance(underlying, Basket):
-        raise Misfit(f"{symbol} is not a basket, so its currency weights are not known; give currencies", "underlying")
+        raise FamilyConflict(
+            f"{symbol} is not a basket, so its currency weights are not known; give currencies", "underlying"
+        )

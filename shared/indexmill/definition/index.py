@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationError, model_validator
 
-from indexmill.definition.base import Block, Conflict, Currency, Day, InCapitals, Slug, Symbol, Text
+from indexmill.definition.base import Block, Currency, Day, FieldConflict, InCapitals, Slug, Symbol, Text
 from indexmill.definition.dates import Calendar, CalendarRule
 from indexmill.definition.operations import Operations
 
@@ -68,7 +68,7 @@ class Amendment(Block):
     """The reason, for the record."""
 
 
-class FaultyAmendment(Conflict):
+class FaultyAmendment(FieldConflict):
     """`error` is what is wrong with `fields`, the definition as the amendment leaves it."""
 
     def __init__(self, at: int, fields: dict[str, Any], error: ValidationError) -> None:
@@ -140,10 +140,10 @@ class IndexDefinition(Block):
     def _amendable(self) -> Self:
         days = [amendment.effective for amendment in self.amendments]
         if days != sorted(set(days)):
-            raise Conflict("they must be in order of date, one for each date", "amendments")
+            raise FieldConflict("they must be in order of date, one for each date", "amendments")
         for at, amendment in enumerate(self.amendments):
             if fixed := amendment.changes.keys() - set(self.AMENDABLE):
                 cause = f"it cannot be amended; these can: {', '.join(self.AMENDABLE)}"
-                raise Conflict(cause, "amendments", at, "changes", min(fixed))
+                raise FieldConflict(cause, "amendments", at, "changes", min(fixed))
         _ = self._amended
         return self

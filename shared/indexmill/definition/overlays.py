@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from indexmill.definition.base import AsFraction, Conflict, Currency, DaysAYear, Fraction, InPercent, Text
+from indexmill.definition.base import AsFraction, Currency, DaysAYear, FieldConflict, Fraction, InPercent, Text
 from indexmill.definition.dates import DateRule
 from indexmill.definition.index import Index, IndexDefinition, Rounding, Underlying
 
@@ -52,11 +52,13 @@ class FxHedge(_OnOne):
     @model_validator(mode="after")
     def _foreign(self) -> Self:
         if self.currency in self.currencies:
-            raise Conflict(f"{self.currency} is the index's own currency; name the foreign ones", "currencies")
+            raise FieldConflict(f"{self.currency} is the index's own currency; name the foreign ones", "currencies")
         if sum(self.currencies.values()) > 1 + 1e-9:
-            raise Conflict("the parts add up to more than 1", "currencies")
+            raise FieldConflict("the parts add up to more than 1", "currencies")
         if not self.currencies and not self.underlying.definition:
-            raise Conflict("one from the levels table has no known currency weights; give currencies", "underlying")
+            raise FieldConflict(
+                "one from the levels table has no known currency weights; give currencies", "underlying"
+            )
         return self
 
 
@@ -95,7 +97,7 @@ class LongShort(_Overlay):
     @model_validator(mode="after")
     def _distinct(self) -> Self:
         if len({leg.index for leg in self.legs}) < len(self.legs):
-            raise Conflict("two of them name the same index", "legs")
+            raise FieldConflict("two of them name the same index", "legs")
         return self
 
 
@@ -115,7 +117,7 @@ class Decrement(_OnOne):
     @model_validator(mode="after")
     def _one_charge(self) -> Self:
         if (self.percent is None) == (self.points is None):
-            raise Conflict("give either percent or points", "kind" if self.points is None else "points")
+            raise FieldConflict("give either percent or points", "kind" if self.points is None else "points")
         return self
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from indexmill.definition.base import AsFraction, Block, Conflict, Currency, Fraction, Text
+from indexmill.definition.base import AsFraction, Block, Currency, FieldConflict, Fraction, Text
 from indexmill.definition.dates import Months
 from indexmill.definition.measures import Best
 from indexmill.definition.screens import Screen
@@ -76,9 +76,11 @@ class SelectionRule(Block):
             raise ValueError("top and limits need rank_by")
         if buffer := self.buffer:
             if not self.top:
-                raise Conflict("a buffer needs top", "buffer")
+                raise FieldConflict("a buffer needs top", "buffer")
             if not (buffer.enter or 0) <= self.top <= (buffer.exit or buffer.reconstitute_below or 0):
-                raise Conflict("enter must not exceed top, and its other ranks must not be less than top", "buffer")
+                raise FieldConflict(
+                    "enter must not exceed top, and its other ranks must not be less than top", "buffer"
+                )
         return self
 
 
@@ -117,9 +119,11 @@ class WeightingRule(Block):
         )
         for name in ("measure", "weights", "list"):
             if bool(getattr(self, name)) != (name == wanted):
-                raise Conflict(f"method {self.method} {'needs' if name == wanted else 'does not use'} {name}", name)
+                raise FieldConflict(
+                    f"method {self.method} {'needs' if name == wanted else 'does not use'} {name}", name
+                )
         if self.method == "price" and (self.cap or self.floor or self.group_caps):
             raise ValueError("price weighting holds one share of each, so it cannot have caps or a floor")
         if self.cap and self.floor and self.floor > self.cap:
-            raise Conflict("it is above cap", "floor")
+            raise FieldConflict("it is above cap", "floor")
         return self

@@ -20,7 +20,7 @@ _ROUNDS = 50
 
 
 @dataclass(frozen=True)
-class Stack:
+class DeployedStack:
     aws: EmbeddedAws
     store: Store
 
@@ -43,7 +43,7 @@ class Stack:
 
 
 @dataclass(frozen=True)
-class Rehearsal(Stack):
+class Rehearsal(DeployedStack):
     vendor: Receiver
 
 

@@ -12,7 +12,7 @@ from indexmill.emulator.arrivals import Arrivals
 from indexmill.emulator.rehearsal import Rehearsal
 from indexmill.emulator.script import Script
 from indexmill.errors import IndexmillError
-from indexmill.store.inbox import Receipt, read_receipt
+from indexmill.store.inbox import UploadReceipt, read_receipt
 
 
 class Replay:
@@ -59,7 +59,7 @@ class Replay:
         """What `ingest` noted about the late files. The others were read here first."""
         return [warning for receipt in self._receipts(self._late) for warning in receipt.warnings]
 
-    def _receipts(self, files: Iterable[Sent]) -> Iterator[Receipt]:
+    def _receipts(self, files: Iterable[Sent]) -> Iterator[UploadReceipt]:
         return filter(None, (read_receipt(self._stack.store.table, sent.id) for sent in files))
 
     def _upload(self, tables: Iterable[tuple[str, pd.DataFrame]], label: str) -> None:

@@ -13,12 +13,22 @@ from indexmill.engine.basket.steps import BasketSteps
 from indexmill.engine.basket.valuation import compositions
 from indexmill.engine.overlays.formula import adjustment_days
 from indexmill.engine.overlays.steps import OverlaySteps, Underlying
-from indexmill.engine.records import Coming, Composition, Due, Ledger, Level, Needs, Notice, Proforma, Step
+from indexmill.engine.records import (
+    Composition,
+    Due,
+    Ledger,
+    Level,
+    MissingInputs,
+    Notice,
+    Proforma,
+    Step,
+    UpcomingAction,
+)
 from indexmill.engine.state import State
 from indexmill.errors import CalculationError, InputError
 from indexmill.market.fx import main_unit
 from indexmill.market.view import Market
-from indexmill.review.context import Setting
+from indexmill.review.context import CalculationContext
 from indexmill.review.screening import known_securities
 
 COMMITTEE_AFTER = 8
@@ -45,14 +55,14 @@ class Calculator:
     ) -> None:
         """`implemented` gives, by selection day, members that must stand whatever the rules would now choose."""
         self.definition = definition
-        self.setting = Setting.of(definition, market)
-        self.days = self.setting.calendars.business
-        self._end = self.setting.decisions.termination
+        self.context = CalculationContext.of(definition, market)
+        self.days = self.context.calendars.business
+        self._end = self.context.decisions.termination
         self._steps: BasketSteps | OverlaySteps
         if isinstance(definition, Basket):
-            self._steps = BasketSteps(definition, self.setting, implemented or {})
+            self._steps = BasketSteps(definition, self.context, implemented or {})
         else:
-            self._steps = OverlaySteps(definition, self.setting, underlying or (lambda symbol, day: None))
+            self._steps = OverlaySteps(definition, self.context, underlying or (lambda symbol, day: None))
 
     @cached_property
     def first_day(self) -> date:
@@ -64,7 +74,7 @@ class Calculator:
                     f"{definition.id} cannot start on {start}, which is no business day; the next is {later}"
                 )
             return start
-        source = self.setting.market.source
+        source = self.context.market.source
         if isinstance(steps, BasketSteps):
             if (span := source.span("prices")) is None:
                 raise InputError(f"{definition.id} needs the table prices")
@@ -96,11 +106,11 @@ class Calculator:
             state = self._take(due, state, until, ledger)
         return state
 
-    def needs(self, state: State) -> Needs:
+    def needs(self, state: State) -> MissingInputs:
         """For the next close."""
         day = self.days.next(state.day)
-        if self.setting.decisions.disruption(day):
-            return Needs(holiday=True)
+        if self.context.decisions.disruption(day):
+            return MissingInputs(holiday=True)
         return self._steps.needs(self._opened(state), day)
 
     def watched(self, state: State) -> frozenset[str]:
@@ -110,7 +120,7 @@ class Calculator:
     def candidates(self, day: date) -> frozenset[str]:
         """The securities that a review on that day could look at."""
         rules = self.definition.on(day)
-        return frozenset(known_securities(rules, self.setting, day) if isinstance(rules, Basket) else ())
+        return frozenset(known_securities(rules, self.context, day) if isinstance(rules, Basket) else ())
 
     def composition(self, state: State) -> tuple[Composition, ...]:
         """One for each variant. Once the state is open, they are the next day's."""
@@ -121,12 +131,12 @@ class Calculator:
     def proforma(self, state: State) -> tuple[Proforma, ...]:
         return self._steps.proforma(state) if isinstance(self._steps, BasketSteps) else ()
 
-    def upcoming(self, state: State, until: date) -> list[Coming]:
+    def upcoming(self, state: State, until: date) -> list[UpcomingAction]:
         """The actions of watched securities that have not been applied and go ex by a day."""
         after = self.days.next(state.day) if state.opened else state.day
         if not isinstance(self.definition, Basket) or until <= after:
             return []
-        return opening.upcoming(self.definition, self.setting, state, after, until)
+        return opening.upcoming(self.definition, self.context, state, after, until)
 
     def next_review(self, state: State) -> tuple[date, date] | None:
         """The selection day and the adjustment day. For an overlay, both are its next adjustment."""
@@ -138,7 +148,7 @@ class Calculator:
             cycle = steps.next_cycle(state)
             return cycle and (cycle.selection.day, cycle.adjustment.day)
         rule = getattr(self.definition, "adjustment", None)
-        occasion = adjustment_days(rule, self.setting).after(state.day) if rule else None
+        occasion = adjustment_days(rule, self.context).after(state.day) if rule else None
         return occasion and (occasion.day, occasion.day)
 
     def opening(self, state: State) -> Opening:
@@ -149,7 +159,7 @@ class Calculator:
             prices, levels = dict(zip(held.securities.tolist(), held.prices.tolist(), strict=True)), {}
         else:
             pairs, prices, levels = steps.pairs(state, day), {}, steps.last_levels(state)
-        spots = {pair: self.setting.market.fx.rate(*pair, day_number(state.day)) for pair in pairs}
+        spots = {pair: self.context.market.fx.rate(*pair, day_number(state.day)) for pair in pairs}
         return Opening(state, prices, spots, levels)
 
     def indicative(
@@ -161,12 +171,12 @@ class Calculator:
     ) -> tuple[Level, ...]:
         """The next day's levels at these prices, spots by (base, quote) and levels of the underlyings."""
         day, steps = self.days.next(state.day), self._steps
-        if self.setting.decisions.disruption(day):
+        if self.context.decisions.disruption(day):
             return self._no_levels(day)
-        fx = self.setting.market.fx.with_live(spots, day_number(day))
+        fx = self.context.market.fx.with_live(spots, day_number(day))
         if isinstance(steps, OverlaySteps):
             return (steps.indicative(state, day, underlying, fx),)
-        return tuple(closing.indicative(steps.basket.on(day), self.setting, self._opened(state).held, day, prices, fx))
+        return tuple(closing.indicative(steps.basket.on(day), self.context, self._opened(state).held, day, prices, fx))
 
     def _opened(self, state: State) -> State:
         """After whatever comes before the next close."""
@@ -191,7 +201,7 @@ class Calculator:
         return steps.select(state, ledger) if due.step is Step.SELECT else steps.rebalance(state, ledger)
 
     def _close(self, state: State, day: date, until: date, ledger: Ledger) -> State:
-        decisions, steps = self.setting.decisions, self._steps
+        decisions, steps = self.context.decisions, self._steps
         declared = decisions.disruption(day)
         cause = f"the committee has declared a disruption: {declared.why}" if declared else None
         if isinstance(steps, OverlaySteps):

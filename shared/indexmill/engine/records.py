@@ -40,7 +40,7 @@ class Level(NamedTuple):
     """For a basket, the weight of each foreign currency."""
 
 
-class Entry(NamedTuple):
+class JournalEntry(NamedTuple):
     """One line of the journal: an adjustment, with before and after."""
 
     day: date
@@ -111,11 +111,11 @@ class Proforma:
     composition: Composition
 
 
-class Coming(NamedTuple):
+class UpcomingAction(NamedTuple):
     """An action that has not gone ex, and what it would do at the latest prices."""
 
     action: Action
-    effects: tuple[Entry, ...]
+    effects: tuple[JournalEntry, ...]
 
 
 @dataclass(slots=True, eq=False)
@@ -123,7 +123,7 @@ class Ledger:
     """Collects the output of any number of steps."""
 
     levels: list[Level] = field(default_factory=list)
-    journal: list[Entry] = field(default_factory=list)
+    journal: list[JournalEntry] = field(default_factory=list)
     reviews: list[Review] = field(default_factory=list)
     compositions: list[Composition] = field(default_factory=list)
     """The holdings at the start and after each rebalance."""
@@ -131,7 +131,7 @@ class Ledger:
 
 
 @dataclass(frozen=True, slots=True)
-class Needs:
+class MissingInputs:
     """What the close that is due would have to do without, if it were struck now."""
 
     prices: tuple[str, ...] = ()

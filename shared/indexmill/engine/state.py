@@ -5,11 +5,11 @@ from datetime import date
 from typing import Any, Literal
 
 from indexmill.definition.arrays import Days, Floats, Texts, texts
-from indexmill.review.records import Memory, Universe
+from indexmill.review.records import ReviewState, Universe
 
 
 @dataclass(frozen=True, slots=True)
-class Mark:
+class HoldingStatus:
     """A line that is not an ordinary member."""
 
     status: Literal["frozen", "insolvent", "leaving", "unquoted", "spun_off"]
@@ -39,13 +39,13 @@ class Holdings:
     """Ones, under the standard formula."""
     levels: Floats
     """At the last close, unrounded."""
-    marks: dict[str, Mark] = field(default_factory=dict)
+    marks: dict[str, HoldingStatus] = field(default_factory=dict)
     stale: tuple[str, ...] = ()
     """Those whose carried price has raised its alert."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Pending:
+class PendingReview:
     """A review that waits for its adjustment day."""
 
     cycle: date
@@ -66,7 +66,7 @@ class Phase:
     old: Texts
     weights: Floats
     """Of the old members at the first close."""
-    target: Pending
+    target: PendingReview
     taken: int
     last: date
 
@@ -89,7 +89,7 @@ class Roll:
 
 
 @dataclass(frozen=True, slots=True)
-class Gross:
+class GrossLevel:
     """A long/short index before fees, on one day."""
 
     day: date
@@ -99,7 +99,7 @@ class Gross:
 
 
 @dataclass(frozen=True, slots=True)
-class Track:
+class OverlayState:
     """An overlay on its last day with a level."""
 
     day: date
@@ -108,9 +108,9 @@ class Track:
     """In the overlay's currency."""
     exposures: tuple[tuple[str, float], ...] = ()
     roll: Roll | None = None
-    recent: tuple[Gross, ...] = ()
+    recent: tuple[GrossLevel, ...] = ()
     """As far back as the fixing lag reaches."""
-    rebalanced: Gross | None = None
+    rebalanced: GrossLevel | None = None
     quantities: tuple[float, ...] = ()
 
 
@@ -127,12 +127,12 @@ class State:
     """Of the last review that was implemented."""
     selected: date | None = None
     """No review is due on or before this day."""
-    memory: Memory | None = None
+    memory: ReviewState | None = None
     universe: Universe | None = None
     """Between a screening and its selection."""
-    pending: tuple[Pending, ...] = ()
+    pending: tuple[PendingReview, ...] = ()
     phase: Phase | None = None
-    track: Track | None = None
+    track: OverlayState | None = None
 
     def but(self, **changes: Any) -> "State":
         """As dataclasses.replace, in a tenth of the time."""

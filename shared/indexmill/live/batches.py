@@ -38,7 +38,7 @@ class Tick(BaseModel):
         return cls(schedule="sweep" if sweep else "tick", time=time)
 
 
-class Share(BaseModel):
+class ShardTask(BaseModel):
     """What one run of dispatch leaves to be done for some of the shards of the list of what is due."""
 
     model_config = ConfigDict(frozen=True)
@@ -52,7 +52,7 @@ class Share(BaseModel):
     """Whether to look at every index, or only at those whose time has come."""
 
 
-Message = Wake | Tick | Share
+Message = Wake | Tick | ShardTask
 
 
 def parse_message(body: str) -> Message:
@@ -64,7 +64,7 @@ def parse_message(body: str) -> Message:
         case {"detail-type": "Scheduled Event", "time": time, "resources": [str(rule), *_]}:
             return Tick(schedule="sweep" if rule.endswith("-sweep") else "tick", time=time)
         case {"shards": _}:
-            return Share.model_validate(event)
+            return ShardTask.model_validate(event)
     return Wake.model_validate(event)
 
 

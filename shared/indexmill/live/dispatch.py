@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 from itertools import islice
 
-from indexmill.live.batches import Message, Share, Tick
+from indexmill.live.batches import Message, ShardTask, Tick
 from indexmill.live.worker.impact import impact_on
 from indexmill.store.alerts import count
 from indexmill.store.catalogue import Manifest, changes_after, newest_version
@@ -17,7 +17,7 @@ from indexmill.store.inbox import INBOX, waiting_names
 from indexmill.store.log import cursor_key
 from indexmill.store.outbox import due_subjects
 from indexmill.store.stack import Store
-from indexmill.store.table import Conflict, back_off
+from indexmill.store.table import WriteConflict, back_off
 from indexmill.store.wakes import Wake
 
 _ATTEMPTS = 8
@@ -31,14 +31,14 @@ Wakes = dict[str, dict[str, Wake]]
 
 
 def dispatch(store: Store, message: Message) -> None:
-    if isinstance(message, Share):
+    if isinstance(message, ShardTask):
         return _serve(store, read_clock(store.table), message)
     tick = message if isinstance(message, Tick) else None
     clock, files = _advance(store, tick)
     sweep = tick is not None and tick.schedule == "sweep"
     cause = message if isinstance(message, Wake) else Wake(subject="", correlation=f"tick-{clock.now:%Y%m%dT%H%M}")
     news = clock.data.number > clock.dispatched
-    whole = Share(
+    whole = ShardTask(
         shards=tuple(range(max(store.table.shards, clock.shards))),
         cause=cause,
         schedule=tick.schedule if tick else None,
@@ -68,7 +68,7 @@ def _has_changes(store: Store, clock: Clock) -> bool:
     return any(each.touches or each.gaps_changed for each in changes_after(store.objects, clock.dispatched, clock.data))
 
 
-def _share_out(store: Store, clock: Clock, whole: Share) -> None:
+def _share_out(store: Store, clock: Clock, whole: ShardTask) -> None:
     """However many indices there are, one invocation reads the heads of only a few shards."""
     if len(whole.shards) <= _SHARDS_A_RUN:
         return _serve(store, clock, whole)
@@ -77,7 +77,7 @@ def _share_out(store: Store, clock: Clock, whole: Share) -> None:
     return store.queues.send("dispatch", (whole.model_copy(update={"shards": part, "cause": cause}) for part in parts))
 
 
-def _serve(store: Store, clock: Clock, share: Share) -> None:
+def _serve(store: Store, clock: Clock, share: ShardTask) -> None:
     unreadable = partial(_alert_unreadable, store, clock)
     heads = list(due_heads(store.table, NEVER if share.everyone else clock.now, unreadable, share.shards))
     wakes = _wakes(store, clock, share, heads)
@@ -98,7 +98,7 @@ def _serve(store: Store, clock: Clock, share: Share) -> None:
         _alert_late(store, heads, clock, _ALERTED_BY_NAME * len(share.shards) // store.table.shards)
 
 
-def _wakes(store: Store, clock: Clock, share: Share, heads: Iterable[Head]) -> Wakes:
+def _wakes(store: Store, clock: Clock, share: ShardTask, heads: Iterable[Head]) -> Wakes:
     older, read = changes_after(store.objects, 0, clock.data), list[Manifest]()
 
     def changes(after: int) -> list[Manifest]:
@@ -131,9 +131,9 @@ def _advance(store: Store, tick: Tick | None) -> tuple[Clock, list[str]]:
         )
         try:
             return old if clock == old else write_clock(store.table, clock), files
-        except Conflict:
+        except WriteConflict:
             back_off(attempt)
-    raise Conflict("The clock keeps changing")
+    raise WriteConflict("The clock keeps changing")
 
 
 def _wakes_for(
@@ -171,7 +171,7 @@ def _unpublished(store: Store, heads: Iterable[Head]) -> list[str]:
 
 def _mark_dispatched(store: Store, clock: Clock) -> None:
     # If another run has moved the clock meanwhile, the worst that follows is that some indices are woken twice.
-    with suppress(Conflict):
+    with suppress(WriteConflict):
         write_clock(store.table, clock.but(dispatched=clock.data.number))
 
 

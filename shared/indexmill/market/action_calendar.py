@@ -53,7 +53,7 @@ class _Pages(_Run):
         return {security: _Run(actions) for security, actions in grouped.items()}
 
 
-class Diary:
+class ActionCalendar:
     """Every stretch runs from after its first day up to and including its last."""
 
     def __init__(self, source: Source) -> None:

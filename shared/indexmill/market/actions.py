@@ -48,10 +48,10 @@ def capital_change(action: Action, price: float, rate: float, cum: float | None 
     ratio = ratio if action.type == "rights" else -ratio
     if ratio <= -1:
         raise CalculationError(f"The {action.label} takes the whole holding; give it as an acquisition")
-    return less(action, price, -ratio * offer) / (1 + ratio), 1 + ratio
+    return ex_price(action, price, -ratio * offer) / (1 + ratio), 1 + ratio
 
 
-def less(action: Action, price: float, value: float) -> float:
+def ex_price(action: Action, price: float, value: float) -> float:
     """The price after something has been paid out of it."""
     if value > 0 and not _below(value, price):
         raise CalculationError(f"The {action.label} pays out {value:.10g} a share, but the price is only {price:.10g}")

@@ -6,13 +6,13 @@ from itertools import takewhile
 import numpy as np
 
 from indexmill.definition.arrays import NEVER, Days, Floats, Texts, day_number, texts
-from indexmill.market.actions import Action, capital_change, less
+from indexmill.market.actions import Action, capital_change, ex_price
 from indexmill.market.prices import OLDEST, carry
 from indexmill.market.tables import CASH_TYPES, REMOVAL_TYPES
 from indexmill.market.view import Market
 
 
-class Quotes:
+class AdjustedPrices:
     """Each price is in the currency that its security has on the last day asked about."""
 
     def __init__(self, market: Market, default_currency: str) -> None:
@@ -108,9 +108,9 @@ class Quotes:
             ex_date = day_number(action.ex_date)
             price, since = price * self._restated(security, since, ex_date), ex_date
             if action.type in CASH_TYPES:
-                price = less(action, price, action.term("amount") * self._rate(action))
+                price = ex_price(action, price, action.term("amount") * self._rate(action))
             elif action.type == "spin_off":
-                price = less(action, price, self._spun_off(action, closed, quoted_first=False))
+                price = ex_price(action, price, self._spun_off(action, closed, quoted_first=False))
                 hindsight |= action.price is None
             elif action.type not in REMOVAL_TYPES:
                 # An offer was taken up or not at its own open, when a spun-off line may still have had no close.

@@ -52,7 +52,7 @@ FIGURES = (
 
 
 @dataclass(frozen=True)
-class Table:
+class TableLayout:
     """The layout of one table. A blank is NaN or NaT."""
 
     name: str
@@ -73,57 +73,57 @@ def _columns(dates: str, texts: str, numbers: str = "") -> dict[str, Kind]:
 
 
 _ALL = (
-    Table(
+    TableLayout(
         "prices",
         _columns("date", "security", "close volume"),
         ("date", "security", "close"),
         ("date", "security"),
         "date",
     ),
-    Table(
+    TableLayout(
         "securities",
         _columns("date", "security name company currency exchange country listing_country", "shares free_float"),
         ("date", "security"),
         ("date", "security"),
         further="text",
     ),
-    Table(
+    TableLayout(
         "members",
         _columns("from to", "parent security"),
         ("parent", "security", "from"),
         ("parent", "security", "from"),
     ),
-    Table(
+    TableLayout(
         "actions",
         _columns("ex_date announced", "security type currency other id status", "amount ratio price"),
         ("security", "type", "ex_date"),
         ("security", "type", "ex_date"),
         "ex_date",
     ),
-    Table(
+    TableLayout(
         "fx",
         _columns("date", "base quote", "spot forward_1m"),
         ("date", "base", "quote"),
         ("date", "base", "quote"),
         "date",
     ),
-    Table("rates", _columns("date", "name", "percent"), ("date", "name", "percent"), ("date", "name"), "date"),
-    Table("taxes", _columns("date", "country", "percent"), ("country", "percent"), ("country", "date")),
-    Table(
+    TableLayout("rates", _columns("date", "name", "percent"), ("date", "name", "percent"), ("date", "name"), "date"),
+    TableLayout("taxes", _columns("date", "country", "percent"), ("country", "percent"), ("country", "date")),
+    TableLayout(
         "fundamentals",
         _columns("date period_end", "security", " ".join(FIGURES)),
         ("date", "security", "period_end"),
         ("date", "security", "period_end"),
         further="number",
     ),
-    Table("levels", _columns("date", "index", "level"), ("date", "index", "level"), ("date", "index"), "date"),
-    Table(
+    TableLayout("levels", _columns("date", "index", "level"), ("date", "index", "level"), ("date", "index"), "date"),
+    TableLayout(
         "weights",
         _columns("date", "list security", "weight"),
         ("date", "list", "security"),
         ("date", "list", "security"),
     ),
-    Table(
+    TableLayout(
         "decisions",
         _columns(
             "date to", "type index security other exchange action treat_as who when why id status", "amount ratio price"
@@ -132,7 +132,7 @@ _ALL = (
         ("date", "type", "index", "security", "exchange", "action"),
     ),
 )
-TABLES: dict[str, Table] = {table.name: table for table in _ALL}
+TABLES: dict[str, TableLayout] = {table.name: table for table in _ALL}
 
 
 def conform(name: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from functools import cached_property
 
-from indexmill.market.action_calendar import Diary
+from indexmill.market.action_calendar import ActionCalendar
 from indexmill.market.decided import DecidedSource
 from indexmill.market.decisions import Decision, Decisions, read_decisions
 from indexmill.market.fundamentals import Fundamentals
@@ -19,7 +19,7 @@ class Market:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.prices = Prices(source)
-        self.actions = Diary(source)
+        self.actions = ActionCalendar(source)
         self.fx = Fx(source)
         self.rates = NamedSeries(source, "rates", "name", "percent")
         self.levels = NamedSeries(source, "levels", "index", "level")

@@ -6,7 +6,7 @@ from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
-from indexmill.engine.records import Entry, Level, Notice
+from indexmill.engine.records import JournalEntry, Level, Notice
 from indexmill.market.actions import Action
 from indexmill.report.factsheet import wording
 from indexmill.report.tables import Table
@@ -29,7 +29,7 @@ class Pair(NamedTuple):
 
 class Events(NamedTuple):
     symbol: str
-    journal: list[Entry]
+    journal: list[JournalEntry]
     flagged: list[Level]
     notices: list[Notice]
     passed_over: list[Action]

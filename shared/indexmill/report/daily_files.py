@@ -9,7 +9,7 @@ from datetime import date
 from typing import Any
 
 from indexmill.definition.arrays import NEVER, from_day_number
-from indexmill.engine.records import Composition, Entry, Level
+from indexmill.engine.records import Composition, JournalEntry, Level
 from indexmill.report.spreadsheet import csv_bytes
 
 FORMAT = 1
@@ -25,14 +25,14 @@ _EFFECT = ("shares_before", "shares_after", "price_before", "price_after", "divi
 
 
 @dataclass(frozen=True, slots=True)
-class Sheet:
+class DailyTable:
     """One file's table. Each row also gets the file's date and index."""
 
     layout: str
     columns: dict[str, list[Any]]
 
 
-def level_sheet(level: Level, revision: int, currency: str, identifiers: Mapping[str, str | None]) -> Sheet:
+def level_sheet(level: Level, revision: int, currency: str, identifiers: Mapping[str, str | None]) -> DailyTable:
     row = {
         **{name: identifiers.get(name) for name in ("name", "isin", "wkn", "ric", "ticker")},
         "currency": currency,
@@ -41,10 +41,10 @@ def level_sheet(level: Level, revision: int, currency: str, identifiers: Mapping
         "divisor": level.divisor,
         "flags": " ".join(level.flags),
     }
-    return Sheet("levels", {name: [value] for name, value in row.items()})
+    return DailyTable("levels", {name: [value] for name, value in row.items()})
 
 
-def history_sheet(levels: Sequence[tuple[Level, int]]) -> Sheet:
+def history_sheet(levels: Sequence[tuple[Level, int]]) -> DailyTable:
     """Levels with their revisions. Each row has its own date."""
     columns: dict[str, list[Any]] = {
         "date": [level.day for level, _ in levels],
@@ -53,20 +53,24 @@ def history_sheet(levels: Sequence[tuple[Level, int]]) -> Sheet:
         "divisor": [level.divisor for level, _ in levels],
         "flags": [" ".join(level.flags) for level, _ in levels],
     }
-    return Sheet("history", columns)
+    return DailyTable("history", columns)
 
 
-def terms_sheet(level: Level) -> Sheet:
-    return Sheet("terms", {"term": [name for name, _ in level.terms], "value": [value for _, value in level.terms]})
+def terms_sheet(level: Level) -> DailyTable:
+    return DailyTable(
+        "terms", {"term": [name for name, _ in level.terms], "value": [value for _, value in level.terms]}
+    )
 
 
-def composition_sheet(layout: str, composition: Composition, identifiers: Identifiers) -> Sheet:
+def composition_sheet(layout: str, composition: Composition, identifiers: Identifiers) -> DailyTable:
     """Figures keep every digit, and each row has the divisor, so that the file alone gives the level."""
     divisor = 1.0 if composition.divisor is None else composition.divisor
-    return Sheet(layout, _holdings(composition, identifiers) | {"divisor": [divisor] * len(composition.securities)})
+    return DailyTable(
+        layout, _holdings(composition, identifiers) | {"divisor": [divisor] * len(composition.securities)}
+    )
 
 
-def proforma_sheet(pending: Sequence[tuple[date, date, Composition]], identifiers: Identifiers) -> Sheet:
+def proforma_sheet(pending: Sequence[tuple[date, date, Composition]], identifiers: Identifiers) -> DailyTable:
     """Each pending composition, with its selection day and its adjustment day."""
     columns: dict[str, list[Any]] = {}
     for selected, adjusted, composition in pending:
@@ -74,28 +78,30 @@ def proforma_sheet(pending: Sequence[tuple[date, date, Composition]], identifier
         dates = {"selection_date": [selected] * count, "adjustment_date": [adjusted] * count}
         for name, values in (dates | _holdings(composition, identifiers)).items():
             columns.setdefault(name, []).extend(values)
-    return Sheet("proforma", columns)
+    return DailyTable("proforma", columns)
 
 
-def adjustments_sheet(entries: Sequence[Entry]) -> Sheet:
+def adjustments_sheet(entries: Sequence[JournalEntry]) -> DailyTable:
     """What corporate actions and decisions have done before the open."""
     names = ("security", "event", *_EFFECT, "detail")
-    return Sheet("adjustments", {name: [getattr(entry, name) for entry in entries] for name in names})
+    return DailyTable("adjustments", {name: [getattr(entry, name) for entry in entries] for name in names})
 
 
-def actions_sheet(actions: Sequence[tuple[Mapping[str, Any], Sequence[Entry]]]) -> Sheet:
+def actions_sheet(actions: Sequence[tuple[Mapping[str, Any], Sequence[JournalEntry]]]) -> DailyTable:
     """Each coming action's terms, with a row for each line that it is expected to change, or one if there is none."""
-    rows: list[tuple[Mapping[str, Any], Entry | None]] = []
+    rows: list[tuple[Mapping[str, Any], JournalEntry | None]] = []
     for terms, entries in actions:
         rows.extend((terms, entry) for entry in entries)
         if not entries:
             rows.append((terms, None))
     columns = {name: [terms[name] for terms, _ in rows] for name in _TERMS}
     columns["affects"] = [entry and entry.security for _, entry in rows]
-    return Sheet("actions", columns | {name: [entry and getattr(entry, name) for _, entry in rows] for name in _EFFECT})
+    return DailyTable(
+        "actions", columns | {name: [entry and getattr(entry, name) for _, entry in rows] for name in _EFFECT}
+    )
 
 
-def render(symbol: str, day: date, sheets: Sequence[Sheet]) -> dict[str, bytes]:
+def render(symbol: str, day: date, sheets: Sequence[DailyTable]) -> dict[str, bytes]:
     """Each sheet in both forms, by file name. The same sheets always give the same bytes."""
     files = {}
     for sheet in sheets:

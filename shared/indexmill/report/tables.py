@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from indexmill.definition import Definition
 from indexmill.definition.arrays import NEVER, Floats, Texts
-from indexmill.engine.records import Entry, Ledger
+from indexmill.engine.records import JournalEntry, Ledger
 from indexmill.report.spreadsheet import Column
 
 Ledgers = Sequence[tuple[Definition, Ledger]]
@@ -84,7 +84,7 @@ def reviews(ledgers: Ledgers) -> Table:
 
 def journal(ledgers: Ledgers) -> Table:
     entries = sorted((entry for _, ledger in ledgers for entry in ledger.journal), key=lambda entry: entry[:2])
-    return _by_column(("date", "index", *Entry._fields[2:]), entries)
+    return _by_column(("date", "index", *JournalEntry._fields[2:]), entries)
 
 
 def flags(ledgers: Ledgers) -> Table:

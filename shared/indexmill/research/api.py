@@ -22,7 +22,7 @@ from indexmill.feeds.tables.frames import read_frames
 from indexmill.market.source import FrameSource
 from indexmill.report import dataframes, tables
 from indexmill.research import backtest as service
-from indexmill.research.checking.data_warnings import doubts
+from indexmill.research.checking.data_warnings import data_warnings
 
 _CHECKPOINTS = timedelta(31)
 
@@ -34,8 +34,8 @@ class IndexmillWarning(UserWarning):
 class Backtest:
     """What `backtest` returns. Each table is built when it is first asked for."""
 
-    def __init__(self, result: service.Backtest, doubts: list[Problem]) -> None:
-        self._result, self._doubts = result, doubts
+    def __init__(self, result: service.BacktestRun, data_warnings: list[Problem]) -> None:
+        self._result, self._doubts = result, data_warnings
         self._ledgers = [(each, result.ledgers[each.id]) for each in result.family.definitions]
         self._checkpoints: dict[str, list[tuple[date, State]]] = {}
 
@@ -122,7 +122,7 @@ def backtest(
     family = load_family(definition if isinstance(definition, str | Mapping) else Path(definition))
     family, last = family.rebased(_day(start, "start")), _day(end, "end")
     dataset = _dataset(data)
-    result = Backtest(service.backtest(family, FrameSource(dataset.frames), last), doubts(family, dataset))
+    result = Backtest(service.backtest(family, FrameSource(dataset.frames), last), data_warnings(family, dataset))
     if found := result.warnings:
         more = f" (and {len(found) - 1:,} more in the result's `warnings`)" if found[1:] else ""
         warnings.warn(found[0] + more, IndexmillWarning, stacklevel=2)

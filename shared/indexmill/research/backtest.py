@@ -20,7 +20,7 @@ _SLICE = timedelta(366)
 
 
 @dataclass(eq=False)
-class Backtest:
+class BacktestRun:
     """All by the definitions' ids."""
 
     family: Family
@@ -44,9 +44,9 @@ def last_day(family: Family, source: Source) -> date:
     return span[1]
 
 
-def backtest(family: Family, source: Source, end: date | None = None, progress: Progress | None = None) -> Backtest:
+def backtest(family: Family, source: Source, end: date | None = None, progress: Progress | None = None) -> BacktestRun:
     available = last_day(family, source)
-    result = Backtest(family, Market(source), end or available)
+    result = BacktestRun(family, Market(source), end or available)
     published: dict[tuple[str, date], Level] = {}
     for definition in family.definitions:
         calculator = Calculator(definition, result.market, lambda symbol, day: published.get((symbol, day)))
@@ -68,12 +68,12 @@ def backtest(family: Family, source: Source, end: date | None = None, progress: 
 
 
 def check_period(calculator: Calculator, end: date, available: date) -> None:
-    name, first, market_days = calculator.definition.id, calculator.first_day, calculator.setting.calendars.market
+    name, first, market_days = calculator.definition.id, calculator.first_day, calculator.context.calendars.market
     if first > available:
         raise InputError(f"{name} starts on {first}, after the data ends on {available}. --start rebases it")
     if first > end:
         raise InputError(f"{name} starts on {first}, after the end, {end}")
-    span = calculator.setting.market.source.span("prices")
+    span = calculator.context.market.source.span("prices")
     if isinstance(calculator.definition, Basket) and span and first < span[0]:
         raise InputError(
             f"{name} starts on {first}, but the prices begin on {span[0]}. --start rebases it to a later day"

@@ -11,7 +11,7 @@ from indexmill.engine.records import Ledger
 from indexmill.errors import InputError
 from indexmill.feeds.tables.official import Series
 from indexmill.report.comparison import Comparison, Events, Pair
-from indexmill.research.backtest import Backtest
+from indexmill.research.backtest import BacktestRun
 
 _NOISE = 1e-9
 _USUAL_PLACES = 2
@@ -48,7 +48,7 @@ def matches(family: Family, official: Mapping[str, Series], index: str | None, s
     return [Match(ours[0][0], ours[0][1].symbol, theirs[0])]
 
 
-def compare(result: Backtest, match: Match, official: Series, tolerance: float | None, rebase: bool) -> Comparison:
+def compare(result: BacktestRun, match: Match, official: Series, tolerance: float | None, rebase: bool) -> Comparison:
     """Without a tolerance, two levels agree if rounding alone can explain their difference."""
     own = [level for level in result.ledgers[match.definition.id].levels if level.symbol == match.symbol]
     ours = {level.day: level.published for level in own if level.published}
@@ -90,7 +90,7 @@ def compare(result: Backtest, match: Match, official: Series, tolerance: float |
     )
 
 
-def _events(result: Backtest, definition: Definition, symbol: str, agreed: date, parted: date) -> Iterator[Events]:
+def _events(result: BacktestRun, definition: Definition, symbol: str, agreed: date, parted: date) -> Iterator[Events]:
     """What came after the last close that agreed, in the index and in those that it is built on."""
     ledger, calculator = result.ledgers[definition.id], result.calculators[definition.id]
     # These follow the close, so they first show in the next level.

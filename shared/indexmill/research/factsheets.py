@@ -6,10 +6,10 @@ from indexmill.definition import Definition
 from indexmill.errors import InputError
 from indexmill.report.factsheet import FRONT_PAGE, Activity, Factsheet, factsheet_page, front_page, page_name, summarise
 from indexmill.report.factsheet.holdings import with_holdings
-from indexmill.research.backtest import Backtest
+from indexmill.research.backtest import BacktestRun
 
 
-def write_factsheets(result: Backtest, folder: Path) -> Path:
+def write_factsheets(result: BacktestRun, folder: Path) -> Path:
     """One for each definition. Returns the front page."""
     sheets = [_sheet(result, definition) for definition in reversed(result.family.definitions)]
     pages = {page_name(sheet.definition.id): factsheet_page(sheet) for sheet in sheets}
@@ -23,7 +23,7 @@ def write_factsheets(result: Backtest, folder: Path) -> Path:
     return folder / FRONT_PAGE
 
 
-def _sheet(result: Backtest, definition: Definition) -> Factsheet:
+def _sheet(result: BacktestRun, definition: Definition) -> Factsheet:
     ledger = result.ledgers[definition.id]
     history = Factsheet(definition, ledger.levels, activity=Activity().with_ledger(ledger, definition))
     return with_holdings(history, result.calculators[definition.id], result.states[definition.id])

@@ -21,7 +21,7 @@ from indexmill.report.spreadsheet import csv_bytes
 
 
 @dataclass(frozen=True)
-class Written:
+class ImportedTable:
     path: Path
     added: int
     replaced: int
@@ -30,7 +30,7 @@ class Written:
 @dataclass(frozen=True)
 class Imported:
     downloads: list[Download]
-    written: list[Written]
+    written: list[ImportedTable]
     warnings: list[Problem]
 
 
@@ -50,7 +50,7 @@ def import_files(files: Sequence[Path], folder: Path, options: ReadOptions | Non
         rows = _beside(table, rows, theirs)
         changed = changes(table, own, rows)
         replaced = int(changed["_replaced"].sum())
-        written.append(Written(folder / name, len(changed) - 2 * replaced, replaced))
+        written.append(ImportedTable(folder / name, len(changed) - 2 * replaced, replaced))
         if len(changed):
             contents[folder / name] = _verified(folder, name, table, upsert(table, own, rows))
     _write(contents)

@@ -11,7 +11,7 @@ _TOLERANCE = 1e-12
 _ROUNDS = 2000
 
 
-class Unreachable(Exception):
+class UnreachableLimits(Exception):
     """No weights meet all the limits."""
 
 
@@ -19,9 +19,9 @@ def capped(weights: Floats, floor: float, cap: float, groups: Sequence[tuple[Pos
     """Each of `groups` numbers the members' groups from 0, and gives the cap of every one."""
     count = len(weights)
     if np.where(weights > 0, cap, floor).sum() < 1 - _TOLERANCE:
-        raise Unreachable(f"{np.count_nonzero(weights)} members under a cap of {cap:g} cannot add up to 1")
+        raise UnreachableLimits(f"{np.count_nonzero(weights)} members under a cap of {cap:g} cannot add up to 1")
     if count * floor > 1 + _TOLERANCE:
-        raise Unreachable(f"{count} members at a floor of {floor:g} add up to more than 1")
+        raise UnreachableLimits(f"{count} members at a floor of {floor:g} add up to more than 1")
     caps = np.full(count, cap)
     if not groups:
         return np.clip(_multiplier(weights, floor, caps, 1) * weights, floor, caps)
@@ -35,7 +35,7 @@ def capped(weights: Floats, floor: float, cap: float, groups: Sequence[tuple[Pos
             full = _saturation(base, floor, caps, codes, group_cap)
             ceilings = np.clip(np.where(base > 0, full, 0) * base, floor, caps)
             if ceilings.sum() < 1 - _TOLERANCE:
-                raise Unreachable(f"{codes.max() + 1} groups under a cap of {group_cap:g} cannot add up to 1")
+                raise UnreachableLimits(f"{codes.max() + 1} groups under a cap of {group_cap:g} cannot add up to 1")
             overall = _multiplier(base, floor, ceilings, 1)
             factors[turn] = np.minimum(full / overall, 1)
             result: Floats = np.clip(overall * base, floor, ceilings)
@@ -45,7 +45,7 @@ def capped(weights: Floats, floor: float, cap: float, groups: Sequence[tuple[Pos
         if factors.min() < 1e-100:
             break
         last = result
-    raise Unreachable("the caps on the groups cannot all be met together")
+    raise UnreachableLimits("the caps on the groups cannot all be met together")
 
 
 def _saturation(base: Floats, floor: float, caps: Floats, codes: Positions, group_cap: float) -> Floats:
@@ -54,7 +54,9 @@ def _saturation(base: Floats, floor: float, caps: Floats, codes: Positions, grou
     for code in range(codes.max() + 1):
         inside = codes == code
         if inside.sum() * floor > group_cap + _TOLERANCE:
-            raise Unreachable(f"a group of {inside.sum()} at a floor of {floor:g} exceeds its cap of {group_cap:g}")
+            raise UnreachableLimits(
+                f"a group of {inside.sum()} at a floor of {floor:g} exceeds its cap of {group_cap:g}"
+            )
         if np.where(base[inside] > 0, caps[inside], floor).sum() > group_cap:
             full[inside] = _multiplier(base[inside], floor, caps[inside], group_cap)
     return full

@@ -5,24 +5,26 @@ from datetime import date
 
 from indexmill.definition import Definition
 from indexmill.definition.arrays import Mask, Texts, among, day_number
-from indexmill.market.adjusted_prices import Quotes
+from indexmill.market.adjusted_prices import AdjustedPrices
 from indexmill.market.decisions import Decisions
 from indexmill.market.view import Market
 from indexmill.schedule.calendars import Calendars
 
 
 @dataclass(frozen=True, slots=True)
-class Setting:
+class CalculationContext:
     market: Market
     """As the committee's decisions leave it."""
     decisions: Decisions
-    quotes: Quotes
+    quotes: AdjustedPrices
     calendars: Calendars
 
     @classmethod
-    def of(cls, definition: Definition, market: Market) -> "Setting":
+    def of(cls, definition: Definition, market: Market) -> "CalculationContext":
         market, decisions = market.decided({definition.id, *(index.symbol for index in definition.indices)})
-        return cls(market, decisions, Quotes(market, definition.currency), Calendars(definition, decisions.closures))
+        return cls(
+            market, decisions, AdjustedPrices(market, definition.currency), Calendars(definition, decisions.closures)
+        )
 
     def open_on(self, securities: Texts, day: date, *, in_full: bool = False) -> Mask:
         """Whether each one's exchange trades that day."""

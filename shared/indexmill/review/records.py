@@ -48,7 +48,7 @@ class SideBaskets:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Memory:
+class ReviewState:
     """What one review hands on to the next. There is none before the first."""
 
     admitted: Texts

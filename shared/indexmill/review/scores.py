@@ -12,9 +12,9 @@ from indexmill.definition.basket import Basket
 from indexmill.errors import CalculationError
 from indexmill.market.securities import Listing
 from indexmill.review import merton, ranking, trading
-from indexmill.review.context import Setting
+from indexmill.review.context import CalculationContext
 from indexmill.review.piotroski import piotroski
-from indexmill.review.records import Memory, SideBaskets
+from indexmill.review.records import ReviewState, SideBaskets
 
 _COMBINE = {"sum": np.add, "least": np.minimum, "greatest": np.maximum}
 
@@ -27,9 +27,11 @@ def _removal(kind: str, day: date) -> str:
 class Scores:
     """Every array has a place for each of the day's securities."""
 
-    def __init__(self, rules: Basket, setting: Setting, day: date, securities: Texts, memory: Memory | None) -> None:
-        self.rules, self.setting, self.day, self.securities = rules, setting, day, securities
-        self._number, self._market, self._memory = day_number(day), setting.market, memory
+    def __init__(
+        self, rules: Basket, context: CalculationContext, day: date, securities: Texts, memory: ReviewState | None
+    ) -> None:
+        self.rules, self.context, self.day, self.securities = rules, context, day, securities
+        self._number, self._market, self._memory = day_number(day), context.market, memory
         self.values: dict[str, Floats] = {}
         self._done: dict[str, Mask] = {}
         self._subsets: dict[bytes, Texts] = {}
@@ -114,7 +116,7 @@ class Scores:
             totals = np.bincount(self.companies[known], sizes[known], 2 * len(wanted))
             return np.where(known, totals[self.companies], np.nan)[wanted]
         if name == "price":
-            return self.setting.quotes.latest(self._named(wanted), self._number)[0] * self._fx(wanted)
+            return self.context.quotes.latest(self._named(wanted), self._number)[0] * self._fx(wanted)
         if name == "market_cap":
             return self._shares(wanted) * self.of("price", wanted)[wanted]
         return (self.of("market_cap", wanted) * self.listing.numbers("free_float"))[wanted]
@@ -130,7 +132,7 @@ class Scores:
         first = int(since[listed].min(initial=self._number))
         for action in self._market.actions.capital(first, self._number, places):
             if day_number(action.ex_date) > since[at := places[action.security]]:
-                shares[at] *= self.setting.quotes.share_factor(action)
+                shares[at] *= self.context.quotes.share_factor(action)
         return shares
 
     def _own(self, name: str, wanted: Mask) -> Floats:
@@ -140,9 +142,9 @@ class Scores:
             case kinds.Attribute():
                 return self._market.securities.listing(securities, self._number).numbers(measure.column)
             case kinds.ValueTraded():
-                return trading.value_traded(measure, self.rules, self.setting, securities, self.day)
+                return trading.value_traded(measure, self.rules, self.context, securities, self.day)
             case kinds.Volatility():
-                return trading.volatility(measure, self.setting, securities, self.day)
+                return trading.volatility(measure, self.context, securities, self.day)
             case kinds.Piotroski():
                 return piotroski(self._market.fundamentals, securities, self._number, measure.share_growth)
             case kinds.Yield():
@@ -204,7 +206,7 @@ class Scores:
         if not self._memory or not (last := self._memory.side_baskets.get(name)):
             return 0.5
         first, second = (
-            trading.held_return(self.rules, self.setting, basket, last.bought, self.day)
+            trading.held_return(self.rules, self.context, basket, last.bought, self.day)
             for basket in (last.first, last.second)
         )
         lead = round(first - second, ranking.PLACES)

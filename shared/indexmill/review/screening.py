@@ -11,17 +11,17 @@ from indexmill.definition.arrays import Floats, Mask, Texts, among, blanks, day_
 from indexmill.definition.basket import Basket
 from indexmill.errors import CalculationError
 from indexmill.market.rounding import NOISE
-from indexmill.review.context import Setting
+from indexmill.review.context import CalculationContext
 from indexmill.review.ranking import best_first
-from indexmill.review.records import Memory, Universe
+from indexmill.review.records import ReviewState, Universe
 from indexmill.review.scores import Scores
 
 _TESTS = {"above": operator.gt, "at_least": operator.ge, "below": operator.lt, "at_most": operator.le}
 _TRUTHS = ({"true", "yes", "y", "1"}, {"false", "no", "n", "0"})
 
 
-def known_securities(rules: Basket, setting: Setting, day: date) -> Texts:
-    market = setting.market
+def known_securities(rules: Basket, context: CalculationContext, day: date) -> Texts:
+    market = context.market
     if market.securities.given:
         return market.securities.known(day_number(day))
     return market.prices.quoted(day_number(day), rules.universe.max_price_age)
@@ -29,22 +29,22 @@ def known_securities(rules: Basket, setting: Setting, day: date) -> Texts:
 
 def screen(
     rules: Basket,
-    setting: Setting,
+    context: CalculationContext,
     day: date,
     members: Texts,
-    memory: Memory | None,
+    memory: ReviewState | None,
     *,
     renew: bool,
     named: Collection[str] = (),
 ) -> Universe:
     """`named` are those that a decision makes members, which need a place even if nothing else is known of them."""
-    securities = known_securities(rules, setting, day)
+    securities = known_securities(rules, context, day)
     if named:
         securities = texts(sorted({*securities, *named}))
     if not len(securities):
-        table = "`securities` has no row" if setting.market.securities.given else "`prices` has no recent close"
+        table = "`securities` has no row" if context.market.securities.given else "`prices` has no recent close"
         raise CalculationError(f"No security qualifies for {rules.id} on {day}: {table} on or before that day")
-    sieve = _Sieve(Scores(rules, setting, day, securities, memory), members)
+    sieve = _Sieve(Scores(rules, context, day, securities, memory), members)
     if renew or memory is None:
         sieve.apply(rules.universe.screens)
     else:
@@ -83,7 +83,7 @@ class _Sieve:
 
     def _failures(self, each: kinds.Screen) -> Iterator[tuple[Mask, str]]:
         scores = self.scores
-        market, securities = scores.setting.market, scores.securities
+        market, securities = scores.context.market, scores.securities
         match each:
             case kinds.ParentScreen():
                 inside = market.parents.members(each.parent, day_number(scores.day))

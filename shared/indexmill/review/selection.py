@@ -10,9 +10,9 @@ import numpy as np
 from indexmill.definition.arrays import Mask, Positions, Texts, among, blanks, subset
 from indexmill.definition.basket import Basket
 from indexmill.errors import CalculationError
-from indexmill.review.context import Setting
+from indexmill.review.context import CalculationContext
 from indexmill.review.ranking import ranks
-from indexmill.review.records import Memory, Review, Universe
+from indexmill.review.records import Review, ReviewState, Universe
 from indexmill.review.scores import Scores
 from indexmill.review.weighting import weigh
 
@@ -32,17 +32,17 @@ class Overrides:
 
 def select(
     rules: Basket,
-    setting: Setting,
+    context: CalculationContext,
     universe: Universe,
     adjustment_date: date,
     members: Texts,
-    memory: Memory | None,
+    memory: ReviewState | None,
     *,
     renew: bool,
     overrides: Overrides,
-) -> tuple[Review, Memory]:
+) -> tuple[Review, ReviewState]:
     securities, day = universe.securities, universe.selection_date
-    scores = Scores(rules, setting, day, securities, memory)
+    scores = Scores(rules, context, day, securities, memory)
     scores.recall(universe.scores)
     reasons = universe.reasons.copy()
     eligible = blanks(reasons)
@@ -82,7 +82,7 @@ def select(
     outcome = Universe(day, securities, reasons, scores.values, warnings, universe.admitted)
     reserves = securities[order[~chosen[order]]]
     review = Review(day, adjustment_date, names, weights, reserves, outcome, kept=differs)
-    return review, Memory(universe.admitted if renew or not memory else memory.admitted, scores.side_baskets)
+    return review, ReviewState(universe.admitted if renew or not memory else memory.admitted, scores.side_baskets)
 
 
 def _seat(scores: Scores, order: Positions, current: Mask, kept: Mask, reasons: Texts, afresh: bool) -> Mask:

@@ -8,7 +8,7 @@ from indexmill.definition.arrays import Days, Floats, Texts, day_number
 from indexmill.definition.basket import Basket
 from indexmill.definition.measures import ValueTraded, Volatility
 from indexmill.market.fx import missing_rate
-from indexmill.review.context import Setting
+from indexmill.review.context import CalculationContext
 from indexmill.schedule.calendars import Calendars
 from indexmill.schedule.days import add_months
 
@@ -23,9 +23,11 @@ def window(measure: ValueTraded | Volatility, calendars: Calendars, day: date) -
     return calendars.market.numbers(add_months(day, -(measure.months or 0)) + timedelta(1), day)
 
 
-def value_traded(measure: ValueTraded, rules: Basket, setting: Setting, securities: Texts, day: date) -> Floats:
-    market, quote = setting.market, rules.universe.currency or rules.currency
-    days = window(measure, setting.calendars, day)
+def value_traded(
+    measure: ValueTraded, rules: Basket, context: CalculationContext, securities: Texts, day: date
+) -> Floats:
+    market, quote = context.market, rules.universe.currency or rules.currency
+    days = window(measure, context.calendars, day)
     quoted, traded = market.prices.traded(securities, int(days[0]), int(days[-1]))
     counted = days[days.searchsorted(quoted)] == quoted
     quoted, traded = quoted[counted], np.nan_to_num(traded[counted], copy=False)
@@ -42,32 +44,32 @@ def value_traded(measure: ValueTraded, rules: Basket, setting: Setting, securiti
     local = traded.copy()
     for currency in sorted(set(currencies.tolist()) - {quote}):
         traded[:, currencies == currency] = converted(local[:, currencies == currency], currency, quoted)
-    for at, changed, before, _ in reversed(list(setting.quotes.redenominations(securities, days))):
+    for at, changed, before, _ in reversed(list(context.quotes.redenominations(securities, days))):
         earlier = quoted < changed
         traded[earlier, at : at + 1] = converted(local[earlier, at : at + 1], before, quoted[earlier])
     return _by_security(traded).sum(axis=1) / len(days)  # type: ignore[no-any-return]
 
 
-def volatility(measure: Volatility, setting: Setting, securities: Texts, day: date) -> Floats:
-    returns = np.log(_by_security(setting.quotes.growth(securities, window(measure, setting.calendars, day))))
+def volatility(measure: Volatility, context: CalculationContext, securities: Texts, day: date) -> Floats:
+    returns = np.log(_by_security(context.quotes.growth(securities, window(measure, context.calendars, day))))
     annualised: Floats = np.sqrt(returns.var(axis=1) * measure.days_a_year)
     return annualised
 
 
-def held_return(rules: Basket, setting: Setting, securities: Texts, bought: date, day: date) -> float:
+def held_return(rules: Basket, context: CalculationContext, securities: Texts, bought: date, day: date) -> float:
     """Of a basket bought at equal weights, in percent. A removed stock stays at its last price."""
-    business = setting.calendars.business
+    business = context.calendars.business
     days = business.numbers(business.on_or_before(bought), day)
     if not len(securities) or len(days) < 2:
         return 0.0
-    growth = setting.quotes.growth(securities, days)
-    removed = setting.market.actions.removed(day_number(day))
+    growth = context.quotes.growth(securities, days)
+    removed = context.market.actions.removed(day_number(day))
     for at, security in enumerate(securities):
         if (action := removed.get(security)) and action.type != "insolvency":
             growth[days[1:] >= day_number(action.ex_date), at] = 1
     # By the end every price is in its last currency, so that one is converted on both days.
-    currencies = setting.market.securities.listing(securities, int(days[-1])).currencies(rules.currency)
-    start, end = (setting.market.fx.into(rules.currency, currencies, int(each), None) for each in days[[0, -1]])
+    currencies = context.market.securities.listing(securities, int(days[-1])).currencies(rules.currency)
+    start, end = (context.market.fx.into(rules.currency, currencies, int(each), None) for each in days[[0, -1]])
     return 100 * float((np.nanprod(_by_security(growth), axis=1) * end / start).mean() - 1)
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from indexmill.definition.arrays import Floats, Mask, Positions, filled
 from indexmill.errors import CalculationError
-from indexmill.review.caps import Unreachable, capped
+from indexmill.review.caps import UnreachableLimits, capped
 from indexmill.review.ranking import ranks
 from indexmill.review.scores import Scores
 
@@ -28,7 +28,7 @@ def weigh(scores: Scores, chosen: Mask, order: Positions) -> Floats:
             groups.append((pd.factorize(names)[0], each.cap))
     try:
         return capped(weights, rule.floor or 0.0, rule.cap or 1.0, groups)
-    except Unreachable as error:
+    except UnreachableLimits as error:
         raise _refusal(scores, str(error)) from None
 
 
@@ -40,7 +40,7 @@ def _sizes(scores: Scores, chosen: Mask, order: Positions) -> Floats:
         places = ranks(order, len(chosen))[chosen].argsort(kind="stable").argsort()
         return np.array(rule.weights).take(places, mode="clip")
     if rule.list:
-        supplied = scores.setting.market.lists.latest(rule.list, scores.day)
+        supplied = scores.context.market.lists.latest(rule.list, scores.day)
         name = f"weight in the list {rule.list}"
         sizes = np.array([supplied.get(security) for security in scores.securities[chosen]], dtype=np.float64)
         if absent := sorted(supplied.keys() - set(scores.securities[chosen])):

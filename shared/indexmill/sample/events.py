@@ -15,7 +15,7 @@ DAYS_PER_EVENT = 2500
 
 
 @dataclass(frozen=True, slots=True)
-class Terms:
+class EventTerms:
     type: str
     ratio: float = NAN
     cash: float = NAN
@@ -49,18 +49,18 @@ class Terms:
 # Each with the rank by size, as a fraction of the region, that it befalls in the last round. The large ones are
 # members of the bundled indices. The insolvent one is the smallest, so that no chart ends in a cliff.
 ROUND = (
-    (Terms("special_dividend", cash=0.04), 0.02),
-    (Terms("split", ratio=2), 0.0),
-    (Terms("acquisition", cash=1.0), 0.38),
-    (Terms("rights", ratio=0.25, price=0.7), 0.19),
-    (Terms("stock_dividend", ratio=0.05), 0.045),
-    (Terms("spin_off", ratio=0.5, price=0.24), 0.06),
-    (Terms("delisting"), 0.6),
-    (Terms("buyback", ratio=0.1, price=1.15), 0.09),
-    (Terms("acquisition", cash=0.3, stock=0.7), 0.285),
-    (Terms("split", ratio=0.5), 0.46),
-    (Terms("nationalisation", price=1.0), 0.75),
-    (Terms("insolvency"), 0.999),
+    (EventTerms("special_dividend", cash=0.04), 0.02),
+    (EventTerms("split", ratio=2), 0.0),
+    (EventTerms("acquisition", cash=1.0), 0.38),
+    (EventTerms("rights", ratio=0.25, price=0.7), 0.19),
+    (EventTerms("stock_dividend", ratio=0.05), 0.045),
+    (EventTerms("spin_off", ratio=0.5, price=0.24), 0.06),
+    (EventTerms("delisting"), 0.6),
+    (EventTerms("buyback", ratio=0.1, price=1.15), 0.09),
+    (EventTerms("acquisition", cash=0.3, stock=0.7), 0.285),
+    (EventTerms("split", ratio=0.5), 0.46),
+    (EventTerms("nationalisation", price=1.0), 0.75),
+    (EventTerms("insolvency"), 0.999),
 )
 
 
@@ -70,7 +70,7 @@ class Event:
     """The position of the weekday on or after which it goes ex."""
     rank: int
     """The position by size, from 0, of the company; a newcomer takes the position of one that is removed."""
-    terms: Terms
+    terms: EventTerms
 
 
 def plan(rng: np.random.Generator, days: int, size: int) -> list[Event]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from indexmill.definition.arrays import Floats, Mask, Positions
 from indexmill.sample.companies import Company, Population
-from indexmill.sample.events import NAN, Terms, plan
+from indexmill.sample.events import NAN, EventTerms, plan
 from indexmill.sample.money import Dates, shocks, wander
 
 NOTICE_DAYS = 8
@@ -17,7 +17,7 @@ NOTICE_DAYS = 8
 
 
 @dataclass(slots=True)
-class Line:
+class ShareLine:
     company: Company
     first: int
     stop: int
@@ -27,17 +27,17 @@ class Line:
 
 
 @dataclass(frozen=True, slots=True)
-class Action:
+class SampleAction:
     day: int
     line: int
-    terms: Terms
+    terms: EventTerms
     other: int | None
 
 
 @dataclass(frozen=True, slots=True)
 class Region:
     days: Dates
-    lines: list[Line]
+    lines: list[ShareLine]
     closes: Floats
     """Filled on every day, also when a line is not quoted."""
     shares: Floats
@@ -122,12 +122,14 @@ def _sessions(exchange: str, days: Dates) -> Mask:
     return found
 
 
-def _listings(rng: np.random.Generator, days: Dates, population: Population) -> tuple[list[Line], list[Action]]:
+def _listings(
+    rng: np.random.Generator, days: Dates, population: Population
+) -> tuple[list[ShareLine], list[SampleAction]]:
     """Plays the events through: a spin-off adds a line, and a newcomer lists when a company is removed."""
     end = len(days)
-    lines = [Line(population.company(serial, serial + 1), 0, end, 0) for serial in range(population.size)]
+    lines = [ShareLine(population.company(serial, serial + 1), 0, end, 0) for serial in range(population.size)]
     holder = list(range(population.size))
-    actions: list[Action] = []
+    actions: list[SampleAction] = []
     for event in plan(rng, end, population.size):
         at = holder[event.rank]
         line, other = lines[at], None
@@ -140,7 +142,7 @@ def _listings(rng: np.random.Generator, days: Dates, population: Population) -> 
         if event.terms.removes:
             line.stop = day
             holder[event.rank] = len(lines)
-            lines.append(Line(newcomer, day, end, day))
+            lines.append(ShareLine(newcomer, day, end, day))
             if event.terms.type == "acquisition":
                 # Of the largest few, one that is on the same exchange and has no action of its own about then.
                 busy = {action.line for action in actions if action.day > day - 5}
@@ -151,14 +153,14 @@ def _listings(rng: np.random.Generator, days: Dates, population: Population) -> 
             other = len(lines)
             worth = line.company.capitalisation * event.terms.ratio * event.terms.price
             child = replace(newcomer, capitalisation=worth, parents=())
-            lines.append(Line(child, day, end, max(day - NOTICE_DAYS, 0)))
+            lines.append(ShareLine(child, day, end, max(day - NOTICE_DAYS, 0)))
         terms = replace(event.terms, cash=1.0, stock=NAN) if other is None and event.terms.stock > 0 else event.terms
-        actions.append(Action(day, at, terms, other))
+        actions.append(SampleAction(day, at, terms, other))
     return lines, actions
 
 
 def _dividend_days(
-    rng: np.random.Generator, quoted: Mask, a_year: int, actions: list[Action]
+    rng: np.random.Generator, quoted: Mask, a_year: int, actions: list[SampleAction]
 ) -> tuple[Positions, Positions, Floats]:
     """The day, the line and the fraction of the price of each regular dividend. None falls on another action."""
     days, lines = quoted.shape
@@ -171,7 +173,7 @@ def _dividend_days(
     return ex_days, payers, rng.uniform(0.015, 0.042, (lines,))[payers] / a_year
 
 
-def _values(rng: np.random.Generator, lines: list[Line], trading: Mask) -> Floats:
+def _values(rng: np.random.Generator, lines: list[ShareLine], trading: Mask) -> Floats:
     """What one unit invested in each line is worth: the market, its sector and its own news."""
     days, count = trading.shape
     sectors = np.array([line.company.sector for line in lines])
@@ -187,7 +189,7 @@ def _values(rng: np.random.Generator, lines: list[Line], trading: Mask) -> Float
     return values
 
 
-def _securities(rng: np.random.Generator, stamps: Dates, lines: list[Line], shares: Floats) -> pd.DataFrame:
+def _securities(rng: np.random.Generator, stamps: Dates, lines: list[ShareLine], shares: Floats) -> pd.DataFrame:
     """A row when a line becomes known, and another each year with its share count."""
     yearly = range(261, len(stamps), 261)
     pairs = [
@@ -201,7 +203,7 @@ def _securities(rng: np.random.Generator, stamps: Dates, lines: list[Line], shar
     return frame.assign(shares=shares[on, of].round(), free_float=rng.uniform(0.6, 1, len(lines)).round(2)[of])
 
 
-def _members(stamps: Dates, lines: list[Line]) -> pd.DataFrame:
+def _members(stamps: Dates, lines: list[ShareLine]) -> pd.DataFrame:
     rows = [
         (parent, line.company.row["security"], stamps[line.first], stamps[line.stop - 1], line.stop < len(stamps))
         for line in lines
@@ -212,7 +214,7 @@ def _members(stamps: Dates, lines: list[Line]) -> pd.DataFrame:
     return frame
 
 
-def _action_rows(stamps: Dates, lines: list[Line], actions: list[Action], closes: Floats) -> pd.DataFrame:
+def _action_rows(stamps: Dates, lines: list[ShareLine], actions: list[SampleAction], closes: Floats) -> pd.DataFrame:
     rows = []
     for action in actions:
         before, terms = closes[action.day - 1], action.terms

@@ -11,7 +11,7 @@ from aws_lambda_powertools.metrics import MetricUnit, single_metric
 from indexmill.store.clock import clock_from, clock_key
 from indexmill.store.formats import Stored
 from indexmill.store.objects import digest
-from indexmill.store.table import Conflict, Put, Table
+from indexmill.store.table import DynamoTable, Put, WriteConflict
 
 NAMESPACE = "Indexmill"
 _LISTED = "alert"
@@ -37,7 +37,7 @@ def alert_key(alert: Alert, once: str) -> tuple[str, str]:
     return f"ALERT#{alert.subject}", f"{alert.day}#{alert.kind}#{digest(once.encode())[:16]}"
 
 
-def raise_alert(table: Table, stack: str, alert: Alert, key: tuple[str, str]) -> None:
+def raise_alert(table: DynamoTable, stack: str, alert: Alert, key: tuple[str, str]) -> None:
     if table.get(*key):
         return
     # Sounded before it is stored: a function that dies in between sounds it twice rather than never.
@@ -46,17 +46,17 @@ def raise_alert(table: Table, stack: str, alert: Alert, key: tuple[str, str]) ->
     # It is news now, even if it is about a day long past.
     now = clock_from(table, table.get(*clock_key(table, alert.subject))).now
     listed = table.due_at(_LISTED, alert.subject, max(now, datetime.combine(alert.day, time.min, UTC)))
-    with contextlib.suppress(Conflict):
+    with contextlib.suppress(WriteConflict):
         table.write(Put({"pk": key[0], "sk": key[1], "body": alert.model_dump_json(), **listed}, new=True))
 
 
-def read_alerts(table: Table, subject: str) -> Iterator[Alert]:
+def read_alerts(table: DynamoTable, subject: str) -> Iterator[Alert]:
     """Newest first."""
     for item in table.query(f"ALERT#{subject}", descending=True, page=25):
         yield Alert.model_validate_json(item["body"])
 
 
-def recent_alerts(table: Table, since: datetime) -> list[Alert]:
+def recent_alerts(table: DynamoTable, since: datetime) -> list[Alert]:
     """Of every subject, those raised from that business time on, newest first."""
     items = sorted(table.due(_LISTED, since=since), key=itemgetter("due_at", "sk"), reverse=True)
     return [Alert.model_validate_json(item["body"]) for item in items]

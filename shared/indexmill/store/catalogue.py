@@ -7,15 +7,15 @@ from functools import lru_cache
 from pydantic import Field
 
 from indexmill.errors import InputError
-from indexmill.store.formats import Part, Stored
+from indexmill.store.formats import Stored, StoredPart
 from indexmill.store.objects import Objects
-from indexmill.store.table import Item, Put, Table
+from indexmill.store.table import DynamoTable, Item, Put
 
 _MANIFESTS = "data/manifests/"
 _AT_HAND = 4
 
 
-class Partition(Part):
+class Partition(StoredPart):
     key: str
     first: date = date.min
     last: date = date.max
@@ -25,7 +25,7 @@ class _Older(Stored):
     partitions: dict[str, Partition]
 
 
-class Shelf(Part):
+class TablePartitions(StoredPart):
     """One table. Only its newest partitions are named here, so that a day's work reads no list of the whole history."""
 
     first: date
@@ -41,7 +41,9 @@ class Shelf(Part):
         return _Older.model_validate_json(objects.immutable(self.older)).partitions | self.newest
 
 
-def reshelve(objects: Objects, shelf: Shelf | None, changes: Mapping[str, Partition | None]) -> Shelf:
+def reshelve(
+    objects: Objects, shelf: TablePartitions | None, changes: Mapping[str, Partition | None]
+) -> TablePartitions:
     """The shelf with these partitions put in, or taken out where they are None."""
     if shelf and shelf.older and changes.keys() <= shelf.newest.keys() and all(changes.values()):
         newest = {name: changes.get(name) or partition for name, partition in shelf.newest.items()}
@@ -53,10 +55,10 @@ def reshelve(objects: Objects, shelf: Shelf | None, changes: Mapping[str, Partit
         content = _Older(partitions=dict(partitions[:-_AT_HAND])).model_dump_json().encode()
         older = objects.put_immutable(f"{_MANIFESTS}older-", content, ".json")
     first, last = partitions[0][1].first, partitions[-1][1].last
-    return Shelf(first=first, last=last, newest=dict(partitions[-_AT_HAND:]), older=older)
+    return TablePartitions(first=first, last=last, newest=dict(partitions[-_AT_HAND:]), older=older)
 
 
-class Touch(Part):
+class DataChange(StoredPart):
     """Rows of one table were added, changed or removed."""
 
     table: str
@@ -73,7 +75,7 @@ class Touch(Part):
 class Manifest(Stored):
     version: int = 0
     previous: str | None = None
-    tables: dict[str, Shelf] = Field(default_factory=dict)
+    tables: dict[str, TablePartitions] = Field(default_factory=dict)
     in_force: Partition | None = None
     """The rows of `securities` that count from its `first` day on."""
     gaps: str | None = None
@@ -82,11 +84,11 @@ class Manifest(Stored):
     upload: str = ""
     """The id of the upload that made this version."""
     file: str = ""
-    touches: tuple[Touch, ...] = ()
+    touches: tuple[DataChange, ...] = ()
     gaps_changed: bool = False
 
 
-class Version(Part):
+class Version(StoredPart):
     number: int = 0
     manifest: str | None = None
 
@@ -118,12 +120,12 @@ def version_write(version: Version) -> Put:
     return Put({"pk": "DATA", "sk": f"{version.number:010d}", "manifest": version.manifest}, new=True)
 
 
-def newest_version(table: Table) -> Version:
+def newest_version(table: DynamoTable) -> Version:
     item = next(table.query("DATA", descending=True, page=1), None)
     return _version(item) if item else Version()
 
 
-def read_version(table: Table, number: int) -> Version:
+def read_version(table: DynamoTable, number: int) -> Version:
     if not number:
         return Version()
     if (item := table.get("DATA", f"{number:010d}")) is None:

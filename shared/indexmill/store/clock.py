@@ -8,7 +8,7 @@ from datetime import datetime
 
 from indexmill.store.catalogue import Version
 from indexmill.store.formats import EARLIEST, Stored
-from indexmill.store.table import Item, Put, Table, shard_of
+from indexmill.store.table import DynamoTable, Item, Put, shard_of
 
 BACKLOG_NAMED = 20
 _SHARDS_A_COPY = 4
@@ -27,21 +27,21 @@ class Clock(Stored):
     turn: int = 0
 
 
-def clock_key(table: Table, reader: str) -> tuple[str, str]:
+def clock_key(table: DynamoTable, reader: str) -> tuple[str, str]:
     return _key(shard_of(reader, _copies(table.shards)))
 
 
-def clock_from(table: Table, copy: Item | None) -> Clock:
+def clock_from(table: DynamoTable, copy: Item | None) -> Clock:
     """A copy is missing for a moment after the number of shards is raised."""
     return Clock.model_validate_json(copy["body"]) if copy else read_clock(table)
 
 
-def read_clock(table: Table) -> Clock:
+def read_clock(table: DynamoTable) -> Clock:
     item = table.get(*_key(0))
     return Clock.model_validate_json(item["body"]) if item else Clock()
 
 
-def write_clock(table: Table, clock: Clock) -> Clock:
+def write_clock(table: DynamoTable, clock: Clock) -> Clock:
     """Raises Conflict if another has been stored since the one that this was made from."""
     stored = clock.but(turn=clock.turn + 1, shards=max(clock.shards, table.shards))
     fields = {"turn": stored.turn, "body": stored.model_dump_json()}

@@ -7,12 +7,12 @@ from pydantic import Field
 
 from indexmill.store.formats import Stored
 from indexmill.store.outbox import partition
-from indexmill.store.table import Put, Table
+from indexmill.store.table import DynamoTable, Put
 
 FILES = "published/files/"
 
 
-class Shelf(Stored):
+class PublishedRevisions(Stored):
     """The editions that change together: a day's files, a day's announcements, or those of one corporate action."""
 
     name: str
@@ -26,12 +26,14 @@ def files_shelf(day: date) -> str:
     return f"{day}#files"
 
 
-def shelf_write(definition: str, shelf: Shelf) -> Put:
+def shelf_write(definition: str, shelf: PublishedRevisions) -> Put:
     return Put({"pk": partition(definition), "sk": f"SHELF#{shelf.name}", "body": shelf.model_dump_json()})
 
 
-def read_shelves(table: Table, definition: str, names: Iterable[str]) -> dict[str, Shelf]:
+def read_shelves(table: DynamoTable, definition: str, names: Iterable[str]) -> dict[str, PublishedRevisions]:
     """Each of them; empty where nothing has been published."""
-    blank = {name: Shelf(name=name) for name in names}
+    blank = {name: PublishedRevisions(name=name) for name in names}
     items = table.get_many((partition(definition), f"SHELF#{name}") for name in blank)
-    return blank | {shelf.name: shelf for shelf in (Shelf.model_validate_json(item["body"]) for item in items)}
+    return blank | {
+        shelf.name: shelf for shelf in (PublishedRevisions.model_validate_json(item["body"]) for item in items)
+    }

@@ -11,7 +11,7 @@ EARLIEST = datetime(1900, 1, 1, tzinfo=UTC)
 NEVER = datetime(9999, 1, 1, tzinfo=UTC)
 
 
-class Part(BaseModel):
+class StoredPart(BaseModel):
     """A part of a stored record."""
 
     model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants")
@@ -20,7 +20,7 @@ class Part(BaseModel):
         return self.model_copy(update=changes)
 
 
-class Stored(Part):
+class Stored(StoredPart):
     """Names its format, so that old code refuses what it would misread."""
 
     format: int = FORMAT

@@ -7,9 +7,9 @@ from typing import Literal
 from pydantic import Field, ValidationError
 
 from indexmill.errors import IndexmillError
-from indexmill.store.formats import EARLIEST, Part, Stored
+from indexmill.store.formats import EARLIEST, Stored, StoredPart
 from indexmill.store.registry import registration_of
-from indexmill.store.table import Conflict, Item, Put, Table
+from indexmill.store.table import DynamoTable, Item, Put, WriteConflict
 
 DUE_KIND = "index"
 GRACE = timedelta(minutes=15)
@@ -18,7 +18,7 @@ Unreadable = Callable[[str], None]
 """Is told the id of a head that is damaged, which is then left out."""
 
 
-class Waiting(Part):
+class Waiting(StoredPart):
     """Why the step that is due has not been taken."""
 
     on: Literal["clock", "data", "inbox", "underlying", "held", "failed"]
@@ -26,7 +26,7 @@ class Waiting(Part):
     securities: tuple[str, ...] = ()
 
 
-class Restating(Part):
+class Restating(StoredPart):
     """A restatement that is due, or under way."""
 
     since: date
@@ -48,7 +48,7 @@ class Restating(Part):
     """The head's, before it began."""
 
 
-class Proposal(Part):
+class PendingRestatement(StoredPart):
     """A restatement that waits for the committee."""
 
     first: date
@@ -132,7 +132,7 @@ class Head(Stored):
     renotice: bool = False
     """The coming actions must be looked at again."""
     restating: Restating | None = None
-    proposal: Proposal | None = None
+    proposal: PendingRestatement | None = None
     diverged: date | None = None
     """A restatement from this day has been withheld, so the history is not that of a backtest on today's data."""
     settled: tuple[str, ...] = ()
@@ -160,7 +160,7 @@ def head_from(item: Item) -> Head:
     return Head.model_validate_json(item["body"])
 
 
-def head_write(table: Table, head: Head) -> tuple[Head, Put]:
+def head_write(table: DynamoTable, head: Head) -> tuple[Head, Put]:
     """The head as it will be stored, and the write that stores it unless another has come first."""
     stored = head.but(turn=head.turn + 1)
     pk, sk = head_key(head.id)
@@ -169,24 +169,24 @@ def head_write(table: Table, head: Head) -> tuple[Head, Put]:
     return stored, Put(item, expect={"turn": head.turn}) if head.turn else Put(item, new=True)
 
 
-def read_head(table: Table, definition: str) -> Head | None:
+def read_head(table: DynamoTable, definition: str) -> Head | None:
     item = table.get(*head_key(definition))
     return head_from(item) if item else None
 
 
-def read_heads(table: Table, definitions: Iterable[str], unreadable: Unreadable | None = None) -> dict[str, Head]:
+def read_heads(table: DynamoTable, definitions: Iterable[str], unreadable: Unreadable | None = None) -> dict[str, Head]:
     heads = _heads_from(table.get_many(map(head_key, definitions)), unreadable)
     return {head.id: head for head in sorted(heads, key=lambda head: head.id)}
 
 
-def check_landed(table: Table, head: Head) -> None:
+def check_landed(table: DynamoTable, head: Head) -> None:
     """Raises Conflict. DynamoDB can show a transaction's head a moment before it shows the levels and the entry."""
     if missing := set(head.written) - {(item["pk"], item["sk"]) for item in table.get_many(head.written)}:
-        raise Conflict(f"The table does not show {min(missing)}")
+        raise WriteConflict(f"The table does not show {min(missing)}")
 
 
 def due_heads(
-    table: Table, by: datetime, unreadable: Unreadable | None = None, shards: Sequence[int] = ()
+    table: DynamoTable, by: datetime, unreadable: Unreadable | None = None, shards: Sequence[int] = ()
 ) -> Iterator[Head]:
     """They may be a moment out of date."""
     return _heads_from(table.due(DUE_KIND, by, shards), unreadable)
@@ -202,7 +202,7 @@ def _heads_from(items: Iterable[Item], unreadable: Unreadable | None) -> Iterato
             unreadable(item["pk"].partition("#")[2])
 
 
-def head_of(table: Table, index: str) -> Head:
+def head_of(table: DynamoTable, index: str) -> Head:
     """By a definition's id or by one of its symbols."""
     definition = registration_of(table, index).id
     if (head := read_head(table, definition)) is None:

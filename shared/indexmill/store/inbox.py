@@ -9,7 +9,7 @@ from botocore.exceptions import ClientError
 
 from indexmill.store.formats import Stored
 from indexmill.store.objects import Objects, digest, is_missing
-from indexmill.store.table import Put, Table
+from indexmill.store.table import DynamoTable, Put
 
 INBOX = "inbox/"
 OPTIONS = "options.yaml"
@@ -22,7 +22,7 @@ OPTIONS_BYTES = 1400
 
 
 @dataclass(frozen=True)
-class Arrival:
+class Upload:
     """One upload: a version of a key in the inbox."""
 
     name: str
@@ -37,14 +37,14 @@ class Arrival:
 
 
 @dataclass(frozen=True)
-class Delivery:
+class UploadContent:
     content: bytes
     order: int
     """The uploader's clock in nanoseconds, which settles a tie of `at`; 0 if it did not come from `upload`."""
     options: str | None
 
 
-class Receipt(Stored):
+class UploadReceipt(Stored):
     id: str
     name: str
     uploaded: datetime
@@ -76,9 +76,9 @@ def waiting_names(objects: Objects) -> list[str]:
     return [name for name in names if name and name != OPTIONS and not name.endswith("/")]
 
 
-def read_arrivals(objects: Objects) -> list[Arrival]:
+def read_arrivals(objects: Objects) -> list[Upload]:
     """Oldest first. A file that its owner has deleted since is withdrawn."""
-    arrivals: list[Arrival] = []
+    arrivals: list[Upload] = []
     deleted: dict[str, datetime] = {}
     current: set[tuple[str, str]] = set()
     for page in objects.client.get_paginator("list_object_versions").paginate(Bucket=objects.bucket, Prefix=INBOX):
@@ -86,7 +86,7 @@ def read_arrivals(objects: Objects) -> list[Arrival]:
             deleted.setdefault(marker["Key"].removeprefix(INBOX), marker["LastModified"])
         for entry in page.get("Versions", ()):
             name = entry["Key"].removeprefix(INBOX)
-            arrivals.append(Arrival(name, entry["VersionId"], entry["LastModified"], entry["Size"]))
+            arrivals.append(Upload(name, entry["VersionId"], entry["LastModified"], entry["Size"]))
             if entry["IsLatest"]:
                 current.add((name, entry["VersionId"]))
     live = [
@@ -99,7 +99,7 @@ def read_arrivals(objects: Objects) -> list[Arrival]:
     return sorted((each for each in live if each.name and not each.name.endswith("/")), key=lambda each: each.at)
 
 
-def fetch(objects: Objects, arrival: Arrival) -> Delivery | None:
+def fetch(objects: Objects, arrival: Upload) -> UploadContent | None:
     """None if another worker has dealt with it."""
     try:
         reply = objects.client.get_object(Bucket=objects.bucket, Key=INBOX + arrival.name, VersionId=arrival.version)
@@ -109,7 +109,7 @@ def fetch(objects: Objects, arrival: Arrival) -> Delivery | None:
         raise
     metadata = {name.lower(): value for name, value in reply["Metadata"].items()}
     order = metadata.get("order", "")
-    return Delivery(
+    return UploadContent(
         reply["Body"].read(),
         int(order) if order.isdecimal() and int(order) < 2**63 else 0,
         metadata.get("options"),
@@ -120,20 +120,20 @@ def decode_options(text: str) -> bytes:
     return base64.b64decode(text)
 
 
-def keep_unread(objects: Objects, arrival: Arrival, key: str) -> None:
+def keep_unread(objects: Objects, arrival: Upload, key: str) -> None:
     """Copies a file that is too big to fetch."""
     source = {"Bucket": objects.bucket, "Key": INBOX + arrival.name, "VersionId": arrival.version}
     objects.client.copy(source, objects.bucket, key)  # type: ignore[arg-type]
 
 
-def clear(objects: Objects, arrival: Arrival) -> None:
+def clear(objects: Objects, arrival: Upload) -> None:
     objects.client.delete_object(Bucket=objects.bucket, Key=INBOX + arrival.name, VersionId=arrival.version)
 
 
-def receipt_write(receipt: Receipt) -> Put:
+def receipt_write(receipt: UploadReceipt) -> Put:
     return Put({"pk": f"FILE#{receipt.id}", "sk": "FILE", "body": receipt.model_dump_json()}, new=True)
 
 
-def read_receipt(table: Table, upload: str) -> Receipt | None:
+def read_receipt(table: DynamoTable, upload: str) -> UploadReceipt | None:
     item = table.get(f"FILE#{upload}", "FILE")
-    return Receipt.model_validate_json(item["body"]) if item else None
+    return UploadReceipt.model_validate_json(item["body"]) if item else None

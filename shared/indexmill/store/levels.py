@@ -6,11 +6,11 @@ from datetime import date, datetime
 from itertools import groupby
 
 from indexmill.engine.records import Level
-from indexmill.store.formats import Part, Stored
-from indexmill.store.table import Put, Table
+from indexmill.store.formats import Stored, StoredPart
+from indexmill.store.table import DynamoTable, Put
 
 
-class Published(Part):
+class PublishedLevel(StoredPart):
     """One revision of one index's level on one day."""
 
     day: date
@@ -38,10 +38,10 @@ class Published(Part):
 
 
 class _Month(Stored):
-    levels: tuple[Published, ...]
+    levels: tuple[PublishedLevel, ...]
 
 
-def level_writes(definition: str, levels: Iterable[Published]) -> Iterator[Put]:
+def level_writes(definition: str, levels: Iterable[PublishedLevel]) -> Iterator[Put]:
     """The items for one commit's levels."""
     ordered = sorted(levels, key=lambda level: (level.day, level.symbol))
     for _, group in groupby(ordered, key=lambda level: level.day.replace(day=1)):
@@ -52,8 +52,8 @@ def level_writes(definition: str, levels: Iterable[Published]) -> Iterator[Put]:
 
 
 def read_revisions(
-    table: Table, definition: str, first: date = date.min, last: date = date.max, page: int | None = None
-) -> Iterator[Published]:
+    table: DynamoTable, definition: str, first: date = date.min, last: date = date.max, page: int | None = None
+) -> Iterator[PublishedLevel]:
     """Every revision of every variant, by day, symbol and age. It reads on only as far as it is iterated."""
     month_end = last.replace(day=monthrange(last.year, last.month)[1])
     items = table.query(f"LEVELS#{definition}", first.isoformat(), f"{month_end}$", page=page)
@@ -64,7 +64,7 @@ def read_revisions(
 
 
 def read_levels(
-    table: Table,
+    table: DynamoTable,
     definition: str,
     first: date = date.min,
     last: date = date.max,
@@ -72,7 +72,7 @@ def read_levels(
     known_at: datetime | None = None,
     seq: int | None = None,
     page: int | None = None,
-) -> Iterator[Published]:
+) -> Iterator[PublishedLevel]:
     """The newest revision of each level, or the newest as of a business time or of an entry in the log."""
     known = (
         level

@@ -7,17 +7,17 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from indexmill.engine.records import Composition, Due, Entry, Ledger
-from indexmill.store.formats import Part, Stored
-from indexmill.store.levels import Published
+from indexmill.engine.records import Composition, Due, JournalEntry, Ledger
+from indexmill.store.formats import Stored, StoredPart
+from indexmill.store.levels import PublishedLevel
 from indexmill.store.stack import Store
-from indexmill.store.table import Put, Table
+from indexmill.store.table import DynamoTable, Put
 
 Work = Literal["open", "close", "screen", "select", "rebalance", "launch", "catch_up", "restate", "restore", "notice"]
 """One step of a live day; a slice of many days; a return to an earlier state; or news that leaves the state alone."""
 
 
-class Pending(Part):
+class ProformaRecord(StoredPart):
     """The pro-forma of one variant."""
 
     selection_date: date
@@ -25,18 +25,18 @@ class Pending(Part):
     composition: Composition
 
 
-class Snapshot(Part):
+class Snapshot(StoredPart):
     """A live day's holdings, after one of its steps."""
 
     day: date
     step: Literal["open", "close", "select"]
     compositions: tuple[Composition, ...]
-    proformas: tuple[Pending, ...] = ()
-    adjustments: tuple[Entry, ...] = ()
+    proformas: tuple[ProformaRecord, ...] = ()
+    adjustments: tuple[JournalEntry, ...] = ()
     """For an open, the lines that it added to the journal."""
 
 
-class ComingAction(Part):
+class UpcomingActionRecord(StoredPart):
     key: str
     """The action's id, else its security, type and ex-date."""
     security: str
@@ -47,13 +47,13 @@ class ComingAction(Part):
     ratio: float | None = None
     price: float | None = None
     other: str | None = None
-    effects: tuple[Entry, ...] = ()
+    effects: tuple[JournalEntry, ...] = ()
     """What it would do to each variant at the latest prices."""
     short_notice: bool = False
     """It became known, or was amended, less than two trading days before its ex-date."""
 
 
-class Announcement(Part):
+class AnnouncementRecord(StoredPart):
     """News for vendors that is not a level."""
 
     kind: str
@@ -61,7 +61,7 @@ class Announcement(Part):
     day: date
     text: str
     securities: tuple[str, ...] = ()
-    action: ComingAction | None = None
+    action: UpcomingActionRecord | None = None
 
 
 class LogEntry(Stored):
@@ -106,13 +106,13 @@ class Record(Stored):
     """The engine's state. None if there is news before there is a first level."""
     ledger: Ledger
     """All that the engine reported in this piece of work, whether or not it is news."""
-    levels: tuple[Published, ...] = ()
+    levels: tuple[PublishedLevel, ...] = ()
     """The levels that are new or corrected."""
     reviews: tuple[date, ...] = ()
     """The selection days of those reviews in the ledger that are new or have changed."""
-    announcements: tuple[Announcement, ...] = ()
+    announcements: tuple[AnnouncementRecord, ...] = ()
     snapshots: tuple[Snapshot, ...] = ()
-    coming: tuple[ComingAction, ...] = ()
+    coming: tuple[UpcomingActionRecord, ...] = ()
     """Every action that has been announced and has not gone ex by the last close."""
     implemented: dict[date, tuple[str, ...]] = Field(default_factory=dict)
     """In a restatement, the members that must stand, by selection day."""
@@ -132,13 +132,13 @@ def entry_write(entry: LogEntry) -> Put:
     return Put({**key, "body": entry.model_dump_json()}, new=True)
 
 
-def read_log(table: Table, definition: str, after: int = 0, page: int | None = None) -> Iterator[LogEntry]:
+def read_log(table: DynamoTable, definition: str, after: int = 0, page: int | None = None) -> Iterator[LogEntry]:
     """Oldest first, superseded entries too."""
     for item in table.query(f"LOG#{definition}", f"{after + 1:010d}", page=page):
         yield LogEntry.model_validate_json(item["body"])
 
 
-def read_lineage(table: Table, definition: str, seq: int) -> Iterator[LogEntry]:
+def read_lineage(table: DynamoTable, definition: str, seq: int) -> Iterator[LogEntry]:
     """An entry, its parent, and so on back to the start: the history that is in force as of that entry."""
     wanted: int | None = seq
     for item in table.query(f"LOG#{definition}", last=f"{seq:010d}", descending=True, page=16):

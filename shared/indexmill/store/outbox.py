@@ -12,7 +12,7 @@ from typing import TypeVar
 from indexmill.store.formats import EARLIEST, NEVER, Stored
 from indexmill.store.log import cursor_key
 from indexmill.store.stack import Store
-from indexmill.store.table import Conflict, Delete, Item, Put, Table
+from indexmill.store.table import Delete, DynamoTable, Item, Put, WriteConflict
 
 DUE_KIND = "publication"
 _INLINE_BYTES = 8000
@@ -27,7 +27,7 @@ class _Versioned(Stored):
 _V = TypeVar("_V", bound=_Versioned)
 
 
-class Cursor(_Versioned):
+class OutboxCursor(_Versioned):
     seq: int = 0
     """The last entry of the log whose levels and announcements are in the outbox."""
     filed: int = 0
@@ -41,7 +41,7 @@ class Cursor(_Versioned):
     """The name under which the front page has it."""
 
 
-class Lane(_Versioned):
+class VendorCursor(_Versioned):
     """One vendor's place in one definition's batches."""
 
     vendor: str
@@ -65,7 +65,7 @@ class Lane(_Versioned):
     def behind(self) -> bool:
         return self.done < self.last or self.back_to is not None
 
-    def held_by(self, worker: str, until: datetime) -> "Lane":
+    def held_by(self, worker: str, until: datetime) -> "VendorCursor":
         """Only a holder turns a lane back, so that it never happens under messages that are on their way."""
         lane = self.but(holder=worker, not_before=until, back_to=None)
         if self.back_to is None or self.back_to > self.done + 1:
@@ -87,62 +87,64 @@ def partition(definition: str) -> str:
     return cursor_key(definition)[0]
 
 
-def read_outbox(table: Table, definition: str) -> tuple[Cursor, dict[str, Lane]]:
+def read_outbox(table: DynamoTable, definition: str) -> tuple[OutboxCursor, dict[str, VendorCursor]]:
     """The cursor, and the lanes by vendor."""
     pk, sk = cursor_key(definition)
-    cursor, lanes = Cursor(definition=definition), {}
+    cursor, lanes = OutboxCursor(definition=definition), {}
     # No other kind of item sorts between the cursor and the lanes.
     for item in table.query(pk, sk, "LANE$"):
         if item["sk"] == sk:
-            cursor = Cursor.model_validate_json(item["body"])
+            cursor = OutboxCursor.model_validate_json(item["body"])
         else:
-            lane = Lane.model_validate_json(item["body"])
+            lane = VendorCursor.model_validate_json(item["body"])
             lanes[lane.vendor] = lane
     return cursor, lanes
 
 
-def read_lane(table: Table, definition: str, vendor: str) -> Lane | None:
+def read_lane(table: DynamoTable, definition: str, vendor: str) -> VendorCursor | None:
     item = table.get(partition(definition), f"LANE#{vendor}")
-    return Lane.model_validate_json(item["body"]) if item else None
+    return VendorCursor.model_validate_json(item["body"]) if item else None
 
 
-def lanes_behind(table: Table) -> Iterator[Lane]:
+def lanes_behind(table: DynamoTable) -> Iterator[VendorCursor]:
     """Of every definition. They may be a moment out of date."""
-    return (Lane.model_validate_json(item["body"]) for item in table.due(DUE_KIND) if item["sk"].startswith("LANE#"))
+    return (
+        VendorCursor.model_validate_json(item["body"]) for item in table.due(DUE_KIND) if item["sk"].startswith("LANE#")
+    )
 
 
-def due_subjects(table: Table, by: datetime, shards: Sequence[int] = ()) -> list[str]:
+def due_subjects(table: DynamoTable, by: datetime, shards: Sequence[int] = ()) -> list[str]:
     """What to wake publication for at that time on the wall clock: retries, lost leases and pages."""
     return sorted({item["subject"] for item in table.due(DUE_KIND, by, shards)})
 
 
-def pages_due(table: Table) -> list[str]:
+def pages_due(table: DynamoTable) -> list[str]:
     """The definitions whose factsheets are out of date, however soon they are due."""
-    cursors = (Cursor.model_validate_json(item["body"]) for item in table.due(DUE_KIND) if item["sk"] == "CURSOR")
+    cursors = (OutboxCursor.model_validate_json(item["body"]) for item in table.due(DUE_KIND) if item["sk"] == "CURSOR")
     return [cursor.definition for cursor in cursors if cursor.page_at is not None]
 
 
-def due_mark(table: Table, subject: str, when: datetime, spread_by: str) -> Item:
+def due_mark(table: DynamoTable, subject: str, when: datetime, spread_by: str) -> Item:
     """The attributes by which an item has publication woken for a subject."""
     return table.due_at(DUE_KIND, spread_by, when) | {"subject": subject}
 
 
-def cursor_write(table: Table, cursor: Cursor) -> tuple[Cursor, Put]:
+def cursor_write(table: DynamoTable, cursor: OutboxCursor) -> tuple[OutboxCursor, Put]:
     """The cursor as it will be stored, and the write that stores it unless another has come first."""
     due = min(filter(None, (cursor.resume_at, cursor.page_at)), default=None)
     return _write(table, cursor, {"sk": cursor_key(cursor.definition)[1], "seq": cursor.seq}, due)
 
 
-def lane_write(table: Table, lane: Lane) -> tuple[Lane, Put]:
+def lane_write(table: DynamoTable, lane: VendorCursor) -> tuple[VendorCursor, Put]:
     due = None if not lane.behind else NEVER if lane.stopped else lane.not_before
     return _write(table, lane, {"sk": f"LANE#{lane.vendor}"}, due)
 
 
-def lane_delete(lane: Lane) -> Delete:
+def lane_delete(lane: VendorCursor) -> Delete:
     return Delete(partition(lane.definition), f"LANE#{lane.vendor}")
 
 
-def _write(table: Table, record: _V, attributes: Item, due: datetime | None) -> tuple[_V, Put]:
+def _write(table: DynamoTable, record: _V, attributes: Item, due: datetime | None) -> tuple[_V, Put]:
     stored = record.but(turn=record.turn + 1)
     item = {"pk": partition(record.definition), **attributes, "turn": stored.turn, "body": stored.model_dump_json()}
     if due is not None:
@@ -163,24 +165,24 @@ def batch_write(
     return Put({"pk": partition(definition), "sk": sk, "body": batch.model_dump_json()}, new=True)
 
 
-def read_batches(table: Table, definition: str, first: int, last: int) -> Iterator[Batch]:
+def read_batches(table: DynamoTable, definition: str, first: int, last: int) -> Iterator[Batch]:
     """Each of them, or else Conflict: DynamoDB can show a transaction's lane a moment before it shows the batch."""
     items = table.query(partition(definition), f"BATCH#{first:010d}", f"BATCH#{last:010d}", page=25)
     for number in range(first, last + 1):
         item = next(items, None)
         if item is None or (batch := Batch.model_validate_json(item["body"])).number != number:
-            raise Conflict(f"The table does not show batch {number} of {definition}")
+            raise WriteConflict(f"The table does not show batch {number} of {definition}")
         yield batch
 
 
-def first_batch_since(table: Table, definition: str, since: datetime) -> int | None:
+def first_batch_since(table: DynamoTable, definition: str, since: datetime) -> int | None:
     """The number of the first that was published at that business time or later."""
     items = table.prefixed(partition(definition), "BATCH#")
     batches = (Batch.model_validate_json(item["body"]) for item in items)
     return next((batch.number for batch in batches if batch.known_at >= since), None)
 
 
-def read_news(table: Table, definition: str, last: int | None = None) -> Iterator[Batch]:
+def read_news(table: DynamoTable, definition: str, last: int | None = None) -> Iterator[Batch]:
     """Newest first."""
     newest = "NEWS$" if last is None else f"NEWS#{last:010d}"
     items = table.query(partition(definition), "NEWS#", newest, descending=True, page=25)

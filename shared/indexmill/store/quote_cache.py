@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple, Self
 
 from indexmill.store.formats import Stored
-from indexmill.store.table import Conflict, Put, Table, back_off, shard_of
+from indexmill.store.table import DynamoTable, Put, WriteConflict, back_off, shard_of
 
 TICK_SECONDS = 15
 TRAIL = 4
@@ -33,7 +33,7 @@ Trail = tuple[Quote, ...]
 """Oldest first: the newest quote before each of the last few ticks that had one."""
 
 
-class Packed(Stored):
+class CompressedRecord(Stored):
     """A record that is rewritten every few seconds. It is compressed, because a write is paid by the kilobyte."""
 
     def pack(self) -> str:
@@ -44,7 +44,7 @@ class Packed(Stored):
         return cls.model_validate_json(zlib.decompress(base64.b64decode(packed)))
 
 
-class _Shard(Packed):
+class _Shard(CompressedRecord):
     trails: dict[str, Trail]
 
 
@@ -54,7 +54,7 @@ def merged(trail: Trail, quotes: Iterable[Quote]) -> Trail:
     return tuple(by_tick.values())[-TRAIL:]
 
 
-def post_quotes(table: Table, quotes: Mapping[str, Iterable[Quote]]) -> None:
+def post_quotes(table: DynamoTable, quotes: Mapping[str, Iterable[Quote]]) -> None:
     """By instrument. Posting the same quotes again changes nothing."""
     pending: dict[str, dict[str, Trail]] = defaultdict(dict)
     for instrument, each in quotes.items():
@@ -69,7 +69,7 @@ def post_quotes(table: Table, quotes: Mapping[str, Iterable[Quote]]) -> None:
                     item = {"pk": pk, "sk": "BOARD", "turn": turn + 1, "packed": _Shard(trails=new).pack()}
                     table.write(Put(item, expect={"turn": turn}) if turn else Put(item, new=True))
                 del pending[pk]
-            except Conflict:
+            except WriteConflict:
                 if attempt == _ATTEMPTS:
                     raise
         if not pending:
@@ -77,7 +77,7 @@ def post_quotes(table: Table, quotes: Mapping[str, Iterable[Quote]]) -> None:
         back_off(attempt)
 
 
-def read_board(table: Table, instruments: Iterable[str]) -> dict[str, Trail]:
+def read_board(table: DynamoTable, instruments: Iterable[str]) -> dict[str, Trail]:
     """The trails of those instruments that have one."""
     wanted = set(instruments)
     keys = ((_partition(table, instrument), "BOARD") for instrument in wanted)
@@ -91,18 +91,18 @@ def read_board(table: Table, instruments: Iterable[str]) -> dict[str, Trail]:
     }
 
 
-def is_fed(table: Table) -> bool:
+def is_fed(table: DynamoTable) -> bool:
     """Whether this stack has ever been sent a quote."""
     first, *others = ((f"QUOTES#{number}", "BOARD") for number in range(_items(table)))
     return bool(table.get(*first) or table.get_many(others))
 
 
-def _items(table: Table) -> int:
+def _items(table: DynamoTable) -> int:
     """A larger stack has more readers, so each must take less from any one key."""
     return max(table.shards, _FEWEST_ITEMS)
 
 
-def _partition(table: Table, instrument: str) -> str:
+def _partition(table: DynamoTable, instrument: str) -> str:
     return f"QUOTES#{shard_of(instrument, _items(table))}"
 
 

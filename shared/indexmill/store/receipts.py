@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 from indexmill.store.formats import Stored, instant
 from indexmill.store.outbox import partition
-from indexmill.store.table import Delete, Put, Table, shard_of
+from indexmill.store.table import Delete, DynamoTable, Put, shard_of
 
 # A vendor may refuse every index at once, which is too much for one key. The number is part of the stored layout.
 _PARKED_PARTS = 8
@@ -26,7 +26,7 @@ class Attempt(BaseModel):
     correlation: str = ""
 
 
-class Receipt(Stored):
+class DeliveryReceipt(Stored):
     """One round of sending, in order."""
 
     attempts: tuple[Attempt, ...]
@@ -42,15 +42,15 @@ class Parked(Stored):
     reason: str
 
 
-def receipt_write(definition: str, vendor: str, turn: int, receipt: Receipt) -> Put:
+def receipt_write(definition: str, vendor: str, turn: int, receipt: DeliveryReceipt) -> Put:
     sk = f"RECEIPT#{vendor}#{instant(receipt.attempts[0].at)}#{turn:010d}"
     return Put({"pk": partition(definition), "sk": sk, "body": receipt.model_dump_json()})
 
 
-def read_attempts(table: Table, definition: str, vendor: str) -> Iterator[Attempt]:
+def read_attempts(table: DynamoTable, definition: str, vendor: str) -> Iterator[Attempt]:
     """Newest first."""
     for item in table.prefixed(partition(definition), f"RECEIPT#{vendor}#", descending=True, page=25):
-        yield from reversed(Receipt.model_validate_json(item["body"]).attempts)
+        yield from reversed(DeliveryReceipt.model_validate_json(item["body"]).attempts)
 
 
 def parked_write(parked: Parked) -> Put:
@@ -62,7 +62,7 @@ def parked_delete(parked: Parked) -> Delete:
     return Delete(*_parked_key(parked))
 
 
-def read_parked(table: Table, vendor: str) -> list[Parked]:
+def read_parked(table: DynamoTable, vendor: str) -> list[Parked]:
     """By definition, oldest first."""
     items = (item for part in range(_PARKED_PARTS) for item in table.query(f"PARKED#{vendor}#{part}"))
     return [Parked.model_validate_json(item["body"]) for item in sorted(items, key=lambda item: item["sk"])]

@@ -5,7 +5,7 @@ from datetime import time
 
 from indexmill.errors import InputError
 from indexmill.store.formats import Stored
-from indexmill.store.table import Delete, Put, Table
+from indexmill.store.table import Delete, DynamoTable, Put
 
 _ALL, _WITH_HOURS = "REGISTRY", "REGISTRY#intraday"
 
@@ -33,7 +33,7 @@ def registration_writes(registration: Registration, *, new: bool = False) -> Ite
 
 
 def read_registry(
-    table: Table, after: str = "", page: int | None = None, *, intraday: bool = False
+    table: DynamoTable, after: str = "", page: int | None = None, *, intraday: bool = False
 ) -> Iterator[Registration]:
     """Every definition, or those with intraday hours, in order of id."""
     for item in table.query(_WITH_HOURS if intraday else _ALL, after, page=page):
@@ -41,7 +41,7 @@ def read_registry(
             yield Registration.model_validate_json(item["body"])
 
 
-def find_registration(table: Table, index: str) -> Registration | None:
+def find_registration(table: DynamoTable, index: str) -> Registration | None:
     """By a definition's id or by one of its symbols, in any letter case."""
     if not 0 < len(index.encode()) < 1000:
         return None
@@ -49,7 +49,7 @@ def find_registration(table: Table, index: str) -> Registration | None:
     return Registration.model_validate_json(item["body"]) if item else None
 
 
-def registration_of(table: Table, index: str) -> Registration:
+def registration_of(table: DynamoTable, index: str) -> Registration:
     if (registration := find_registration(table, index)) is None:
         raise InputError(f"No index {index!r} has been launched on this stack. `indexmill status` lists them.")
     return registration

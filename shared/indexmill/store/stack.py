@@ -13,7 +13,7 @@ from indexmill.errors import InputError
 from indexmill.store.alerts import Alert, alert_key, raise_alert
 from indexmill.store.objects import Objects
 from indexmill.store.settings import Settings
-from indexmill.store.table import Table
+from indexmill.store.table import DynamoTable
 from indexmill.store.wakes import Queues
 
 CONFIG = Config(retries={"mode": "standard", "max_attempts": 5}, connect_timeout=5, read_timeout=30)
@@ -47,9 +47,9 @@ class Store:
         return Objects(self.session.client("s3", endpoint_url=self.endpoint, config=CONFIG), self.settings.bucket)
 
     @cached_property
-    def table(self) -> Table:
+    def table(self) -> DynamoTable:
         client = self.session.client("dynamodb", endpoint_url=self.endpoint, config=CONFIG)
-        return Table(client, self.settings.table, self.settings.shards)
+        return DynamoTable(client, self.settings.table, self.settings.shards)
 
     @cached_property
     def queues(self) -> Queues:

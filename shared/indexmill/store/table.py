@@ -25,7 +25,7 @@ _AT_ONCE = 8
 _PASSING = {"TransactionConflict", "ThrottlingError", "ProvisionedThroughputExceeded", "TransactionConflictException"}
 
 
-class Conflict(Exception):
+class WriteConflict(Exception):
     """A write's condition did not hold: another worker got there first. Read again, and do what is still due."""
 
 
@@ -50,7 +50,7 @@ def shard_of(key: str, shards: int) -> int:
     return zlib.crc32(key.encode()) % shards
 
 
-class Table:
+class DynamoTable:
     def __init__(self, client: "DynamoDBClient", name: str, shards: int) -> None:
         self.client = client
         self.name = name
@@ -128,7 +128,7 @@ class Table:
                 reply: Any = error.response
                 codes = {reply["Error"]["Code"], *(why.get("Code") for why in reply.get("CancellationReasons", ()))}
                 if codes & {"ConditionalCheckFailed", "ConditionalCheckFailedException"}:
-                    raise Conflict from error
+                    raise WriteConflict from error
                 # boto3 retries throttled calls, but not a transaction that was cancelled by throttling or by another.
                 if not codes & _PASSING or attempt == _ATTEMPTS - 1:
                     raise

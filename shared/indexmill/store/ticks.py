@@ -7,9 +7,9 @@ from datetime import date, datetime, timedelta
 from pydantic import BaseModel, ConfigDict
 
 from indexmill.store.formats import Stored, instant
-from indexmill.store.quote_cache import Packed, Quote
+from indexmill.store.quote_cache import CompressedRecord, Quote
 from indexmill.store.stack import Store
-from indexmill.store.table import Conflict, Put, Table
+from indexmill.store.table import DynamoTable, Put, WriteConflict
 
 KEPT = timedelta(days=30)
 
@@ -31,7 +31,7 @@ class IntradayTick(Stored):
     levels: tuple[Indicative, ...]
 
 
-class Accepted(Packed):
+class AcceptedQuotes(CompressedRecord):
     definition: str
     day: date
     quotes: dict[str, Quote]
@@ -42,22 +42,22 @@ def write_tick(store: Store, tick: IntradayTick) -> bool:
     """False if another worker has written that tick already."""
     key = {"pk": f"INTRADAY#{tick.definition}", "sk": f"TICK#{instant(tick.time)}"}
     expires = int((store.wall_clock() + KEPT).timestamp())
-    with contextlib.suppress(Conflict):
+    with contextlib.suppress(WriteConflict):
         store.table.write(Put({**key, "expires": expires, "body": tick.model_dump_json()}, new=True))
         return True
     return False
 
 
-def read_ticks(table: Table, definition: str, page: int | None = None) -> Iterator[IntradayTick]:
+def read_ticks(table: DynamoTable, definition: str, page: int | None = None) -> Iterator[IntradayTick]:
     """Newest first."""
     items = table.prefixed(f"INTRADAY#{definition}", "TICK#", descending=True, page=page)
     return (IntradayTick.model_validate_json(item["body"]) for item in items)
 
 
-def write_accepted(table: Table, accepted: Accepted) -> None:
+def write_accepted(table: DynamoTable, accepted: AcceptedQuotes) -> None:
     table.write(Put({"pk": f"INTRADAY#{accepted.definition}", "sk": "ACCEPTED", "packed": accepted.pack()}))
 
 
-def read_accepted(table: Table, definitions: Iterable[str]) -> dict[str, Accepted]:
+def read_accepted(table: DynamoTable, definitions: Iterable[str]) -> dict[str, AcceptedQuotes]:
     items = table.get_many((f"INTRADAY#{definition}", "ACCEPTED") for definition in definitions)
-    return {each.definition: each for each in (Accepted.unpack(item["packed"]) for item in items)}
+    return {each.definition: each for each in (AcceptedQuotes.unpack(item["packed"]) for item in items)}

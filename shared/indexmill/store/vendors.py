@@ -10,7 +10,7 @@ from botocore.exceptions import ClientError
 
 from indexmill.store.objects import digest
 from indexmill.store.stack import CONFIG, Store
-from indexmill.store.table import Delete, Put, Table
+from indexmill.store.table import Delete, DynamoTable, Put
 
 if TYPE_CHECKING:
     from mypy_boto3_secretsmanager import SecretsManagerClient
@@ -19,30 +19,30 @@ _VENDORS = "VENDORS"
 _DIGESTS = 16
 """Copies of the register's digest, so that the workers of a large stack do not all read one key."""
 _FEW_SHARDS = 4
-_last_read: WeakKeyDictionary[Table, dict[str, str]] = WeakKeyDictionary()
+_last_read: WeakKeyDictionary[DynamoTable, dict[str, str]] = WeakKeyDictionary()
 
 
-def read_vendors(table: Table) -> list[str]:
+def read_vendors(table: DynamoTable) -> list[str]:
     """Each as JSON, in order of name."""
     if not (table.shards > _FEW_SHARDS and table in _last_read and _is_current(table, _last_read[table])):
         _last_read[table] = _read(table)
     return list(_last_read[table].values())
 
 
-def write_vendor(table: Table, name: str, body: str) -> None:
+def write_vendor(table: DynamoTable, name: str, body: str) -> None:
     table.write(Put({"pk": _VENDORS, "sk": name, "body": body}), *_digest_writes(_read(table) | {name: body}))
 
 
-def delete_vendor(table: Table, name: str) -> None:
+def delete_vendor(table: DynamoTable, name: str) -> None:
     others = {other: body for other, body in _read(table).items() if other != name}
     table.write(Delete(_VENDORS, name), *_digest_writes(others))
 
 
-def _read(table: Table) -> dict[str, str]:
+def _read(table: DynamoTable) -> dict[str, str]:
     return {item["sk"]: item["body"] for item in table.query(_VENDORS)}
 
 
-def _is_current(table: Table, register: dict[str, str]) -> bool:
+def _is_current(table: DynamoTable, register: dict[str, str]) -> bool:
     """Two operators at once may leave the digest of a register that never was. It is then read each time."""
     copy = table.get(f"{_VENDORS}#{random.randrange(_DIGESTS)}", "DIGEST")
     return copy["digest"] == _digest(register) if copy else not register

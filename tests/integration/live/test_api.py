@@ -9,7 +9,7 @@ from indexmill.definition import parse_definition
 from indexmill.store.clock import read_clock, write_clock
 from indexmill.store.definitions import put_definition
 from indexmill.store.heads import Head, Waiting, head_write, read_head
-from indexmill.store.levels import Published, level_writes
+from indexmill.store.levels import PublishedLevel, level_writes
 from indexmill.store.registry import Registration, registration_writes
 from indexmill.store.ticks import Indicative, IntradayTick, write_tick
 from tests.integration.api_client import call, get, pages, request, sample_event
@@ -47,7 +47,7 @@ def change_head(store, *writes, **changes):
 def publish(store, known_at, levels, **fields):
     seq = read_head(store.table, "banks").seq + 1
     rows = [
-        Published(day=day, symbol=symbol, level=level, seq=seq, known_at=known_at, **fields)
+        PublishedLevel(day=day, symbol=symbol, level=level, seq=seq, known_at=known_at, **fields)
         for day, gross in levels.items()
         for symbol, level in (("SOLUSBBP", "1.00"), ("SOLUSBBT", gross))
     ]

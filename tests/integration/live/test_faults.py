@@ -10,7 +10,7 @@ from datetime import date, timedelta
 import pytest
 
 from indexmill.authoring.loading import load_family
-from indexmill.live.worker.context import Index
+from indexmill.live.worker.context import IndexContext
 from indexmill.sample import Sample, generate
 from indexmill.store.levels import read_revisions
 from indexmill.store.log import read_log
@@ -149,7 +149,7 @@ def test_of_two_workers_that_race_on_one_close_one_commits(live):
 
     def racing(operation, params, send):
         if operation == "TransactWriteItems" and not raced:
-            raced.append(Index.load(live.store, "calculation", Wake(subject="trio")).head.published)
+            raced.append(IndexContext.load(live.store, "calculation", Wake(subject="trio")).head.published)
             live.deliver(wake)
             live.running = wake
         return call(operation, params, send)

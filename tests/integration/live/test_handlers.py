@@ -12,7 +12,7 @@ from indexmill.store.catalogue import newest_version
 from indexmill.store.clock import read_clock
 from indexmill.store.log import read_log
 from indexmill.store.partitions import open_source
-from indexmill.store.table import Conflict, Put
+from indexmill.store.table import Put, WriteConflict
 from indexmill.store.wakes import QUEUED, Wake
 from tests.integration.harness import Live, handler_of, sqs_event, utc
 from tests.integration.live.world import backtested, basket, family, march, market, overlay, price_rows
@@ -107,7 +107,7 @@ def test_a_failed_message_comes_back_long_before_its_queues_visibility_time_out(
 def test_a_transaction_with_one_stale_condition_writes_nothing(aws):
     table = aws.store.table
     table.write(Put({"pk": "A", "sk": "A", "turn": 2}, new=True))
-    with pytest.raises(Conflict):
+    with pytest.raises(WriteConflict):
         table.write(Put({"pk": "B", "sk": "B"}, new=True), Put({"pk": "A", "sk": "A", "turn": 2}, expect={"turn": 1}))
 
     assert table.get("B", "B") is None

@@ -16,7 +16,7 @@ from indexmill.definition import Family, parse_definition
 from indexmill.emulator.receiver import Receiver
 from indexmill.feeds.tables.frames import read_frames
 from indexmill.live.intraday import wakeup
-from indexmill.live.intraday.open_session import Running
+from indexmill.live.intraday.open_session import OpenSession
 from indexmill.store.heads import head_write
 from indexmill.store.ticks import read_ticks
 from indexmill.vendors.vendor import Https, Vendor
@@ -266,14 +266,14 @@ def test_a_disrupted_day_and_a_stack_without_a_feed_have_no_ticks(live):
 def test_one_index_that_fails_alerts_and_costs_the_others_nothing(live, monkeypatch):
     launch(live, PAIR, CAD, basket("other"))
     send(live, quotes(OPEN, A=104, B=50))
-    levels = Running.levels
+    levels = OpenSession.levels
 
     def failing(session, moment, board, below):
         if below:
             raise ZeroDivisionError("a fault")
         return levels(session, moment, board, below)
 
-    monkeypatch.setattr(Running, "levels", failing)
+    monkeypatch.setattr(OpenSession, "levels", failing)
     serve(live, OPEN)
     assert ticks(live, "pair") == ticks(live, "other") == ["1020.00"] * 4
     assert [alert.text for alert in live.alerts("cad")] == ["cad has missed indicative levels: a fault"]

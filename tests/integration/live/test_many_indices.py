@@ -8,7 +8,7 @@ import pytest
 from indexmill.admin.backlog import hurry
 from indexmill.admin.launching import launch
 from indexmill.live.publication import factsheets
-from indexmill.store.outbox import Cursor, cursor_write
+from indexmill.store.outbox import OutboxCursor, cursor_write
 from indexmill.store.pages import FACTSHEETS
 from indexmill.store.quote_cache import Quote, post_quotes, read_board
 from indexmill.store.vendors import delete_vendor, read_vendors, write_vendor
@@ -130,7 +130,7 @@ def test_every_share_of_a_tick_has_publication_try_again(sharded):
     assert {share_of(sharded, name) for name in names} == {0, 1, 2}
     table, now = sharded.store.table, sharded.store.wall_clock()
     for name in names:
-        table.write(cursor_write(table, Cursor(definition=name, resume_at=now))[1])
+        table.write(cursor_write(table, OutboxCursor(definition=name, resume_at=now))[1])
     sharded.tick(utc("2024-03-05 12:00"))
     assert sorted(Wake.model_validate_json(message.body).subject for message in sharded.parked) == sorted(names)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from indexmill.authoring.loading import bundled_names, load_family
-from indexmill.cli.authoring import Kind
+from indexmill.cli.authoring import IndexKindChoice
 from indexmill.definition.family import KINDS
 
 HEAD = "name: Mine\ncurrency: USD\nindices: [{symbol: MINE}]\n"
@@ -23,7 +23,7 @@ def rows(text):
 
 
 def test_there_is_a_starter_for_every_kind(run):
-    assert set(Kind) == set(KINDS)
+    assert set(IndexKindChoice) == set(KINDS)
     for kind in KINDS:
         run("new", f"drafts/{kind}.yaml", "--kind", kind)
         assert run("validate", f"drafts/{kind}.yaml").err == ""

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from indexmill.engine.records import Ledger, Needs
+from indexmill.engine.records import Ledger, MissingInputs
 from tests.markets import Invented, basket, on_dates, overlay
 
 
@@ -16,19 +16,19 @@ def at(market, rules, day="2024-01-02"):
 def test_a_close_needs_its_members_prices_and_rates():
     market = Invented().stock("A", 100).stock("B", [100, None]).stock("C", 100, currency="GBX", exchange="XLON")
     calculator, state = at(market.fx("GBP/USD", [1.25, None]), basket())
-    assert calculator.needs(state) == Needs(prices=("B",), fx=("GBP/USD",))
+    assert calculator.needs(state) == MissingInputs(prices=("B",), fx=("GBP/USD",))
 
 
 def test_a_close_does_not_wait_for_an_exchange_that_is_shut():
     market = Invented("2024-05-03", "2024-05-07").stock("A", 100).stock("L", [100, None, 100], exchange="XLON")
     calculator, state = at(market, basket(), "2024-05-03")
-    assert calculator.needs(state) == Needs()
+    assert calculator.needs(state) == MissingInputs()
 
 
 def test_a_holiday_needs_only_the_clock():
     market = Invented("2024-01-12", "2024-01-16").stock("A", 100)
     calculator, state = at(market, basket(calendar="weekdays", market_days="XNYS"), "2024-01-12")
-    assert calculator.needs(state) == Needs(holiday=True)
+    assert calculator.needs(state) == MissingInputs(holiday=True)
 
 
 def test_an_adjustment_day_needs_the_newcomers_prices():
@@ -50,7 +50,7 @@ def test_a_hedge_needs_its_underlying_and_its_forward():
     market = Invented("2024-01-02", "2024-01-04").outside("U", [100, 100, None]).fx("USD/CAD", 1.25, [1.25, 1.25, None])
     rules = overlay("fx_hedge", currency="CAD", start="2024-01-03", underlying={"index": "U"}, currencies={"USD": 1})
     calculator, state = at(market, rules, "2024-01-03")
-    assert calculator.needs(state) == Needs(fx=("USD/CAD",), levels=("U",))
+    assert calculator.needs(state) == MissingInputs(fx=("USD/CAD",), levels=("U",))
 
 
 def test_a_coming_action_shows_its_effect_and_changes_nothing():

@@ -9,7 +9,7 @@ import pytest
 
 from indexmill.authoring.loading import load_family
 from indexmill.engine.calculator import Calculator
-from indexmill.engine.records import Entry, Ledger, Level, Step
+from indexmill.engine.records import JournalEntry, Ledger, Level, Step
 from indexmill.market.source import FrameSource
 from indexmill.market.view import Market
 from indexmill.report import daily_files
@@ -56,7 +56,7 @@ def test_the_closing_file_alone_gives_the_level(market, name):
 
 def every_sheet(text):
     level, held = Level(FRIDAY, "PR", "100.00", terms=((text, 1.0),)), holding(FRIDAY, **{text: (10, 5)})
-    entry, names = Entry(FRIDAY, "PR", "split", text, detail=text), {text: {"name": text}}
+    entry, names = JournalEntry(FRIDAY, "PR", "split", text, detail=text), {text: {"name": text}}
     terms = dict.fromkeys(["ex_date", "type", "amount", "currency", "ratio", "price", "short_notice"])
     return [
         daily_files.level_sheet(level, 1, "USD", {"name": text}),

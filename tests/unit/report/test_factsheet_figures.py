@@ -7,12 +7,12 @@ import pytest
 from indexmill.definition.arrays import day_number
 from indexmill.report.factsheet import wording
 from indexmill.report.factsheet.chart import SIZE, chart
-from indexmill.report.factsheet.figures import Drawdown, History, months_before
+from indexmill.report.factsheet.figures import Drawdown, LevelHistory, months_before
 
 
 def history(levels):
     days = np.array([day_number(date.fromisoformat(day)) for day in levels])
-    return History(days, np.array(list(levels.values()), dtype=float))
+    return LevelHistory(days, np.array(list(levels.values()), dtype=float))
 
 
 def daily(levels, first=date(2024, 1, 1)):

@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 
 from indexmill.definition import parse_definition
 from indexmill.definition.arrays import texts
-from indexmill.engine.records import Composition, Entry, Ledger, Level
+from indexmill.engine.records import Composition, JournalEntry, Ledger, Level
 from indexmill.report.factsheet import (
     FRONT_PAGE,
     Activity,
@@ -61,10 +61,10 @@ def sheet():
     levels = [Level(day, symbol, each[at]) for at, day in enumerate(DAYS) for symbol, each in LEVELS.items()]
     definition = parse_definition(BASKET)
     journal = [
-        Entry(DAYS[1], "TR", "dividend", "A", 1, 1.01),
-        Entry(DAYS[1], "TR", "split", "B", 1, 3),
-        Entry(DAYS[1], "TR", "rebalance", "A", 1, 2),
-        Entry(DAYS[1], "TR", "rebalance", "B", 3, 2),
+        JournalEntry(DAYS[1], "TR", "dividend", "A", 1, 1.01),
+        JournalEntry(DAYS[1], "TR", "split", "B", 1, 3),
+        JournalEntry(DAYS[1], "TR", "rebalance", "A", 1, 2),
+        JournalEntry(DAYS[1], "TR", "rebalance", "B", 3, 2),
     ]
     ledger = Ledger(journal=journal, compositions=[holdings(DAYS[1], turnover=0.25)])
     activity = Activity().with_ledger(ledger, definition).with_ledger(ledger, definition)
@@ -103,7 +103,7 @@ def test_a_disrupted_day_and_a_carried_price_are_said_at_the_top(sheet):
 def test_users_text_stays_text_and_the_pages_load_nothing(sheet):
     indices = [{"symbol": "TR", "returns": "gross", "name": HOSTILE, "ric": HOSTILE}]
     definition = parse_definition(BASKET | {"name": HOSTILE, "description": HOSTILE, "indices": indices})
-    activity = Activity(adjustments=(Entry(DAYS[1], "TR", "replacement", HOSTILE, detail=HOSTILE),))
+    activity = Activity(adjustments=(JournalEntry(DAYS[1], "TR", "replacement", HOSTILE, detail=HOSTILE),))
     held = [holdings(securities=("A", HOSTILE))]
     hostile = replace(sheet, definition=definition, compositions=held, activity=activity, names={"A": HOSTILE})
     # The title, the heading, the description, two members, an adjustment and its detail, the variant and its code.

@@ -10,8 +10,8 @@ from tests.markets import Invented, basket, bundled, day
 
 
 def cycles(definition, first, last, market=None):
-    setting = (market or Invented()).calculator(definition).setting
-    return schedule_of(definition, setting).adjusted_between(day(first), day(last))
+    context = (market or Invented()).calculator(definition).context
+    return schedule_of(definition, context).adjusted_between(day(first), day(last))
 
 
 def days(definition, first, last, market=None):

@@ -10,34 +10,34 @@ import numpy as np
 from indexmill.definition import Basket
 from indexmill.definition.arrays import NEVER, Days, Floats, Mask, day_number, filled
 from indexmill.engine.basket.flags import price_flags
-from indexmill.engine.basket.valuation import Marked, market_values
+from indexmill.engine.basket.valuation import ValuedLines, market_values
 from indexmill.engine.records import Ledger, Level
 from indexmill.engine.state import Holdings
-from indexmill.market.actions import Action, less
+from indexmill.market.actions import Action, ex_price
 from indexmill.market.fx import Fx, main_unit
 from indexmill.market.lookup import distinct
 from indexmill.market.prices import carry
 from indexmill.market.rounding import published, rounded
-from indexmill.review.context import Setting
+from indexmill.review.context import CalculationContext
 
 
 def close(
-    rules: Basket, setting: Setting, held: Holdings, last: date, days: Sequence[date], ledger: Ledger
+    rules: Basket, context: CalculationContext, held: Holdings, last: date, days: Sequence[date], ledger: Ledger
 ) -> Holdings:
-    numbers = setting.calendars.business.numbers(days[0], days[-1])
-    quoted, closes = setting.market.prices.between(held.securities, day_number(last) + 1, int(numbers[-1]))
+    numbers = context.calendars.business.numbers(days[0], days[-1])
+    quoted, closes = context.market.prices.between(held.securities, day_number(last) + 1, int(numbers[-1]))
     closes = rounded(closes, rules.rounding.prices)
-    fx, carried_fx = _fx(rules, setting.market.fx, held, numbers)
+    fx, carried_fx = _fx(rules, context.market.fx, held, numbers)
     if held.marks or quoted.tolist() != numbers.tolist() or np.isnan(closes.min()):
-        closes = _usable(setting, held, day_number(last), quoted, closes, int(numbers[0]))
-        marked = Marked(*carry(held.prices, held.price_dates, quoted, closes, numbers), held.marks)
-        marked = _write_down(rules, setting, held, _first_closes(held, marked, fx), days[0])
+        closes = _usable(context, held, day_number(last), quoted, closes, int(numbers[0]))
+        marked = ValuedLines(*carry(held.prices, held.price_dates, quoted, closes, numbers), held.marks)
+        marked = _write_down(rules, context, held, _first_closes(held, marked, fx), days[0])
     else:
-        marked = Marked(closes, None, {})
-    flags, stale = price_flags(rules, setting, held, marked, days, ledger)
+        marked = ValuedLines(closes, None, {})
+    flags, stale = price_flags(rules, context, held, marked, days, ledger)
     for row in np.flatnonzero(carried_fx) if fx is not None else ():
         flags[row] += ("carried_fx",)
-    for decision in setting.decisions.on(days[0], "price"):
+    for decision in context.decisions.on(days[0], "price"):
         if decision.security in held.securities and "overridden_price" not in flags[0]:
             flags[0] += ("overridden_price",)
     levels = _strike(rules, held, marked.prices if fx is None else marked.prices * fx, days, flags, ledger.levels)
@@ -64,14 +64,16 @@ def first_levels(rules: Basket, held: Holdings, day: date) -> list[Level]:
 
 
 def indicative(
-    rules: Basket, setting: Setting, held: Holdings, day: date, prices: Mapping[str, float], fx: Fx
+    rules: Basket, context: CalculationContext, held: Holdings, day: date, prices: Mapping[str, float], fx: Fx
 ) -> list[Level]:
     """As the close, at these prices. A line without one keeps its last."""
     today = np.array([day_number(day)])
     quotes = rounded(np.array([[prices.get(name, np.nan) for name in held.securities]]), rules.rounding.prices)
-    quotes = _usable(setting, held, int(today[0]) - 1, today, quotes, int(today[0]))
+    quotes = _usable(context, held, int(today[0]) - 1, today, quotes, int(today[0]))
     rates = _fx(rules, fx, held, today)[0]
-    marked = _first_closes(held, Marked(*carry(held.prices, held.price_dates, today, quotes, today), held.marks), rates)
+    marked = _first_closes(
+        held, ValuedLines(*carry(held.prices, held.price_dates, today, quotes, today), held.marks), rates
+    )
     levels: list[Level] = []
     _strike(rules, held, marked.prices if rates is None else marked.prices * rates, [day], [()], levels)
     return levels
@@ -94,9 +96,9 @@ def _fx(rules: Basket, fx: Fx, held: Holdings, days: Days) -> tuple[Floats | Non
     return rates, carried
 
 
-def _usable(setting: Setting, held: Holdings, last: int, quoted: Days, closes: Floats, first: int) -> Floats:
+def _usable(context: CalculationContext, held: Holdings, last: int, quoted: Days, closes: Floats, first: int) -> Floats:
     """Without the closes of lines that do not follow the market, and those of holidays that an action has outdated."""
-    market, closes = setting.market, closes.copy()
+    market, closes = context.market, closes.copy()
     for security, mark in held.marks.items():
         if mark.status == "frozen" or (mark.status == "unquoted" and market.securities.ignored(security, first)):
             closes[:, held.securities.searchsorted(security)] = np.nan
@@ -107,7 +109,7 @@ def _usable(setting: Setting, held: Holdings, last: int, quoted: Days, closes: F
     return closes
 
 
-def _first_closes(held: Holdings, marked: Marked, fx: Floats | None) -> Marked:
+def _first_closes(held: Holdings, marked: ValuedLines, fx: Floats | None) -> ValuedLines:
     """A spun-off line's first close also tells what a parent that has not traded since gave up."""
     assert marked.dates is not None
     marks, prices, dates = dict(marked.marks), marked.prices[0], marked.dates[0]
@@ -118,11 +120,15 @@ def _first_closes(held: Holdings, marked: Marked, fx: Floats | None) -> Marked:
             for parent in np.flatnonzero(held.securities == mark.parent) if mark.price is None else ():
                 if dates[parent] < day_number(mark.ex_date) and prices[parent] > 0:
                     value = (mark.ratio or 0) * prices[at] * (1 if fx is None else fx[0, at] / fx[0, parent])
-                    prices[parent] = less(Action(mark.parent or "", "spin_off", mark.ex_date), prices[parent], value)
+                    prices[parent] = ex_price(
+                        Action(mark.parent or "", "spin_off", mark.ex_date), prices[parent], value
+                    )
     return marked._replace(marks=marks)
 
 
-def _write_down(rules: Basket, setting: Setting, held: Holdings, marked: Marked, day: date) -> Marked:
+def _write_down(
+    rules: Basket, context: CalculationContext, held: Holdings, marked: ValuedLines, day: date
+) -> ValuedLines:
     """An insolvent line that is not quoted."""
     assert marked.dates is not None
     policy, marks = rules.corporate_actions.insolvency, dict(marked.marks)
@@ -130,7 +136,7 @@ def _write_down(rules: Basket, setting: Setting, held: Holdings, marked: Marked,
         if mark.status == "insolvent":
             at = int(held.securities.searchsorted(security))
             unquoted = marked.dates[0, at] < day_number(day)
-            if policy == "while_quoted" and not (unquoted and day in setting.calendars.market):
+            if policy == "while_quoted" and not (unquoted and day in context.calendars.market):
                 continue
             if unquoted:
                 marked.prices[0, at] = mark.price or 0.0

@@ -7,14 +7,19 @@ import numpy as np
 
 from indexmill.definition import Basket
 from indexmill.definition.arrays import among, day_number, from_day_number
-from indexmill.engine.basket.valuation import Marked
+from indexmill.engine.basket.valuation import ValuedLines
 from indexmill.engine.records import Ledger, Notice
 from indexmill.engine.state import Holdings
-from indexmill.review.context import Setting
+from indexmill.review.context import CalculationContext
 
 
 def price_flags(
-    rules: Basket, setting: Setting, held: Holdings, marked: Marked, days: Sequence[date], ledger: Ledger
+    rules: Basket,
+    context: CalculationContext,
+    held: Holdings,
+    marked: ValuedLines,
+    days: Sequence[date],
+    ledger: Ledger,
 ) -> tuple[list[tuple[str, ...]], tuple[str, ...]]:
     """Each day's flags, and the lines that are stale at the end."""
     flags: list[tuple[str, ...]] = [()] * len(days)
@@ -29,12 +34,12 @@ def price_flags(
         before, stale = stale, set(unquoted)
         if unquoted or carried[row].any():
             flags[row] = ("carried_price",)
-            limit = setting.calendars.market.ending(day, rules.operations.thresholds.stale_days)[0]
+            limit = context.calendars.market.ending(day, rules.operations.thresholds.stale_days)[0]
             stale.update(held.securities[carried[row] & (marked.dates[row] < limit)])
             if (
                 ordinary.any()
                 and carried[row][ordinary].all()
-                and setting.open_on(held.securities[ordinary], day).any()
+                and context.open_on(held.securities[ordinary], day).any()
             ):
                 flags[row] += ("no_prices",)
                 ledger.notices.append(Notice(day, "no_prices", f"No member of {rules.id} has a close on {day}"))

@@ -9,25 +9,25 @@ import numpy as np
 from indexmill.definition import Basket
 from indexmill.definition.arrays import Floats, day_number
 from indexmill.engine.basket.valuation import Lines, market_values
-from indexmill.engine.records import Entry
+from indexmill.engine.records import JournalEntry
 from indexmill.engine.state import Holdings
 from indexmill.errors import CalculationError
 from indexmill.market.actions import Action
 from indexmill.market.rounding import rounded
-from indexmill.review.context import Setting
+from indexmill.review.context import CalculationContext
 
 
-class Book:
-    def __init__(self, rules: Basket, setting: Setting, held: Holdings, closed: date, day: date) -> None:
+class WorkingHoldings:
+    def __init__(self, rules: Basket, context: CalculationContext, held: Holdings, closed: date, day: date) -> None:
         """Prices and FX are those of the day `closed`. Entries are dated `day`."""
-        self.rules, self.setting, self.closed, self.day = rules, setting, closed, day
+        self.rules, self.context, self.closed, self.day = rules, context, closed, day
         self._held = held
         self.securities, self.currencies, self.price_dates = held.securities, held.currencies, held.price_dates
         self.prices, self.fx, self.shares = held.prices.copy(), held.fx.copy(), held.shares.copy()
         self.divisors, self.marks = held.divisors, dict(held.marks)
         self.change = np.zeros(len(held.divisors))
         """The change of each variant's market value that must not move its level."""
-        self.journal: list[Entry] = []
+        self.journal: list[JournalEntry] = []
         self.one_share_each = rules.weighting.method == "price"
 
     def holdings(self) -> Holdings:
@@ -48,7 +48,7 @@ class Book:
         return value
 
     def into_index(self, currency: str) -> float:
-        return self.setting.market.fx.rate(
+        return self.context.market.fx.rate(
             currency, self.rules.currency, day_number(self.closed), self.rules.rounding.fx
         )
 
@@ -88,7 +88,7 @@ class Book:
         shares, price = self.shares[:, at].tolist(), float(self.prices[at])
         yield
         self.journal += [
-            Entry(
+            JournalEntry(
                 self.day,
                 variant.symbol,
                 event,

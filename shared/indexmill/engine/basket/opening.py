@@ -8,22 +8,22 @@ from indexmill.definition import Basket
 from indexmill.definition.arrays import among, day_number
 from indexmill.engine.basket import removals
 from indexmill.engine.basket.adjustments import adjust, redenominate
-from indexmill.engine.basket.holdings import Book
+from indexmill.engine.basket.holdings import WorkingHoldings
 from indexmill.engine.basket.pending import follow
-from indexmill.engine.records import Coming, Ledger
+from indexmill.engine.records import Ledger, UpcomingAction
 from indexmill.engine.state import State
 from indexmill.errors import CalculationError
 from indexmill.market.action_calendar import in_turn
 from indexmill.market.actions import Action
-from indexmill.review.context import Setting
+from indexmill.review.context import CalculationContext
 
 
-def events(setting: Setting, after: date, until: date) -> list[Action]:
+def events(context: CalculationContext, after: date, until: date) -> list[Action]:
     """The actions of all securities, and the committee's removals, in the order in which they are applied."""
-    actions = setting.market.actions.between(day_number(after), day_number(until))
+    actions = context.market.actions.between(day_number(after), day_number(until))
     decided = [
         Action(each.security, each.type, each.day, price=each.price, other=each.other)
-        for each in setting.decisions.of(*removals.DECIDED)
+        for each in context.decisions.of(*removals.DECIDED)
         if each.security and after < each.day <= until
     ]
     return sorted(actions + decided, key=in_turn) if decided else actions
@@ -34,18 +34,18 @@ def watched(state: State) -> frozenset[str]:
     return frozenset(state.held.securities.tolist()).union(*(each.securities.tolist() for each in targets))
 
 
-def open_day(basket: Basket, setting: Setting, state: State, day: date, ledger: Ledger) -> State:
-    actions = events(setting, state.day, day)
-    changes = list(setting.market.securities.redenominations(day_number(state.day), day_number(day)))
+def open_day(basket: Basket, context: CalculationContext, state: State, day: date, ledger: Ledger) -> State:
+    actions = events(context, state.day, day)
+    changes = list(context.market.securities.redenominations(day_number(state.day), day_number(day)))
     if not (actions or changes or state.held.marks):
         return state.but(opened=True)
-    book = Book(basket.on(day), setting, state.held, state.day, day)
+    book = WorkingHoldings(basket.on(day), context, state.held, state.day, day)
     removals.release_spin_offs(book)
     for changed, security, _ in changes:
-        redenominate(book, security, setting.quotes.currency(security, changed))
+        redenominate(book, security, context.quotes.currency(security, changed))
     for line, mark in sorted(book.marks.items()):
         # Until a spun-off line has a row in `securities`, it is taken to have its parent's currency.
-        if mark.status == "unquoted" and (own := setting.market.securities.text(line, "currency", day_number(day))):
+        if mark.status == "unquoted" and (own := context.market.securities.text(line, "currency", day_number(day))):
             redenominate(book, line, own)
     reserves = state.reserves
     for _, group in groupby(sorted(actions + removals.leavers(book), key=in_turn), key=lambda action: action.ex_date):
@@ -56,20 +56,22 @@ def open_day(basket: Basket, setting: Setting, state: State, day: date, ledger: 
             reserves = reserves[~among(reserves, decided)]
     ledger.journal += book.journal
 
-    pending = tuple(follow(book.rules, setting, each, actions) for each in state.pending)
-    phase = state.phase and replace(state.phase, target=follow(book.rules, setting, state.phase.target, actions))
+    pending = tuple(follow(book.rules, context, each, actions) for each in state.pending)
+    phase = state.phase and replace(state.phase, target=follow(book.rules, context, state.phase.target, actions))
     return state.but(opened=True, holdings=book.holdings(), reserves=reserves, pending=pending, phase=phase)
 
 
-def upcoming(basket: Basket, setting: Setting, state: State, after: date, until: date) -> list[Coming]:
+def upcoming(
+    basket: Basket, context: CalculationContext, state: State, after: date, until: date
+) -> list[UpcomingAction]:
     coming, known = [], watched(state)
-    for action in events(setting, after, until):
+    for action in events(context, after, until):
         if action.security in known:
-            book = Book(basket.on(action.ex_date), setting, state.held, state.day, action.ex_date)
+            book = WorkingHoldings(basket.on(action.ex_date), context, state.held, state.day, action.ex_date)
             try:
                 adjust(book, [action], state.reserves)
             except CalculationError:
                 # Prices may move before its day. If it still cannot be applied then, the open says why.
                 book.journal.clear()
-            coming.append(Coming(action, tuple(book.journal)))
+            coming.append(UpcomingAction(action, tuple(book.journal)))
     return coming

@@ -8,10 +8,10 @@ from indexmill.definition import Basket
 from indexmill.definition.arrays import Floats, Positions, Texts, among, day_number, filled, texts
 from indexmill.engine.basket.holdings import round_divisors
 from indexmill.engine.basket.valuation import Lines, market_values, price_lines
-from indexmill.engine.state import Holdings, Pending, Phase
+from indexmill.engine.state import Holdings, PendingReview, Phase
 from indexmill.errors import CalculationError
 from indexmill.market.rounding import rounded
-from indexmill.review.context import Setting
+from indexmill.review.context import CalculationContext
 
 FIRST_MARKET_VALUE = 1e9
 """Of a divisor index: large enough for whole shares to be fine."""
@@ -21,8 +21,8 @@ def first_values(rules: Basket) -> Floats:
     return np.full(len(rules.indices), FIRST_MARKET_VALUE if rules.formula == "divisor" else rules.base_level)
 
 
-def first_holdings(rules: Basket, setting: Setting, pending: Pending, day: date) -> Holdings:
-    lines = price_lines(rules, setting, pending.securities, day)
+def first_holdings(rules: Basket, context: CalculationContext, pending: PendingReview, day: date) -> Holdings:
+    lines = price_lines(rules, context, pending.securities, day)
     levels = np.full(len(rules.indices), rules.base_level)
     worth = lines.prices * lines.fx
     shares = _shares(rules, pending.weights, pending.fixed, first_values(rules), worth)
@@ -30,7 +30,12 @@ def first_holdings(rules: Basket, setting: Setting, pending: Pending, day: date)
 
 
 def rebalance(
-    rules: Basket, setting: Setting, held: Holdings, day: date, target: Pending, phase: Phase | None = None
+    rules: Basket,
+    context: CalculationContext,
+    held: Holdings,
+    day: date,
+    target: PendingReview,
+    phase: Phase | None = None,
 ) -> tuple[Holdings, Floats]:
     """To the target, or to where a phase stands once it has taken this step. Also gives each variant's turnover."""
     terms = rules.on(target.selection_date).rebalancing
@@ -47,7 +52,7 @@ def rebalance(
     lines, old = Lines.of(held), held.shares * worth / values[:, None]
     if not same:
         places = _places(held.securities, securities)
-        lines = _lines(rules, setting, held, day, securities, places, renewed=held.marks.keys() - marks.keys())
+        lines = _lines(rules, context, held, day, securities, places, renewed=held.marks.keys() - marks.keys())
         worth = lines.prices * lines.fx
 
     shares = _shares(rules, weights, target.fixed, values, worth)
@@ -67,14 +72,14 @@ def rebalance(
     return _with_unquoted(rules, holdings, held), turnover
 
 
-def begin_phase(held: Holdings, target: Pending, day: date) -> Phase:
+def begin_phase(held: Holdings, target: PendingReview, day: date) -> Phase:
     with np.errstate(invalid="ignore"):
         return Phase(held.securities, _weights(held.shares, held.prices * held.fx), target, 1, day)
 
 
-def can_step(setting: Setting, phase: Phase, day: date) -> bool:
+def can_step(context: CalculationContext, phase: Phase, day: date) -> bool:
     """The exchanges of all old and new members trade a full day."""
-    return bool(setting.open_on(np.append(phase.old, phase.target.securities), day, in_full=True).all())
+    return bool(context.open_on(np.append(phase.old, phase.target.securities), day, in_full=True).all())
 
 
 def _part_way(held: Holdings, phase: Phase, part: float) -> tuple[Texts, Floats]:
@@ -98,13 +103,19 @@ def _places(held: Texts, securities: Texts) -> Positions:
 
 
 def _lines(
-    rules: Basket, setting: Setting, held: Holdings, day: date, securities: Texts, places: Positions, renewed: set[str]
+    rules: Basket,
+    context: CalculationContext,
+    held: Holdings,
+    day: date,
+    securities: Texts,
+    places: Positions,
+    renewed: set[str],
 ) -> Lines:
     """Members keep the prices of the close. Newcomers are priced, and so are frozen lines that were chosen again."""
     lines = Lines.of(held).taken(places)
     new = (places < 0) | among(securities, renewed) if renewed else places < 0
     if new.any():
-        for column, fresh in zip(lines, price_lines(rules, setting, securities[new], day), strict=True):
+        for column, fresh in zip(lines, price_lines(rules, context, securities[new], day), strict=True):
             column[new] = fresh
     return lines
 

@@ -5,9 +5,9 @@ from datetime import timedelta
 import numpy as np
 
 from indexmill.definition.arrays import Texts, texts
-from indexmill.engine.basket.holdings import Book
+from indexmill.engine.basket.holdings import WorkingHoldings
 from indexmill.engine.basket.valuation import best_reserve, price_lines
-from indexmill.engine.state import Mark
+from indexmill.engine.state import HoldingStatus
 from indexmill.market.actions import Action
 from indexmill.market.tables import REMOVAL_TYPES
 
@@ -16,7 +16,7 @@ DECIDED = ("remove", "replace")
 REMOVALS = (*DECIDED, *REMOVAL_TYPES)
 
 
-def reprice(book: Book, action: Action) -> None:
+def reprice(book: WorkingHoldings, action: Action) -> None:
     """A removal's own price does move the level."""
     at = _place(book, action)
     if at is not None and action.price is not None and action.type != "insolvency":
@@ -24,7 +24,7 @@ def reprice(book: Book, action: Action) -> None:
             book.prices[at] = action.price * book.rate(action, at)
 
 
-def remove(book: Book, action: Action, reserves: Texts) -> None:
+def remove(book: WorkingHoldings, action: Action, reserves: Texts) -> None:
     at = _place(book, action)
     if at is None:
         return
@@ -35,26 +35,26 @@ def remove(book: Book, action: Action, reserves: Texts) -> None:
         priced = action.price is not None and book.rules.corporate_actions.insolvency == "first_close"
         price = action.term("price") * book.rate(action, at) if priced else None
         with book.entry(at, action.type, f"held, and worth {price or 0:.10g} when it is not quoted"):
-            book.marks[action.security] = Mark("insolvent", action.ex_date, price)
+            book.marks[action.security] = HoldingStatus("insolvent", action.ex_date, price)
     elif action.type == "replace":
         _replace(book, at, action, action.other)
     elif policy == "freeze":
         with book.entry(at, action.type, "held at its last price until the next adjustment"):
-            book.marks[action.security] = Mark("frozen", action.ex_date)
+            book.marks[action.security] = HoldingStatus("frozen", action.ex_date)
     elif policy == "replace" and not (mark and mark.is_spin_off):
-        _replace(book, at, action, best_reserve(book.setting, reserves, book.securities, book.closed, action.ex_date))
+        _replace(book, at, action, best_reserve(book.context, reserves, book.securities, book.closed, action.ex_date))
     else:
         _pay_in_stock(book, at, action)
         book.drop(at, action.type, "removed at its last price")
 
 
-def leavers(book: Book) -> list[Action]:
+def leavers(book: WorkingHoldings) -> list[Action]:
     """An insolvent member that has had its last close goes as if delisted on the next calendar day."""
     day = book.closed + timedelta(1)
     return [Action(security, "insolvency", day) for security, mark in book.marks.items() if mark.status == "leaving"]
 
 
-def release_spin_offs(book: Book) -> None:
+def release_spin_offs(book: WorkingHoldings) -> None:
     """Where spun-off lines leave at their first close."""
     if book.one_share_each or book.rules.corporate_actions.spin_off == "first_close":
         with book.neutral():
@@ -62,19 +62,19 @@ def release_spin_offs(book: Book) -> None:
                 book.drop(book.place(security) or 0, "spin_off", f"removed at its first close, on {book.closed}")
 
 
-def _place(book: Book, action: Action) -> int | None:
+def _place(book: WorkingHoldings, action: Action) -> int | None:
     """Only the committee reaches a frozen line."""
     return book.place(action.security) if action.type in DECIDED else book.live(action.security)
 
 
-def _replace(book: Book, at: int, action: Action, successor: str | None) -> None:
+def _replace(book: WorkingHoldings, at: int, action: Action, successor: str | None) -> None:
     if successor is None:
         book.drop(at, action.type, "removed; no candidate is left to replace it")
         return
     value = book.drop(at, action.type, f"replaced by {successor}")
     if (to := book.place(successor)) is None:
         eve = max(book.closed, action.ex_date - timedelta(1))
-        to = book.add(successor, price_lines(book.rules, book.setting, texts([successor]), book.closed, eve))
+        to = book.add(successor, price_lines(book.rules, book.context, texts([successor]), book.closed, eve))
     before = book.value(to)
     with book.entry(to, "replacement", f"replaces {action.security}"):
         bought = book.shares[:, to] + value / (book.prices[to] * book.fx[to])
@@ -83,7 +83,7 @@ def _replace(book: Book, at: int, action: Action, successor: str | None) -> None
     book.change += book.value(to) - before if book.rules.formula == "divisor" else value
 
 
-def _pay_in_stock(book: Book, at: int, action: Action) -> None:
+def _pay_in_stock(book: WorkingHoldings, at: int, action: Action) -> None:
     to = book.live(action.other) if action.type == "acquisition" and action.ratio else None
     if to is not None and not book.one_share_each:
         before = book.value(to)

@@ -7,8 +7,8 @@ from indexmill.definition import Basket
 from indexmill.definition.arrays import Texts, among, texts
 from indexmill.engine.records import Ledger, Notice
 from indexmill.engine.state import Holdings
-from indexmill.review.context import Setting
-from indexmill.review.records import Memory, Review, Universe
+from indexmill.review.context import CalculationContext
+from indexmill.review.records import Review, ReviewState, Universe
 from indexmill.review.screening import screen
 from indexmill.review.selection import Overrides, select
 from indexmill.schedule.cycles import Cycle, Schedule
@@ -17,26 +17,26 @@ Implemented = Mapping[date, Collection[str]]
 _NO_OVERRIDES = Overrides()
 
 
-def schedule_of(basket: Basket, setting: Setting) -> Schedule:
-    moves = setting.decisions.moves
-    lists = setting.market.lists.dates
-    return Schedule(basket, setting.calendars, moves("move_selection"), moves("move_adjustment"), lists)
+def schedule_of(basket: Basket, context: CalculationContext) -> Schedule:
+    moves = context.decisions.moves
+    lists = context.market.lists.dates
+    return Schedule(basket, context.calendars, moves("move_selection"), moves("move_adjustment"), lists)
 
 
 class Reviewer:
     """The first review has no holdings and no memory."""
 
-    def __init__(self, basket: Basket, setting: Setting, implemented: Implemented) -> None:
-        self._basket, self._setting, self._implemented = basket, setting, implemented
+    def __init__(self, basket: Basket, context: CalculationContext, implemented: Implemented) -> None:
+        self._basket, self._setting, self._implemented = basket, context, implemented
 
-    def screen(self, cycle: Cycle, held: Holdings | None, memory: Memory | None) -> Universe:
+    def screen(self, cycle: Cycle, held: Holdings | None, memory: ReviewState | None) -> Universe:
         day = cycle.selection.day
         rules, named = self._basket.on(day), self._overrides(day).named
         return screen(rules, self._setting, day, _members(held), memory, renew=_renews(rules, cycle), named=named)
 
     def select(
-        self, cycle: Cycle, universe: Universe, held: Holdings | None, memory: Memory | None, ledger: Ledger
-    ) -> tuple[Review, Memory]:
+        self, cycle: Cycle, universe: Universe, held: Holdings | None, memory: ReviewState | None, ledger: Ledger
+    ) -> tuple[Review, ReviewState]:
         day = universe.selection_date
         rules = self._basket.on(day)
         review, memory = select(

@@ -7,15 +7,15 @@ from itertools import chain
 from indexmill.definition import Basket
 from indexmill.definition.arrays import day_number, from_day_number, texts
 from indexmill.engine.basket import closing, opening, rebalancing
-from indexmill.engine.basket.holdings import Book
+from indexmill.engine.basket.holdings import WorkingHoldings
 from indexmill.engine.basket.pending import follow, pending_of
 from indexmill.engine.basket.removals import release_spin_offs
 from indexmill.engine.basket.reviews import Implemented, Reviewer, schedule_of
 from indexmill.engine.basket.valuation import compositions
-from indexmill.engine.records import Due, Entry, Ledger, Needs, Notice, Proforma, Step
-from indexmill.engine.state import Holdings, Pending, State
+from indexmill.engine.records import Due, JournalEntry, Ledger, MissingInputs, Notice, Proforma, Step
+from indexmill.engine.state import Holdings, PendingReview, State
 from indexmill.market.fx import main_unit
-from indexmill.review.context import Setting
+from indexmill.review.context import CalculationContext
 from indexmill.schedule.cycles import Cycle
 from indexmill.schedule.rules import Occasion
 
@@ -24,23 +24,23 @@ _DAY = timedelta(1)
 
 
 class BasketSteps:
-    def __init__(self, basket: Basket, setting: Setting, implemented: Implemented) -> None:
-        self.basket, self._setting = basket, setting
-        self._days = setting.calendars.business
-        self.schedule = schedule_of(basket, setting)
-        self._reviewer = Reviewer(basket, setting, implemented)
+    def __init__(self, basket: Basket, context: CalculationContext, implemented: Implemented) -> None:
+        self.basket, self._setting = basket, context
+        self._days = context.calendars.business
+        self.schedule = schedule_of(basket, context)
+        self._reviewer = Reviewer(basket, context, implemented)
         self._next: tuple[date | None, Cycle | None] = None, None
 
     def start(self, day: date, ledger: Ledger) -> State:
-        rules, setting = self.basket.on(day), self._setting
+        rules, context = self.basket.on(day), self._setting
         cycle = next(iter(self.schedule.adjusted_between(day, day)), None)
         if cycle is None or self.basket.start is None:
             cycle = Cycle(day, Occasion(day, day, ()), Occasion(day, day, ()))
         review, memory = self._reviewer.select(cycle, self._reviewer.screen(cycle, None, None), None, None, ledger)
         selected = review.selection_date
-        pending = pending_of(self.basket.on(selected), setting, review, cycle.key, None)
-        pending = follow(rules, setting, pending, opening.events(setting, selected, day))
-        held = rebalancing.first_holdings(rules, setting, pending, day)
+        pending = pending_of(self.basket.on(selected), context, review, cycle.key, None)
+        pending = follow(rules, context, pending, opening.events(context, selected, day))
+        held = rebalancing.first_holdings(rules, context, pending, day)
         ledger.levels += closing.first_levels(rules, held, day)
         ledger.compositions += compositions(rules, held, day)
         return State(day, holdings=held, reserves=pending.reserves, selected=day, memory=memory)
@@ -129,7 +129,9 @@ class BasketSteps:
             text = f"{detail}; {len(held.securities)} members; turnover {turnover[row]:.2%}"
             ledger.compositions.append(after)
             ledger.journal.append(
-                Entry(day, after.symbol, "rebalance", divisor_before=divisor, divisor_after=after.divisor, detail=text)
+                JournalEntry(
+                    day, after.symbol, "rebalance", divisor_before=divisor, divisor_after=after.divisor, detail=text
+                )
             )
         return state.but(
             holdings=held,
@@ -138,23 +140,23 @@ class BasketSteps:
             phase=phase if phase and phase.taken < steps else None,
         )
 
-    def needs(self, state: State, day: date) -> Needs:
+    def needs(self, state: State, day: date) -> MissingInputs:
         """The state is open."""
-        rules, setting, number = self.basket.on(day), self._setting, day_number(day)
+        rules, context, number = self.basket.on(day), self._setting, day_number(day)
         held = state.held
         targets = [each for each in state.pending if self.adjustment_day(state, each) <= day]
         targets += [state.phase.target] if state.phase else []
         frozen = {name for name, mark in held.marks.items() if mark.status == "frozen"}
         securities = texts(sorted(set(chain(held.securities, *(each.securities for each in targets))) - frozen))
-        trading = setting.open_on(securities, day)
-        lacking = setting.market.prices.latest(securities, number, 0)[1] != number
+        trading = context.open_on(securities, day)
+        lacking = context.market.prices.latest(securities, number, 0)[1] != number
         currencies = {
             *held.currencies,
-            *setting.market.securities.listing(securities, number).currencies(rules.currency),
+            *context.market.securities.listing(securities, number).currencies(rules.currency),
         }
         pairs = sorted((unit, rules.currency) for unit in set(map(main_unit, currencies)) - {rules.currency})
-        fx = tuple("/".join(pair) for pair in pairs if not setting.market.fx.is_fixed(*pair, number))
-        return Needs(tuple(securities[trading & lacking]), fx, holiday=not trading.any())
+        fx = tuple("/".join(pair) for pair in pairs if not context.market.fx.is_fixed(*pair, number))
+        return MissingInputs(tuple(securities[trading & lacking]), fx, holiday=not trading.any())
 
     def proforma(self, state: State) -> tuple[Proforma, ...]:
         found: list[Proforma] = []
@@ -165,14 +167,14 @@ class BasketSteps:
                 found += [Proforma(*dates, each) for each in compositions(self.basket, held, state.day)]
         return tuple(found)
 
-    def adjustment_day(self, state: State, pending: Pending) -> date:
+    def adjustment_day(self, state: State, pending: PendingReview) -> date:
         """As things stand. One that falls on no business day, or on a disrupted one, waits for the next."""
         day = self.schedule.adjustment_day(pending.cycle, pending.selection_date) or pending.adjustment_date
         if day <= state.day:
             return self._days.next(state.day) if state.disrupted or state.opened else state.day
         return self._days.on_or_after(day)
 
-    def _ripe(self, state: State) -> list[Pending]:
+    def _ripe(self, state: State) -> list[PendingReview]:
         return [each for each in state.pending if self.adjustment_day(state, each) <= state.day]
 
     def _phase_due(self, state: State) -> bool:
@@ -188,7 +190,7 @@ class BasketSteps:
     def _released(self, state: State, ledger: Ledger) -> Holdings:
         if not state.held.marks:
             return state.held
-        book = Book(self.basket.on(state.day), self._setting, state.held, state.day, state.day)
+        book = WorkingHoldings(self.basket.on(state.day), self._setting, state.held, state.day, state.day)
         release_spin_offs(book)
         ledger.journal += book.journal
         return book.holdings()

@@ -8,10 +8,10 @@ import numpy as np
 from indexmill.definition import Basket
 from indexmill.definition.arrays import NEVER, Days, Floats, Positions, Texts, day_number, texts
 from indexmill.engine.records import Composition
-from indexmill.engine.state import Holdings, Mark
+from indexmill.engine.state import Holdings, HoldingStatus
 from indexmill.errors import CalculationError
 from indexmill.market.rounding import rounded
-from indexmill.review.context import Setting
+from indexmill.review.context import CalculationContext
 
 
 class Lines(NamedTuple):
@@ -31,13 +31,13 @@ class Lines(NamedTuple):
         return Lines._make(np.insert(old, at, new) for old, new in zip(self, more, strict=True))
 
 
-class Marked(NamedTuple):
+class ValuedLines(NamedTuple):
     """The lines at their closes, with a row for each day."""
 
     prices: Floats
     dates: Days | None
     """None if every line has a close on every day."""
-    marks: dict[str, Mark]
+    marks: dict[str, HoldingStatus]
 
 
 def market_values(shares: Floats, prices: Floats) -> Floats:
@@ -46,22 +46,24 @@ def market_values(shares: Floats, prices: Floats) -> Floats:
     return values
 
 
-def price_lines(rules: Basket, setting: Setting, securities: Texts, day: date, through: date | None = None) -> Lines:
+def price_lines(
+    rules: Basket, context: CalculationContext, securities: Texts, day: date, through: date | None = None
+) -> Lines:
     """At a day's close, after the actions that go ex up to it, or `through` a later day."""
     number, last = day_number(day), day_number(through or day)
-    prices, dates = setting.quotes.latest(securities, number, through=last)
+    prices, dates = context.quotes.latest(securities, number, through=last)
     if len(unpriced := securities[dates == NEVER]):
         raise CalculationError(f"{rules.id} cannot buy {unpriced[0]} on {day}: it has no close in the year before")
-    currencies = setting.market.securities.listing(securities, last).currencies(rules.currency)
-    fx = setting.market.fx.into(rules.currency, currencies, number, rules.rounding.fx)
+    currencies = context.market.securities.listing(securities, last).currencies(rules.currency)
+    fx = context.market.fx.into(rules.currency, currencies, number, rules.rounding.fx)
     return Lines(currencies, rounded(prices, rules.rounding.prices), dates, fx)
 
 
-def best_reserve(setting: Setting, reserves: Texts, taken: Texts, day: date, ex_date: date) -> str | None:
+def best_reserve(context: CalculationContext, reserves: Texts, taken: Texts, day: date, ex_date: date) -> str | None:
     """The first that is not taken, has not been removed by the ex-date, and can be priced at the day's close."""
-    barred = {*taken, *setting.market.actions.removed(day_number(ex_date))}
+    barred = {*taken, *context.market.actions.removed(day_number(ex_date))}
     free = (security for security in reserves if security not in barred)
-    prices = setting.market.prices
+    prices = context.market.prices
     return next((each for each in free if prices.latest(texts([each]), day_number(day))[1][0] != NEVER), None)
 
 

@@ -5,15 +5,15 @@ from datetime import date
 from typing import NamedTuple
 
 from indexmill.definition.dates import DateRule
-from indexmill.engine.records import Entry, Needs
-from indexmill.engine.state import Track
+from indexmill.engine.records import JournalEntry, MissingInputs
+from indexmill.engine.state import OverlayState
 from indexmill.errors import CalculationError
 from indexmill.market.fx import Fx
-from indexmill.review.context import Setting
+from indexmill.review.context import CalculationContext
 from indexmill.schedule.rules import DayRule
 
 
-class Inputs(NamedTuple):
+class OverlayInputs(NamedTuple):
     day: date
     levels: tuple[float, ...]
     """As published, one for each underlying."""
@@ -22,38 +22,38 @@ class Inputs(NamedTuple):
     fx: Fx
 
 
-class Struck(NamedTuple):
-    track: Track
+class OverlayResult(NamedTuple):
+    track: OverlayState
     terms: dict[str, float]
     flags: tuple[str, ...] = ()
-    entries: tuple[Entry, ...] = ()
+    entries: tuple[JournalEntry, ...] = ()
 
 
 class Formula(ABC):
-    def __init__(self, setting: Setting) -> None:
-        self._setting = setting
+    def __init__(self, context: CalculationContext) -> None:
+        self._setting = context
 
     @abstractmethod
-    def start(self, inputs: Inputs) -> Struck: ...
+    def start(self, inputs: OverlayInputs) -> OverlayResult: ...
 
     @abstractmethod
-    def close(self, track: Track, inputs: Inputs) -> Struck: ...
+    def close(self, track: OverlayState, inputs: OverlayInputs) -> OverlayResult: ...
 
-    def needs(self, track: Track, day: date) -> Needs:
+    def needs(self, track: OverlayState, day: date) -> MissingInputs:
         """The day's fixings and rates that are not there."""
-        return Needs()
+        return MissingInputs()
 
-    def blocked_by(self, track: Track, day: date) -> tuple[str, ...]:
+    def blocked_by(self, track: OverlayState, day: date) -> tuple[str, ...]:
         """Those of them without which the day has no level."""
         return ()
 
-    def pairs(self, track: Track, day: date) -> list[tuple[str, str]]:
+    def pairs(self, track: OverlayState, day: date) -> list[tuple[str, str]]:
         """The FX rates that the day's level uses."""
         return []
 
 
-def adjustment_days(rule: DateRule, setting: Setting) -> DayRule:
-    return DayRule(rule, setting.calendars, setting.decisions.moves("move_adjustment"), setting.market.lists.dates)
+def adjustment_days(rule: DateRule, context: CalculationContext) -> DayRule:
+    return DayRule(rule, context.calendars, context.decisions.moves("move_adjustment"), context.market.lists.dates)
 
 
 def change(now: float, before: float, what: str, day: date) -> float:

@@ -6,34 +6,34 @@ import numpy as np
 
 from indexmill.definition import FxHedge
 from indexmill.definition.arrays import day_number
-from indexmill.engine.overlays.formula import Formula, Inputs, Struck, adjustment_days, change
-from indexmill.engine.records import Entry, Needs
-from indexmill.engine.state import Forward, Roll, Track
+from indexmill.engine.overlays.formula import Formula, OverlayInputs, OverlayResult, adjustment_days, change
+from indexmill.engine.records import JournalEntry, MissingInputs
+from indexmill.engine.state import Forward, OverlayState, Roll
 from indexmill.errors import CalculationError
 from indexmill.market.fx import Fx, Tenor
-from indexmill.review.context import Setting
+from indexmill.review.context import CalculationContext
 
 _TENORS: tuple[Tenor, ...] = ("spot", "forward_1m")
 
 
 class Hedge(Formula):
-    def __init__(self, hedge: FxHedge, setting: Setting) -> None:
-        super().__init__(setting)
+    def __init__(self, hedge: FxHedge, context: CalculationContext) -> None:
+        super().__init__(context)
         self._hedge = hedge
-        self.adjustments = adjustment_days(hedge.adjustment, setting)
+        self.adjustments = adjustment_days(hedge.adjustment, context)
 
-    def start(self, inputs: Inputs) -> Struck:
+    def start(self, inputs: OverlayInputs) -> OverlayResult:
         day, level = inputs.day, self._hedge.base_level
-        before = Track(self._setting.calendars.business.previous(day), level, exposures=inputs.exposures)
+        before = OverlayState(self._setting.calendars.business.previous(day), level, exposures=inputs.exposures)
         if lacking := self.blocked_by(before, day):
             raise CalculationError(
                 f"{self._hedge.id} cannot start on {day}: `fx` has no spot and forward for {lacking[0]}"
             )
         roll, entries = self._roll(before, level, inputs)
-        track = Track(day, level, inputs.levels[0], inputs.exposures, roll)
-        return Struck(track, {"underlying": inputs.levels[0]}, entries=entries)
+        track = OverlayState(day, level, inputs.levels[0], inputs.exposures, roll)
+        return OverlayResult(track, {"underlying": inputs.levels[0]}, entries=entries)
 
-    def close(self, track: Track, inputs: Inputs) -> Struck:
+    def close(self, track: OverlayState, inputs: OverlayInputs) -> OverlayResult:
         day, underlying, roll = inputs.day, inputs.levels[0], track.roll
         assert roll is not None
         end = self._next_roll(roll)
@@ -57,21 +57,24 @@ class Hedge(Formula):
         level = roll.level * (change(underlying, roll.underlying, self._hedge.underlying.index, day) + impact)
         roll, entries = self._roll(track, level, inputs) if end <= day else (roll, ())
         flags = ("carried_fx",) if self.needs(track, day) else ()
-        return Struck(
-            Track(day, level, underlying, inputs.exposures, roll), terms | {"hedge_impact": impact}, flags, entries
+        return OverlayResult(
+            OverlayState(day, level, underlying, inputs.exposures, roll),
+            terms | {"hedge_impact": impact},
+            flags,
+            entries,
         )
 
-    def needs(self, track: Track, day: date) -> Needs:
+    def needs(self, track: OverlayState, day: date) -> MissingInputs:
         fx, number = self._setting.market.fx, day_number(day)
         lacking = (
             pair for pair in self.pairs(track, day) if not all(fx.is_fixed(*pair, number, each) for each in _TENORS)
         )
-        return Needs(fx=tuple(map("/".join, lacking)))
+        return MissingInputs(fx=tuple(map("/".join, lacking)))
 
-    def blocked_by(self, track: Track, day: date) -> tuple[str, ...]:
+    def blocked_by(self, track: OverlayState, day: date) -> tuple[str, ...]:
         return self.needs(track, day).fx if self._hedge.on(day).missing_fx == "disrupt" else ()
 
-    def pairs(self, track: Track, day: date) -> list[tuple[str, str]]:
+    def pairs(self, track: OverlayState, day: date) -> list[tuple[str, str]]:
         currencies = set(track.roll.forwards) if track.roll else set()
         if not track.roll or self._next_roll(track.roll) <= day:
             currencies.update(self._weights(track, day))
@@ -82,10 +85,10 @@ class Hedge(Formula):
             raise CalculationError(f"The adjustment dates of {self._hedge.id} end on {roll.day}; list the next one")
         return occasion.day
 
-    def _weights(self, before: Track, day: date) -> dict[str, float]:
+    def _weights(self, before: OverlayState, day: date) -> dict[str, float]:
         return self._hedge.on(day).currencies or dict(before.exposures)
 
-    def _roll(self, before: Track, level: float, inputs: Inputs) -> tuple[Roll, tuple[Entry, ...]]:
+    def _roll(self, before: OverlayState, level: float, inputs: OverlayInputs) -> tuple[Roll, tuple[JournalEntry, ...]]:
         day, fx = inputs.day, inputs.fx
         forwards = {
             currency: Forward(
@@ -98,7 +101,7 @@ class Hedge(Formula):
             f"{sold.weight:.2%} in {currency} sold forward at {sold.forward:g}" for currency, sold in forwards.items()
         )
         detail = "; ".join((*sales, f"adjustment factor {factor:.8f}"))
-        entry = Entry(day, self._hedge.indices[0].symbol, "roll", detail=detail)
+        entry = JournalEntry(day, self._hedge.indices[0].symbol, "roll", detail=detail)
         return Roll(day, level, inputs.levels[0], factor, forwards), (entry,)
 
     def _rate(self, fx: Fx, currency: str, day: date, tenor: Tenor) -> float:

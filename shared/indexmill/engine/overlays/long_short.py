@@ -6,27 +6,27 @@ from itertools import pairwise
 
 from indexmill.definition import LongShort
 from indexmill.definition.arrays import NEVER, day_number
-from indexmill.engine.overlays.formula import Formula, Inputs, Struck, adjustment_days, change
-from indexmill.engine.records import Entry, Needs
-from indexmill.engine.state import Gross, Track
+from indexmill.engine.overlays.formula import Formula, OverlayInputs, OverlayResult, adjustment_days, change
+from indexmill.engine.records import JournalEntry, MissingInputs
+from indexmill.engine.state import GrossLevel, OverlayState
 from indexmill.errors import CalculationError
-from indexmill.review.context import Setting
+from indexmill.review.context import CalculationContext
 
 _FIRST_CASH = 100.0
 
 
 class Legs(Formula):
-    def __init__(self, rules: LongShort, setting: Setting) -> None:
-        super().__init__(setting)
-        self._rules, self._days = rules, setting.calendars.business
-        self.adjustments = adjustment_days(rules.adjustment, setting)
+    def __init__(self, rules: LongShort, context: CalculationContext) -> None:
+        super().__init__(context)
+        self._rules, self._days = rules, context.calendars.business
+        self.adjustments = adjustment_days(rules.adjustment, context)
 
-    def start(self, inputs: Inputs) -> Struck:
-        gross = Gross(inputs.day, self._rules.base_level, _FIRST_CASH, inputs.levels)
-        track, entries = self._rebalance(Track(inputs.day, gross.level, recent=(gross,)))
-        return Struck(track, self._terms(track, gross), entries=entries)
+    def start(self, inputs: OverlayInputs) -> OverlayResult:
+        gross = GrossLevel(inputs.day, self._rules.base_level, _FIRST_CASH, inputs.levels)
+        track, entries = self._rebalance(OverlayState(inputs.day, gross.level, recent=(gross,)))
+        return OverlayResult(track, self._terms(track, gross), entries=entries)
 
-    def close(self, track: Track, inputs: Inputs) -> Struck:
+    def close(self, track: OverlayState, inputs: OverlayInputs) -> OverlayResult:
         day, last, base = inputs.day, track.recent[-1], track.rebalanced
         assert base is not None
         cash, kept, percent, carried = last.cash, 1.0, 0.0, False
@@ -43,18 +43,18 @@ class Legs(Formula):
             level += quantity * (now - then * cash / base.cash)
         if level <= 0:
             raise CalculationError(f"The gross level of {self._rules.id} falls to {level:.4f} on {day}")
-        gross = Gross(day, level, cash, inputs.levels)
+        gross = GrossLevel(day, level, cash, inputs.levels)
         terms = self._terms(track, gross) | {"previous_level": track.level, "previous_gross_level": last.level}
         terms |= {"rate_percent": percent, "fee_factor": kept}
         recent = (*track.recent, gross)[-1 - self._rules.fixing_lag :]
         track = replace(track, day=day, level=track.level * level / last.level * kept, recent=recent)
         due = self.adjustments.after(base.day)
         track, entries = self._rebalance(track) if due and due.day <= day else (track, ())
-        return Struck(track, terms, ("carried_rate",) if carried else (), entries)
+        return OverlayResult(track, terms, ("carried_rate",) if carried else (), entries)
 
-    def needs(self, track: Track, day: date) -> Needs:
+    def needs(self, track: OverlayState, day: date) -> MissingInputs:
         name, before = self._rules.on(day).rate, day_number(self._days.previous(day))
-        return Needs(rates=(name,) if name and self._setting.market.rates.on(name, before) is None else ())
+        return MissingInputs(rates=(name,) if name and self._setting.market.rates.on(name, before) is None else ())
 
     def _rate(self, rules: LongShort, day: date) -> tuple[float, bool]:
         """In percent, and whether it is carried."""
@@ -65,7 +65,7 @@ class Legs(Formula):
             raise CalculationError(f"`rates` has no {rules.rate} on or before {day}, which {rules.id} needs")
         return percent, dated < day_number(day)
 
-    def _rebalance(self, track: Track) -> tuple[Track, tuple[Entry, ...]]:
+    def _rebalance(self, track: OverlayState) -> tuple[OverlayState, tuple[JournalEntry, ...]]:
         """Before the start, every level counts as what it is at the start."""
         day, legs = track.day, self._rules.legs
         fixing = self._days.shift(day, -self._rules.fixing_lag)
@@ -75,12 +75,12 @@ class Legs(Formula):
         )
         symbol, detail = self._rules.indices[0].symbol, f"quantity fixed from the levels of {fixed.day}"
         entries = tuple(
-            Entry(day, symbol, "rebalance", leg.index, before, after, detail=detail)
+            JournalEntry(day, symbol, "rebalance", leg.index, before, after, detail=detail)
             for leg, before, after in zip(legs, track.quantities or (0.0,) * len(legs), quantities, strict=True)
         )
         return replace(track, rebalanced=track.recent[-1], quantities=quantities), entries
 
-    def _terms(self, track: Track, gross: Gross) -> dict[str, float]:
+    def _terms(self, track: OverlayState, gross: GrossLevel) -> dict[str, float]:
         base = track.rebalanced or gross
         terms = {"gross_level": gross.level, "gross_level_at_rebalance": base.level}
         terms |= {"cash_level": gross.cash, "cash_level_at_rebalance": base.cash}

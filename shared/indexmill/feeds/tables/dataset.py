@@ -10,7 +10,7 @@ from indexmill.errors import InvalidInput, Problem
 from indexmill.feeds.quality.merge import superseded
 from indexmill.feeds.quality.suspects import contradictions
 from indexmill.feeds.tables import codes, listings
-from indexmill.feeds.tables.reader import Reading, combine
+from indexmill.feeds.tables.reader import FileTable, combine
 from indexmill.market.tables import TABLES
 
 
@@ -21,7 +21,7 @@ class Dataset:
     warnings: tuple[Problem, ...] = ()
 
 
-def assemble(readings: Sequence[Reading], duplicates: dict[str, str]) -> tuple[Dataset, list[Problem]]:
+def assemble(readings: Sequence[FileTable], duplicates: dict[str, str]) -> tuple[Dataset, list[Problem]]:
     """The good rows of every table, and all that is wrong. `duplicates` is the policy for each table."""
     frames: dict[str, pd.DataFrame] = {}
     problems: list[Problem] = []

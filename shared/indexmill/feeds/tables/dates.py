@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from indexmill.errors import InvalidInput, Problem
 from indexmill.feeds.tables.codes import BLANKS, categorical, distinct
-from indexmill.feeds.tables.faults import Faults, quoted
+from indexmill.feeds.tables.faults import RowFaults, quoted
 
 Dates = NDArray[np.datetime64]
 Zones = Callable[[], pd.Categorical] | None
@@ -43,7 +43,7 @@ class _Reading:
 
 
 def read_dates(
-    columns: Mapping[str, pa.ChunkedArray], faults: Faults, order: str | None, zone: str | None, zones: Zones
+    columns: Mapping[str, pa.ChunkedArray], faults: RowFaults, order: str | None, zone: str | None, zones: Zones
 ) -> dict[str, Dates]:
     texts = {name: distinct(cells) for name, cells in columns.items() if not _is_typed(cells)}
     readings = {name: [_read(text) for text in found] for name, (found, _) in texts.items()}
@@ -121,7 +121,7 @@ def _written(
     positions: NDArray[np.int32],
     readings: list[_Reading],
     order: str | None,
-    faults: Faults,
+    faults: RowFaults,
 ) -> tuple[Dates, Dates | None]:
     doubtful = np.array([reading.day_first != reading.month_first for reading in readings])
     if order is None and doubtful.any() and doubtful[positions].any():
@@ -142,7 +142,7 @@ def _written(
 
 
 def _at_exchange(
-    name: str, cells: pa.ChunkedArray, days: Dates, moments: Dates, faults: Faults, zone: str | None, zones: Zones
+    name: str, cells: pa.ChunkedArray, days: Dates, moments: Dates, faults: RowFaults, zone: str | None, zones: Zones
 ) -> Dates:
     """The date of each moment where the security trades."""
     if zone is not None:

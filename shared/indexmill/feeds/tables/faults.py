@@ -11,7 +11,7 @@ from indexmill.errors import Problem
 from indexmill.feeds.files import limits
 
 
-class Faults:
+class RowFaults:
     def __init__(self, file: str, lines: NDArray[np.int32], heading: Callable[[str, int], str]) -> None:
         """`heading` gives the file's own name for one of our columns, in a given row."""
         self.file, self.lines, self.heading = file, lines, heading

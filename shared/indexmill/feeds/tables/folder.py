@@ -14,7 +14,7 @@ from indexmill.feeds.files.options import OPTIONS_FILE, ReadOptions, load_option
 from indexmill.feeds.files.sheet import refusal
 from indexmill.feeds.quality.merge import stack
 from indexmill.feeds.tables.dataset import Dataset, accepted, assemble
-from indexmill.feeds.tables.reader import NAME_REMEDY, Reading, read_tables
+from indexmill.feeds.tables.reader import NAME_REMEDY, FileTable, read_tables
 from indexmill.market.tables import TABLES
 
 _CONTAINERS = (".zip", ".xlsx", ".xlsm")
@@ -34,7 +34,7 @@ def survey_folder(path: Path | str, options: ReadOptions | None = None) -> tuple
     options = folder_options(root if root.is_dir() else root.parent, options)
     files, notes = list_files(root, options) if root.is_dir() else ([_single(root, options)], _left_out(root))
     default = None if root.is_dir() else "prices"
-    readings: list[Reading] = []
+    readings: list[FileTable] = []
     problems: list[Problem] = []
     duplicates: dict[str, str] = {}
     securities: pd.DataFrame | None = None

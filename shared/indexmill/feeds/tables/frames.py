@@ -11,14 +11,14 @@ from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
 from indexmill.feeds.tables.dataset import Dataset, accepted, assemble
 from indexmill.feeds.tables.grids import read_grid
-from indexmill.feeds.tables.reader import Reading, read_sheet
+from indexmill.feeds.tables.reader import FileTable, read_sheet
 from indexmill.market.tables import TABLES
 
 
 def read_frames(frames: Mapping[str, pd.DataFrame], options: ReadOptions | None = None) -> Dataset:
     """Frames may be long or wide, with the dates in a column or in the index. They are not changed."""
     options = options or ReadOptions()
-    readings: list[Reading] = []
+    readings: list[FileTable] = []
     problems: list[Problem] = []
     securities = None
     for table in sorted(frames, key=lambda name: name != "securities"):

@@ -8,13 +8,13 @@ from indexmill.feeds.files.headers import SPELLINGS, squeeze
 from indexmill.feeds.tables import codes, listings
 from indexmill.feeds.tables.dates import FIRST, LAST
 from indexmill.feeds.tables.layouts import HARMLESS, SUMMARIES
-from indexmill.feeds.tables.reader import Reading, no_volumes
+from indexmill.feeds.tables.reader import FileTable, no_volumes
 from indexmill.feeds.tables.rules import HUGE, TINY
 
 _NOT_TICKERS = {*HARMLESS, *(word for words in SPELLINGS["prices"].values() for word in words)} - {"low", "open"}
 
 
-def read_grid(frame: pd.DataFrame, securities: pd.DataFrame | None) -> Reading | None:
+def read_grid(frame: pd.DataFrame, securities: pd.DataFrame | None) -> FileTable | None:
     """Rows in order of date and security, which the engine takes for its matrix without a copy."""
     index, headers = frame.index, frame.columns.tolist()
     if not (isinstance(index, pd.DatetimeIndex) and index.tz is None and index.name in (None, "date", "Date")):
@@ -59,7 +59,7 @@ def read_grid(frame: pd.DataFrame, securities: pd.DataFrame | None) -> Reading |
         },
         copy=False,
     )
-    return Reading("prices", rows, rows.iloc[:0].assign(_problem=pd.Series(dtype="str")))
+    return FileTable("prices", rows, rows.iloc[:0].assign(_problem=pd.Series(dtype="str")))
 
 
 def _is_plain(header: str) -> bool:

@@ -33,7 +33,7 @@ HARMLESS = _BAR | _EVENTS | {"", "change", "currency", "vwap", "turnover", "open
 
 
 @dataclass
-class Layout:
+class ColumnMapping:
     columns: dict[str, pa.ChunkedArray]
     headings: dict[str, str]
     """The file's own name for each of our columns."""
@@ -53,11 +53,11 @@ class Layout:
         self.constants.add(column)
 
 
-def lay_out(table: str, sheet: Sheet, options: FileOptions) -> Layout:
+def lay_out(table: str, sheet: Sheet, options: FileOptions) -> ColumnMapping:
     if sheet.columns and {"Ticker", "Date"} <= set(as_text(sheet.columns[0].slice(0, 2)).to_pylist()):
         raise refusal(sheet.file, "it has the three header rows of yfinance", "Convert it with `indexmill import`.", 1)
     places, spare = _match(table, sheet, options)
-    layout = Layout(
+    layout = ColumnMapping(
         {name: sheet.columns[place] for name, place in places.items()},
         {name: sheet.header[place].strip() for name, place in places.items()},
         sheet.lines,
@@ -180,7 +180,7 @@ def _has_digits(cells: pa.ChunkedArray) -> bool:
     return any(re.match(r"\W*\d", cell or "") for cell in as_text(cells[:200]).to_pylist())
 
 
-def _melt(layout: Layout, sheet: Sheet, places: list[int], subject: str, measure: str) -> None:
+def _melt(layout: ColumnMapping, sheet: Sheet, places: list[int], subject: str, measure: str) -> None:
     layout.wide = [sheet.header[place].strip() for place in places]
     name, count = Counter(layout.wide).most_common(1)[0]
     if count > 1:
@@ -205,7 +205,7 @@ def _repeated(values: list[str], times: int) -> pa.ChunkedArray:
     return pa.chunked_array([pa.DictionaryArray.from_arrays(positions, pa.array(values, pa.string()))])
 
 
-def _name_from_file(layout: Layout, table: str, sheet: Sheet, spare: list[int], subject: str) -> None:
+def _name_from_file(layout: ColumnMapping, table: str, sheet: Sheet, spare: list[int], subject: str) -> None:
     """Takes `prices/JPM.csv` to be about JPM, unless a column that we do not know might say otherwise."""
     name = stem(sheet.path)
     if table not in sheet.path.casefold().split("/")[:-1]:
@@ -237,7 +237,7 @@ def _unread(table: str, sheet: Sheet, spare: list[int]) -> list[Problem]:
     return [Problem(cause, sheet.file, sheet.header_line, remedy=remedy) for cause, remedy in notes]
 
 
-def _misnamed(table: str, sheet: Sheet, layout: Layout) -> list[Problem]:
+def _misnamed(table: str, sheet: Sheet, layout: ColumnMapping) -> list[Problem]:
     """`securities` takes any column, and without its currency, a security counts in the index's own."""
     absent = [name for name in SPELLINGS[table] if name not in layout.columns]
     found = []
@@ -249,7 +249,7 @@ def _misnamed(table: str, sheet: Sheet, layout: Layout) -> list[Problem]:
     return found
 
 
-def _check_required(table: str, sheet: Sheet, layout: Layout) -> None:
+def _check_required(table: str, sheet: Sheet, layout: ColumnMapping) -> None:
     present = {*layout.columns, *(("base", "quote") if "pair" in layout.columns else ())}
     missing = [name for name in TABLES[table].required if name not in present]
     if table == "fx" and present.isdisjoint(("spot", "forward_1m")):

@@ -17,7 +17,7 @@ from indexmill.definition.arrays import Floats, Mask
 from indexmill.errors import InvalidInput, Problem
 from indexmill.feeds.files.number_text import AMBIGUOUS_NUMBER
 from indexmill.feeds.tables.codes import BLANKS, as_text
-from indexmill.feeds.tables.faults import Faults, quoted
+from indexmill.feeds.tables.faults import RowFaults, quoted
 
 FRACTIONS = ("free_float", "weight", "ratio")
 _SMALL = ("percent", "free_float", "weight")
@@ -39,7 +39,7 @@ def _grammar(mark: str) -> str:
 
 def read_numbers(
     columns: Mapping[str, pa.ChunkedArray],
-    faults: Faults,
+    faults: RowFaults,
     decimal: str | None,
     delimiter: str | None,
     in_percent: Collection[str] = (),
@@ -151,7 +151,7 @@ class _Written:
                 votes[mark] += int((self.doubtful & _matches(text, re.escape(mark))).sum())
         self.mark = max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
 
-    def default_mark(self, faults: Faults, point_in_doubt: bool) -> str:
+    def default_mark(self, faults: RowFaults, point_in_doubt: bool) -> str:
         doubtful = self.doubtful if point_in_doubt else self.doubtful & _matches(self.text, ",")
         if not doubtful.any():
             return "."
@@ -164,7 +164,7 @@ class _Written:
             [Problem(cause, faults.file, int(faults.lines[row]), faults.heading(self.name, row), remedy)]
         )
 
-    def convert(self, mark: str, faults: Faults) -> Floats:
+    def convert(self, mark: str, faults: RowFaults) -> Floats:
         good = self.fits[mark].copy()
         text = pc.replace_substring(pc.replace_substring(self.text, _OTHER[mark], ""), mark, ".")
         if self.name in _AMOUNTS:

@@ -24,8 +24,8 @@ from indexmill.feeds.files.sheet import Sheet, refusal
 from indexmill.feeds.quality.merge import settle, stack, subjects
 from indexmill.feeds.tables import codes, listings
 from indexmill.feeds.tables.dates import read_dates
-from indexmill.feeds.tables.faults import Faults, quoted
-from indexmill.feeds.tables.layouts import Layout, lay_out
+from indexmill.feeds.tables.faults import RowFaults, quoted
+from indexmill.feeds.tables.layouts import ColumnMapping, lay_out
 from indexmill.feeds.tables.numbers import FRACTIONS, read_numbers
 from indexmill.feeds.tables.rules import check_rows
 from indexmill.market.tables import TABLES, conform
@@ -43,7 +43,7 @@ _PAIR = re.compile(r"([A-Z]{3})[-/_. ]?([A-Z]{3})(?:=X)?")
 
 
 @dataclass(frozen=True)
-class Reading:
+class FileTable:
     """One table of one file. Each row has its place in `_file` and `_line`."""
 
     table: str
@@ -60,7 +60,7 @@ def read_file(
     table: str | None = None,
     options: ReadOptions | None = None,
     securities: pd.DataFrame | None = None,
-) -> Reading:
+) -> FileTable:
     """Reads a file that holds one table. `securities` gives exchanges' time zones and the spelling of identifiers."""
     readings = read_tables(name, content, table, options, securities)
     if len(readings) != 1:
@@ -76,7 +76,7 @@ def read_tables(
     options: ReadOptions | None = None,
     securities: pd.DataFrame | None = None,
     default: str | None = None,
-) -> list[Reading]:
+) -> list[FileTable]:
     """Reads a file, which may be an archive or a workbook of several tables. Raises InvalidInput if it cannot.
 
     `default` is the table if nothing in the file is named after one.
@@ -91,7 +91,7 @@ def read_tables(
     remedy = NAME_REMEDY
     if any(table_of(sheet.path) for sheet in sheets):
         default, remedy = None, f"Name it after a table, as the others in {name} are, or remove it."
-    parts: dict[str, list[Reading]] = {}
+    parts: dict[str, list[FileTable]] = {}
     unreadable: list[Problem] = []
     while sheets:
         sheet = sheets.pop(next((n for n, sheet in enumerate(sheets) if table_of(sheet.path) == "securities"), 0))
@@ -115,14 +115,14 @@ def read_tables(
     return [combine(found, own.duplicates) for found in parts.values()]
 
 
-def combine(readings: Sequence[Reading], duplicates: str = "refuse") -> Reading:
+def combine(readings: Sequence[FileTable], duplicates: str = "refuse") -> FileTable:
     """Several readings of one table as one."""
     if len(readings) == 1:
         return readings[0]
     table = readings[0].table
     frame, clash, conflicts = settle(table, stack(table, [reading.rows for reading in readings]), duplicates)
     rows, aside = _set_aside(table, frame, clash, conflicts)
-    return Reading(
+    return FileTable(
         table,
         rows,
         stack(table, [aside, *(reading.set_aside for reading in readings)]),
@@ -131,10 +131,10 @@ def combine(readings: Sequence[Reading], duplicates: str = "refuse") -> Reading:
     )
 
 
-def read_sheet(table: str, sheet: Sheet, options: FileOptions, securities: pd.DataFrame | None = None) -> Reading:
+def read_sheet(table: str, sheet: Sheet, options: FileOptions, securities: pd.DataFrame | None = None) -> FileTable:
     """Uses the sheet up."""
     layout = lay_out(table, sheet, options)
-    faults = Faults(sheet.file, layout.lines, layout.heading)
+    faults = RowFaults(sheet.file, layout.lines, layout.heading)
     _check_widths(table, sheet, layout, faults)
     frame = _read_cells(table, sheet, layout, faults, options, securities)
     # The cells take as much memory as all that follows.
@@ -163,7 +163,7 @@ def read_sheet(table: str, sheet: Sheet, options: FileOptions, securities: pd.Da
     if len(bad):
         frame, clash = stack(table, [bad, frame]), np.concatenate([np.ones(len(bad), bool), clash])
     rows, aside = _set_aside(table, frame, clash, problems, layout.wide != [])
-    return Reading(table, rows, aside, tuple(problems), tuple(warnings))
+    return FileTable(table, rows, aside, tuple(problems), tuple(warnings))
 
 
 def no_volumes(count: int) -> "pd.Series[float]":
@@ -171,7 +171,7 @@ def no_volumes(count: int) -> "pd.Series[float]":
     return pd.Series(np.broadcast_to(np.nan, count), copy=False)
 
 
-def _check_widths(table: str, sheet: Sheet, layout: Layout, faults: Faults) -> None:
+def _check_widths(table: str, sheet: Sheet, layout: ColumnMapping, faults: RowFaults) -> None:
     width = len(sheet.header)
     unnamed_end = not sheet.header[-1].strip()
     for positions, cause, remedy in (
@@ -184,7 +184,12 @@ def _check_widths(table: str, sheet: Sheet, layout: Layout, faults: Faults) -> N
 
 
 def _read_cells(
-    table: str, sheet: Sheet, layout: Layout, faults: Faults, options: FileOptions, securities: pd.DataFrame | None
+    table: str,
+    sheet: Sheet,
+    layout: ColumnMapping,
+    faults: RowFaults,
+    options: FileOptions,
+    securities: pd.DataFrame | None,
 ) -> pd.DataFrame:
     shape = TABLES[table]
     kinds = {name: shape.columns.get(name) or shape.further or "text" for name in layout.columns}
@@ -212,7 +217,7 @@ def _read_cells(
     return pd.DataFrame({**dates, **plain, **numbers}, copy=False)
 
 
-def _split_pair(pairs: pd.Categorical, layout: Layout, faults: Faults) -> dict[str, pd.Categorical]:
+def _split_pair(pairs: pd.Categorical, layout: ColumnMapping, faults: RowFaults) -> dict[str, pd.Categorical]:
     found = [_PAIR.fullmatch(pair) for pair in pairs.categories]
     positions = pairs.codes.astype(np.int32)
     wrong = np.array([*(match is None for match in found), False])[positions]
@@ -226,7 +231,7 @@ def _split_pair(pairs: pd.Categorical, layout: Layout, faults: Faults) -> dict[s
     }
 
 
-def _signed_currency(layout: Layout, stated: pd.Categorical | None) -> pd.Categorical:
+def _signed_currency(layout: ColumnMapping, stated: pd.Categorical | None) -> pd.Categorical:
     """Each action's currency. Where that is blank, an amount such as `C$0.50` names it."""
     texts, positions = codes.distinct(layout.columns["amount"])
     signs = [re.sub(r"[\d\s.,]", "", text) for text in texts]
@@ -239,7 +244,7 @@ def _signed_currency(layout: Layout, stated: pd.Categorical | None) -> pd.Catego
     return codes.categorical([*named, *stated.categories, ""], chosen)
 
 
-def _filled(table: str, frame: pd.DataFrame, layout: Layout, faults: Faults) -> tuple[Mask, Mask]:
+def _filled(table: str, frame: pd.DataFrame, layout: ColumnMapping, faults: RowFaults) -> tuple[Mask, Mask]:
     """The rows to keep, and those dropped for having no value: a day without a price is not an error."""
 
     def any_of(names: Sequence[object]) -> Mask:

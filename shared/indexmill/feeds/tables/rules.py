@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from indexmill.definition.arrays import Mask
-from indexmill.feeds.tables.faults import Faults
+from indexmill.feeds.tables.faults import RowFaults
 from indexmill.market.tables import ACTION_TYPES, CASH_TYPES, DECISION_TYPES, REMOVAL_TYPES, TABLES
 
 _TERMS: dict[str, tuple[str, ...]] = {
@@ -29,7 +29,7 @@ _CODES = {
 }
 
 
-def check_rows(table: str, frame: pd.DataFrame, present: list[str], filled: Mask, faults: Faults) -> None:
+def check_rows(table: str, frame: pd.DataFrame, present: list[str], filled: Mask, faults: RowFaults) -> None:
     """`present` are the columns that the file has. `filled` is false for the rows that are skipped as empty."""
     rows = _Rows(frame, filled, faults)
     for column in TABLES[table].required:
@@ -46,7 +46,7 @@ def check_rows(table: str, frame: pd.DataFrame, present: list[str], filled: Mask
 
 
 class _Rows:
-    def __init__(self, frame: pd.DataFrame, filled: Mask, faults: Faults) -> None:
+    def __init__(self, frame: pd.DataFrame, filled: Mask, faults: RowFaults) -> None:
         self.frame, self.filled, self.faults = frame, filled, faults
 
     def has(self, column: str) -> Mask:

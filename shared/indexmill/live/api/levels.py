@@ -9,7 +9,7 @@ from indexmill.errors import InputError
 from indexmill.live.api.indices import locate
 from indexmill.live.api.models import ClosingLevel, IntradayLevel, LevelPage, Revisions
 from indexmill.store.clock import read_clock
-from indexmill.store.levels import Published, read_levels, read_revisions
+from indexmill.store.levels import PublishedLevel, read_levels, read_revisions
 from indexmill.store.stack import Store
 from indexmill.store.ticks import read_ticks
 
@@ -68,7 +68,7 @@ def intraday(store: Store, symbol: str) -> IntradayLevel:
     )
 
 
-def _closing(level: Published) -> ClosingLevel:
+def _closing(level: PublishedLevel) -> ClosingLevel:
     return ClosingLevel(
         date=level.day,
         level=level.level,

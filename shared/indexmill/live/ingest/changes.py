@@ -8,14 +8,14 @@ import pandas as pd
 from indexmill.feeds.files.headers import date_column
 from indexmill.feeds.quality.merge import subjects
 from indexmill.market.tables import TABLES
-from indexmill.store.catalogue import Touch
+from indexmill.store.catalogue import DataChange
 from indexmill.store.fingerprints import fingerprints
 
 _DAYS_TOLD_APART = 60
 ALWAYS = pd.Timestamp("1900-01-01").as_unit("s")
 
 
-def touches(table: str, differences: pd.DataFrame) -> Iterator[Touch]:
+def touches(table: str, differences: pd.DataFrame) -> Iterator[DataChange]:
     if differences.empty:
         return
     if table == "decisions":
@@ -28,7 +28,7 @@ def touches(table: str, differences: pd.DataFrame) -> Iterator[Touch]:
     if len(distinct) > _DAYS_TOLD_APART:
         firsts = firsts.where(firsts >= distinct.iloc[-_DAYS_TOLD_APART], distinct.iloc[0])
     for day, group in firsts.groupby(firsts):
-        yield Touch(table=table, day=pd.Timestamp(str(day)).date(), subjects=fingerprints(group.index))
+        yield DataChange(table=table, day=pd.Timestamp(str(day)).date(), subjects=fingerprints(group.index))
 
 
 def _membership_days(differences: pd.DataFrame) -> "pd.Series[pd.Timestamp]":
@@ -39,11 +39,11 @@ def _membership_days(differences: pd.DataFrame) -> "pd.Series[pd.Timestamp]":
     return days
 
 
-def _decision(row: dict[object, object]) -> Touch:
+def _decision(row: dict[object, object]) -> DataChange:
     def text(name: str) -> str | None:
         return value if isinstance(value := row[name], str) else None
 
     days: list[date] = [day.date() for name in ("date", "to") if isinstance(day := row[name], pd.Timestamp)]
     verdict = row["type"] in ("approve", "refuse") and text("security") is None
     kind = "restatement" if verdict else text("type")
-    return Touch(table="decisions", day=min(days), decision=kind, index=text("index"))
+    return DataChange(table="decisions", day=min(days), decision=kind, index=text("index"))

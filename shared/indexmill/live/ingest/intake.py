@@ -12,7 +12,7 @@ from indexmill.errors import InvalidInput, Problem
 from indexmill.feeds.files.formats import is_clutter
 from indexmill.feeds.files.headers import table_of
 from indexmill.feeds.files.options import ReadOptions, parse_options
-from indexmill.feeds.tables.reader import Reading, read_tables
+from indexmill.feeds.tables.reader import FileTable, read_tables
 from indexmill.live.ingest.changes import touches
 from indexmill.live.ingest.merging import merge_rows
 from indexmill.live.ingest.rejected_rows import update_gaps
@@ -24,10 +24,10 @@ from indexmill.store.alerts import count
 from indexmill.store.catalogue import Version, newest_version, put_manifest, version_write
 from indexmill.store.clock import read_clock
 from indexmill.store.formats import EARLIEST
-from indexmill.store.inbox import LARGEST_FILE, Arrival, Delivery, Receipt, read_receipt, receipt_write
+from indexmill.store.inbox import LARGEST_FILE, Upload, UploadContent, UploadReceipt, read_receipt, receipt_write
 from indexmill.store.partitions import open_source
 from indexmill.store.stack import Store
-from indexmill.store.table import Conflict, back_off
+from indexmill.store.table import WriteConflict, back_off
 from indexmill.store.wakes import Wake, signal
 
 LONGEST_NAME = 900
@@ -58,9 +58,9 @@ def ingest(store: Store, wake: Wake) -> None:
     signal(store.objects, "ingest", "dispatch", Wake(subject="data", correlation=own[-1].id if own else "", hops=1))
 
 
-def _take(store: Store, arrival: Arrival, shared_options: Arrival | None) -> None:
+def _take(store: Store, arrival: Upload, shared_options: Upload | None) -> None:
     name = arrival.name.encode()[-LONGEST_NAME:].decode(errors="ignore")
-    receipt = Receipt(
+    receipt = UploadReceipt(
         id=arrival.id, name=arrival.name, uploaded=arrival.at, outcome="ignored", stored=f"received/{arrival.id}/{name}"
     )
     if arrival.size > LARGEST_FILE:
@@ -96,15 +96,15 @@ def _take(store: Store, arrival: Arrival, shared_options: Arrival | None) -> Non
     for attempt in range(_ATTEMPTS):
         try:
             return _commit(store, version, receipt, readings, stamp, today)
-        except Conflict:
+        except WriteConflict:
             if read_receipt(store.table, arrival.id):
                 return None
             back_off(attempt)
             version = newest_version(store.table)
-    raise Conflict(f"Other files were committed ahead of {arrival.name} {_ATTEMPTS} times")
+    raise WriteConflict(f"Other files were committed ahead of {arrival.name} {_ATTEMPTS} times")
 
 
-def _options(store: Store, delivery: Delivery, shared: Arrival | None) -> ReadOptions | None:
+def _options(store: Store, delivery: UploadContent, shared: Upload | None) -> ReadOptions | None:
     if delivery.options:
         try:
             return parse_options(inbox.decode_options(delivery.options))
@@ -115,8 +115,8 @@ def _options(store: Store, delivery: Delivery, shared: Arrival | None) -> ReadOp
 
 
 def _read(
-    store: Store, version: Version, arrival: Arrival, delivery: Delivery, options: ReadOptions | None
-) -> list[Reading]:
+    store: Store, version: Version, arrival: Upload, delivery: UploadContent, options: ReadOptions | None
+) -> list[FileTable]:
     securities = open_source(store, version.manifest).rows("securities", date.max).frame
     try:
         return read_tables(arrival.name, delivery.content, None, options, None if securities.empty else securities)
@@ -128,7 +128,7 @@ def _read(
         raise InvalidInput([Problem(f"the reader failed on it with {error!r}", arrival.name)]) from error
 
 
-def _cautions(store: Store, version: Version, reading: Reading) -> list[Problem]:
+def _cautions(store: Store, version: Version, reading: FileTable) -> list[Problem]:
     try:
         return cautions(store.table, open_source(store, version.manifest), reading)
     except (BotoCoreError, ClientError):
@@ -140,7 +140,7 @@ def _cautions(store: Store, version: Version, reading: Reading) -> list[Problem]
 
 
 def _commit(
-    store: Store, version: Version, receipt: Receipt, readings: Sequence[Reading], stamp: Stamp, today: date
+    store: Store, version: Version, receipt: UploadReceipt, readings: Sequence[FileTable], stamp: Stamp, today: date
 ) -> None:
     manifest = open_source(store, version.manifest).manifest.but(
         version=version.number + 1,
@@ -162,13 +162,13 @@ def _commit(
     _note(store, receipt)
 
 
-def _reject(store: Store, receipt: Receipt, problems: Sequence[Problem]) -> None:
+def _reject(store: Store, receipt: UploadReceipt, problems: Sequence[Problem]) -> None:
     receipt = receipt.but(outcome="rejected", problems=_quoted(problems))
     _report(store, receipt, problems, "file_rejected", "The file {} is")
     _close(store, receipt)
 
 
-def _report(store: Store, receipt: Receipt, problems: Sequence[Problem], kind: str, what: str) -> date:
+def _report(store: Store, receipt: UploadReceipt, problems: Sequence[Problem], kind: str, what: str) -> date:
     """Returns the business day."""
     key = f"set-aside/{receipt.id}/reasons.txt"
     lines = [f"The file is kept as {receipt.stored}", *map(str, problems)]
@@ -180,16 +180,16 @@ def _report(store: Store, receipt: Receipt, problems: Sequence[Problem], kind: s
     return today
 
 
-def _close(store: Store, receipt: Receipt) -> None:
+def _close(store: Store, receipt: UploadReceipt) -> None:
     """A receipt for a file that makes no version."""
     try:
         store.table.write(receipt_write(receipt))
-    except Conflict:
+    except WriteConflict:
         return
     _note(store, receipt)
 
 
-def _note(store: Store, receipt: Receipt) -> None:
+def _note(store: Store, receipt: UploadReceipt) -> None:
     facts = receipt.model_dump(include={"outcome", "version", "rows", "changed"})
     _log.info("Took %s", receipt.name, extra={"correlation_id": receipt.id, **facts})
     count(store.settings.stack, "Files", outcome=receipt.outcome)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from indexmill.feeds.files.headers import date_column
 from indexmill.feeds.quality.merge import stack, subjects
-from indexmill.feeds.tables.reader import Reading
+from indexmill.feeds.tables.reader import FileTable
 from indexmill.live.ingest.merging import value_columns
 from indexmill.live.ingest.stamps import Stamp
 from indexmill.live.worker.impact import QUOTES
@@ -15,7 +15,7 @@ from indexmill.store.objects import Objects
 from indexmill.store.partitions import StoredSource, put_frame, read_frame
 
 
-def update_gaps(objects: Objects, manifest: Manifest, reading: Reading, stamp: Stamp, today: date) -> Manifest:
+def update_gaps(objects: Objects, manifest: Manifest, reading: FileTable, stamp: Stamp, today: date) -> Manifest:
     """`manifest` holds the file's good rows already."""
     if manifest.gaps is None and reading.set_aside.empty:
         return manifest
@@ -29,7 +29,7 @@ def update_gaps(objects: Objects, manifest: Manifest, reading: Reading, stamp: S
     return manifest.but(gaps=key, gaps_changed=True)
 
 
-def _made_good(gaps: pd.DataFrame, reading: Reading, stamp: Stamp) -> "pd.Series[bool]":
+def _made_good(gaps: pd.DataFrame, reading: FileTable, stamp: Stamp) -> "pd.Series[bool]":
     """A later file speaks for the whole stretch that it covers for a security, so a bad row can simply be left out."""
     days = reading.rows[date_column(reading.table)].groupby(subjects(reading.table, reading.rows).astype("str"))
     first, last = (bound.reindex(gaps["subject"]).to_numpy() for bound in (days.min(), days.max()))
@@ -40,7 +40,7 @@ def _made_good(gaps: pd.DataFrame, reading: Reading, stamp: Stamp) -> "pd.Series
     return covered | again.groupby([gaps["table"], gaps["subject"], gaps["_upload"]]).transform("any")
 
 
-def _opened(source: StoredSource, reading: Reading, stamp: Stamp, today: date) -> pd.DataFrame:
+def _opened(source: StoredSource, reading: FileTable, stamp: Stamp, today: date) -> pd.DataFrame:
     table, column = reading.table, date_column(reading.table)
     aside = reading.set_aside
     if aside.empty or (aside := aside[subjects(table, aside).notna()]).empty:

@@ -10,17 +10,17 @@ from indexmill.errors import Problem
 from indexmill.feeds.quality.idle_rules import idle_rules
 from indexmill.feeds.quality.merge import changes
 from indexmill.feeds.tables.dataset import strangers
-from indexmill.feeds.tables.reader import Reading
+from indexmill.feeds.tables.reader import FileTable
 from indexmill.live.worker.impact import QUOTES
 from indexmill.market.tables import TABLES
 from indexmill.store.partitions import StoredSource
 from indexmill.store.registry import find_registration
-from indexmill.store.table import Table
+from indexmill.store.table import DynamoTable
 
 _CANCELLATIONS_CHECKED = 100
 
 
-def cautions(table: Table, source: StoredSource, reading: Reading) -> list[Problem]:
+def cautions(table: DynamoTable, source: StoredSource, reading: FileTable) -> list[Problem]:
     if reading.rows.empty:
         return []
     if reading.table == "prices" and source.span("securities"):
@@ -37,7 +37,7 @@ def cautions(table: Table, source: StoredSource, reading: Reading) -> list[Probl
     return [*_unknown_indices(table, made), *_unknown_subjects(source, made), *_idle_cancellations(stored, cancelled)]
 
 
-def _unknown_indices(table: Table, decisions: pd.DataFrame) -> Iterator[Problem]:
+def _unknown_indices(table: DynamoTable, decisions: pd.DataFrame) -> Iterator[Problem]:
     for row in decisions.dropna(subset="index").drop_duplicates("index").to_dict("records"):
         if find_registration(table, row["index"]) is None:
             cause = f"no index {row['index']} has been launched, so this decision does nothing until one is"

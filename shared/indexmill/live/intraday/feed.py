@@ -83,7 +83,7 @@ _LISTS: dict[str, type[_Price | _Spot | _Level]] = {"quotes": _Price, "spots": _
 
 
 @dataclass(frozen=True, slots=True)
-class Delivery:
+class QuoteMessage:
     """One message of the queue."""
 
     id: str
@@ -92,7 +92,7 @@ class Delivery:
     """When the queue took it, which no quote in it can be later than."""
 
 
-def take_quotes(store: Store, deliveries: Iterable[Delivery]) -> list[str]:
+def take_quotes(store: Store, deliveries: Iterable[QuoteMessage]) -> list[str]:
     """Posts every sound quote. Returns the ids of the messages with a fault, so that they end as dead letters."""
     quotes: dict[str, list[Quote]] = defaultdict(list)
     faulty = [(delivery, faults) for delivery in deliveries if (faults := _read(delivery, quotes))]
@@ -105,7 +105,7 @@ def take_quotes(store: Store, deliveries: Iterable[Delivery]) -> list[str]:
     return [delivery.id for delivery, _ in faulty]
 
 
-def _read(delivery: Delivery, quotes: dict[str, list[Quote]]) -> list[str]:
+def _read(delivery: QuoteMessage, quotes: dict[str, list[Quote]]) -> list[str]:
     """Adds the sound entries, and says what is wrong with the others."""
     try:
         message = json.loads(delivery.body)

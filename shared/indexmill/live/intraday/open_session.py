@@ -20,7 +20,7 @@ FIRM = 0.75
 _FLAGS = ("stale", "stale_quote", "filtered_quote", "no_open")
 
 
-class Running:
+class OpenSession:
     silent = False
 
     def __init__(self, calculator: Calculator, state: State, day: date) -> None:
@@ -38,7 +38,7 @@ class Running:
         self._openings = {price_of(security): (price, limits) for security, price in self._opening.prices.items()}
         self._openings |= {level_of(symbol): (self._opening.levels.get(symbol, 0), limits) for symbol in self._outside}
         for pair in {leg for needed in self._opening.spots for route in routes(*needed) for leg in route}:
-            fixing = calculator.setting.market.fx.fixings(*pair, np.array([day_number(state.day)]), None).values[0]
+            fixing = calculator.context.market.fx.fixings(*pair, np.array([day_number(state.day)]), None).values[0]
             self._openings[spot_of(pair)] = float(np.nan_to_num(fixing)), limits._replace(move=thresholds.fx_move)
         self.instruments = frozenset(self._openings)
         self.accepted: dict[str, Quote] = {}
@@ -84,10 +84,10 @@ class Running:
         heard = (self.accepted[name].time for name in map(price_of, members) if name in self.accepted)
         if not len(members) or max(heard, default=0) >= _milliseconds(since):
             return False
-        setting = self._calculator.setting
-        listed = set(setting.market.securities.listing(members, day_number(self._day)).texts("exchange")) - {""}
+        context = self._calculator.context
+        listed = set(context.market.securities.listing(members, day_number(self._day)).texts("exchange")) - {""}
         return any(
-            setting.calendars.trades(mic, self._day) and is_trading(mic, since) and is_trading(mic, moment)
+            context.calendars.trades(mic, self._day) and is_trading(mic, since) and is_trading(mic, moment)
             for mic in listed or self._calculator.definition.market_calendar.exchanges
         )
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import date, datetime
 
-from indexmill.live.intraday.open_session import Running
+from indexmill.live.intraday.open_session import OpenSession
 from indexmill.live.worker.inputs import calculator_of, state_of
 from indexmill.store.heads import Head
 from indexmill.store.levels import read_levels
@@ -13,7 +13,7 @@ from indexmill.store.stack import Store
 from indexmill.store.ticks import Indicative
 
 
-class Standing:
+class FixedSession:
     """Levels that no quote moves. A day that has no levels at all is one too."""
 
     instruments: frozenset[str] = frozenset()
@@ -34,21 +34,21 @@ class Standing:
         return self._levels
 
 
-Session = Running | Standing
+Session = OpenSession | FixedSession
 
 
 def open_session(store: Store, head: Head, day: date) -> Session:
     if head.record is None or head.published is None or head.launching:
-        return Standing({})
+        return FixedSession({})
     if day <= head.published:
-        return Standing(
+        return FixedSession(
             {each.symbol: each.level for each in read_levels(store.table, head.id, day, day)}, ("closed",), 1
         )
     calculator = calculator_of(store, head)
     if head.terminated or day not in calculator.days:
-        return Standing({})
+        return FixedSession({})
     # Only an open that the functions have checked and published will do.
     ready = (head.opened if head.is_basket else head.next_close) == day and head.restating is None
     if ready and (state := state_of(read_record(store, head.record))):
-        return Running(calculator, state, day)
-    return Standing(head.latest, ("stale", "no_open"))
+        return OpenSession(calculator, state, day)
+    return FixedSession(head.latest, ("stale", "no_open"))

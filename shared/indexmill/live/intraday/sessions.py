@@ -7,14 +7,14 @@ from functools import lru_cache
 
 from indexmill.definition import Definition
 from indexmill.errors import IndexmillError
-from indexmill.live.intraday.open_session import Running
+from indexmill.live.intraday.open_session import OpenSession
 from indexmill.live.intraday.session import Session, open_session
 from indexmill.live.intraday.timetable import day_in_hours
 from indexmill.store.definitions import read_definition
 from indexmill.store.heads import Head, read_heads
 from indexmill.store.quote_cache import read_board
 from indexmill.store.stack import Store
-from indexmill.store.ticks import Accepted, Indicative, IntradayTick, read_accepted, write_accepted, write_tick
+from indexmill.store.ticks import AcceptedQuotes, Indicative, IntradayTick, read_accepted, write_accepted, write_tick
 
 _log = logging.getLogger("indexmill.intraday")
 _Key = tuple[str, date]
@@ -33,7 +33,7 @@ def _left_out(definition: str) -> None:
     _log.error("Its head cannot be read", extra={"definition": definition})
 
 
-class Desk:
+class Sessions:
     def __init__(self, store: Store, ids: Sequence[str]) -> None:
         self._store = store
         self._heads: dict[str, Head] = {}
@@ -46,7 +46,7 @@ class Desk:
             wanted = {below for each in heads for below in self._below(each)} - self._heads.keys()
         self._served = [each for each in ids if each in self._heads and not self._heads[each].terminated]
         self._sessions: dict[_Key, Session] = {}
-        self._handed: dict[str, Accepted] | None = None
+        self._handed: dict[str, AcceptedQuotes] | None = None
 
     def prepare(self, ticks: Iterable[datetime]) -> bool:
         """Builds the opens, ahead of the first tick. False if there is nothing to publish, as at a weekend."""
@@ -86,7 +86,7 @@ class Desk:
     def hand_over(self) -> None:
         """Leaves the accepted quotes for whichever invocation serves the next minute."""
         for (each, day), session in self._sessions.items():
-            accepted = Accepted(definition=each, day=day, quotes=session.accepted)
+            accepted = AcceptedQuotes(definition=each, day=day, quotes=session.accepted)
             if accepted.quotes and accepted != (self._handed or {}).get(each):
                 write_accepted(self._store.table, accepted)
 
@@ -96,7 +96,7 @@ class Desk:
             for name in sorted(name for name, ticks in session.passed_over.items() if ticks >= _LONG_FILTERED):
                 text = f"The indicative levels of {each} leave out the quotes of {name}, which look wild."
                 self._store.alert("wild_quote", text, subject=each, day=day)
-            if isinstance(session, Running) and session.is_starved(moment):
+            if isinstance(session, OpenSession) and session.is_starved(moment):
                 text = f"{each} has no recent quote of any member at {moment:%H:%M} UTC, although they are trading."
                 self._store.alert("no_quotes", text, subject=each, day=day, once="")
 

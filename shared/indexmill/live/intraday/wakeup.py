@@ -6,7 +6,7 @@ from time import sleep
 
 from pydantic import AwareDatetime, BaseModel
 
-from indexmill.live.intraday.sessions import Desk
+from indexmill.live.intraday.sessions import Sessions
 from indexmill.live.intraday.timetable import in_groups, may_tick, ticks_after
 from indexmill.live.publication.broadcast import Broadcast
 from indexmill.store.quote_cache import is_fed
@@ -32,7 +32,7 @@ def serve_minute(store: Store, wakeup: Wakeup, function: str) -> None:
     if wakeup.definitions is None and not is_fed(store.table):
         return
     ticks = ticks_after(wakeup.time)
-    desk = Desk(store, wakeup.definitions or _share_out(store, wakeup.time, function))
+    desk = Sessions(store, wakeup.definitions or _share_out(store, wakeup.time, function))
     if not desk.prepare(ticks):
         return
     with Broadcast(store) as vendors:
@@ -68,7 +68,7 @@ def _wait_until(store: Store, moment: datetime) -> None:
         sleep(seconds)
 
 
-def _messages(tick: IntradayTick, desk: Desk) -> list[tuple[str, Intraday]]:
+def _messages(tick: IntradayTick, desk: Sessions) -> list[tuple[str, Intraday]]:
     messages = (
         Intraday(
             id=message_id("intraday", level.symbol, f"{tick.time:%Y%m%dT%H%M%SZ}"),

@@ -5,9 +5,9 @@ from datetime import date
 from itertools import groupby
 from typing import Any
 
-from indexmill.engine.records import Entry
+from indexmill.engine.records import JournalEntry
 from indexmill.live.publication.drafts import Draft
-from indexmill.live.publication.news import News
+from indexmill.live.publication.news import EntryToPublish
 from indexmill.review.records import Review
 from indexmill.store import log
 from indexmill.store.objects import digest
@@ -28,14 +28,14 @@ _NO_CAUSE = ("dividend", "redistribution")
 """A regular dividend is routine, and a redistribution only follows from something else."""
 
 
-def announcement_drafts(news: News) -> list[Draft]:
+def announcement_drafts(news: EntryToPublish) -> list[Draft]:
     drafts = [*_corrections(news), *_rebalances(news), *_adjustments(news)]
     for notice in news.record.announcements:
         drafts += _action(news, notice, notice.action) if notice.action else _notice(news, notice)
     return sorted(drafts, key=lambda draft: draft.shelf)
 
 
-def _draft(news: News, symbol: str, day: date, name: Iterable[object], **fields: Any) -> Announcement:
+def _draft(news: EntryToPublish, symbol: str, day: date, name: Iterable[object], **fields: Any) -> Announcement:
     return Announcement(**news.about(symbol, day), id=message_id(fields["subject"], symbol, *name), **fields)
 
 
@@ -43,7 +43,7 @@ def _shelf(day: date) -> str:
     return f"{day}#news"
 
 
-def _notice(news: News, notice: log.Announcement) -> Iterator[Draft]:
+def _notice(news: EntryToPublish, notice: log.AnnouncementRecord) -> Iterator[Draft]:
     name = notice.day, digest(repr((notice.kind, notice.text, notice.securities)).encode())[:12]
     subject = _SUBJECTS.get(notice.kind, "notice")
     for symbol in news.symbols:
@@ -51,7 +51,7 @@ def _notice(news: News, notice: log.Announcement) -> Iterator[Draft]:
         yield Draft(_shelf(notice.day), _draft(news, symbol, notice.day, name, **fields))
 
 
-def _action(news: News, notice: log.Announcement, action: log.ComingAction) -> Iterator[Draft]:
+def _action(news: EntryToPublish, notice: log.AnnouncementRecord, action: log.UpcomingActionRecord) -> Iterator[Draft]:
     """An amendment or a cancellation is the next revision, even if it moves the ex-date."""
     name = digest(action.key.encode())[:16]
     for symbol in news.symbols:
@@ -70,7 +70,7 @@ def _action(news: News, notice: log.Announcement, action: log.ComingAction) -> I
         yield Draft(f"action#{name}", message)
 
 
-def _corrections(news: News) -> Iterator[Draft]:
+def _corrections(news: EntryToPublish) -> Iterator[Draft]:
     corrected = sorted((each for each in news.record.levels if each.revision > 1), key=lambda c: (c.symbol, c.day))
     for symbol, group in groupby(corrected, key=lambda level: level.symbol):
         levels = list(group)
@@ -83,7 +83,7 @@ def _corrections(news: News) -> Iterator[Draft]:
         yield Draft(_shelf(first), _draft(news, symbol, first, name, subject="correction", text=text))
 
 
-def _rebalances(news: News) -> Iterator[Draft]:
+def _rebalances(news: EntryToPublish) -> Iterator[Draft]:
     for review in news.record.ledger.reviews:
         selected, adjusted = review.selection_date, review.adjustment_date
         if selected not in news.record.reviews or adjusted < news.live_from:
@@ -104,7 +104,7 @@ def _rebalances(news: News) -> Iterator[Draft]:
             yield Draft(_shelf(selected), message)
 
 
-def _held(news: News, symbol: str, day: date) -> set[str] | None:
+def _held(news: EntryToPublish, symbol: str, day: date) -> set[str] | None:
     """The members on a selection day; None if that was before the index went live."""
     snapshots = [snapshot for snapshot in news.record.snapshots if snapshot.day <= day]
     held = [each for snapshot in snapshots for each in snapshot.compositions if each.symbol == symbol]
@@ -125,7 +125,7 @@ def _members(review: Review, held: set[str] | None) -> tuple[Member, ...]:
     )
 
 
-def _adjustments(news: News) -> Iterator[Draft]:
+def _adjustments(news: EntryToPublish) -> Iterator[Draft]:
     """Extraordinary ones. An open that is built again revises the announcement, or takes it back."""
     for day, entries in {each.day: each.adjustments for each in news.record.snapshots if each.step == "open"}.items():
         for symbol in news.symbols:
@@ -146,5 +146,5 @@ def _adjustments(news: News) -> Iterator[Draft]:
             yield Draft(_shelf(day), message, retraction=not causes)
 
 
-def _effects(entries: Iterable[Entry]) -> tuple[Effect, ...]:
+def _effects(entries: Iterable[JournalEntry]) -> tuple[Effect, ...]:
     return tuple(Effect(**{name: getattr(entry, name) for name in Effect.model_fields}) for entry in entries)

@@ -11,14 +11,14 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from datetime import timedelta
 
-from indexmill.live.publication.lease import Shift
-from indexmill.live.publication.outbox import Desk
-from indexmill.live.publication.sender import Courier, Letter, Round
+from indexmill.live.publication.lease import Lease
+from indexmill.live.publication.outbox import Outbox
+from indexmill.live.publication.sender import OutboundMessage, SendResult, VendorSender
 from indexmill.store.formats import EARLIEST
-from indexmill.store.outbox import Lane
-from indexmill.store.receipts import Parked, Receipt, parked_write, receipt_write
+from indexmill.store.outbox import VendorCursor
+from indexmill.store.receipts import DeliveryReceipt, Parked, parked_write, receipt_write
 from indexmill.store.stack import Store
-from indexmill.store.table import Conflict
+from indexmill.store.table import WriteConflict
 from indexmill.vendors.transport import Refused, Unavailable
 
 _log = logging.getLogger("indexmill.publication")
@@ -37,9 +37,9 @@ def retry_delay(failures: int, retry_after: float | None) -> float:
 
 @dataclass(frozen=True, slots=True)
 class _Parcel:
-    desk: Desk
-    lane: Lane
-    letters: list[Letter]
+    desk: Outbox
+    lane: VendorCursor
+    letters: list[OutboundMessage]
     ends: tuple[int, int]
     """The lane's `done` and `sent` once they have all been dealt with."""
 
@@ -49,18 +49,18 @@ class _Parcel:
 
 
 class Deliveries:
-    def __init__(self, store: Store, shift: Shift) -> None:
+    def __init__(self, store: Store, shift: Lease) -> None:
         self._store = store
         self._shift = shift
-        self._couriers: dict[str, Courier] = {}
-        self._on_the_way: dict[Future[Round], _Parcel] = {}
+        self._couriers: dict[str, VendorSender] = {}
+        self._on_the_way: dict[Future[SendResult], _Parcel] = {}
 
-    def send(self, desk: Desk) -> None:
+    def send(self, desk: Outbox) -> None:
         """Starts on the desk's lanes that this worker holds, and records any round that has ended. It never waits."""
         self._start(desk)
         self._record_all([future for future in self._on_the_way if future.done()])
 
-    def remind(self, desk: Desk) -> None:
+    def remind(self, desk: Outbox) -> None:
         """A stopped lane is not tried again, so what is added to it must raise the alert."""
         for lane in desk.lanes.values():
             if lane.stopped:
@@ -74,23 +74,25 @@ class Deliveries:
         for courier in self._couriers.values():
             courier.close()
 
-    def _start(self, desk: Desk) -> None:
+    def _start(self, desk: Outbox) -> None:
         busy = {parcel.lane.vendor for parcel in self._on_the_way.values() if parcel.desk is desk}
         for name, lane in desk.lanes.items():
             if lane.holder != self._shift.worker or name in busy or name not in desk.vendors:
                 continue
             if name not in self._couriers:
-                self._couriers[name] = Courier(self._store, desk.vendors[name], self._shift)
+                self._couriers[name] = VendorSender(self._store, desk.vendors[name], self._shift)
             try:
                 parcel = _pack(desk, lane)
                 carried = self._couriers[name].carry(parcel.letters)
             except Exception as error:
                 _log.exception("The outbox cannot be read", extra={"vendor": name, "subject": desk.definition})
                 parcel, carried = _Parcel(desk, lane, [], (lane.done, lane.sent)), Future()
-                carried.set_result(Round(failure=Unavailable(f"our outbox cannot be read ({type(error).__name__})")))
+                carried.set_result(
+                    SendResult(failure=Unavailable(f"our outbox cannot be read ({type(error).__name__})"))
+                )
             self._on_the_way[carried] = parcel
 
-    def _record_all(self, ended: Iterable[Future[Round]]) -> None:
+    def _record_all(self, ended: Iterable[Future[SendResult]]) -> None:
         for future in ended:
             parcel = self._on_the_way.pop(future)
             try:
@@ -99,18 +101,20 @@ class Deliveries:
                 _log.exception("A round was not recorded, and is sent again when its lease ends")
                 parcel.desk.lanes.pop(parcel.lane.vendor, None)
 
-    def _record(self, parcel: _Parcel, result: Round) -> None:
+    def _record(self, parcel: _Parcel, result: SendResult) -> None:
         desk, name = parcel.desk, parcel.lane.vendor
         _report(parcel, result)
         if not parcel.is_test:
             self._raise_alerts(parcel, result)
         receipts = []
         if result.attempts:
-            receipts.append(receipt_write(desk.definition, name, parcel.lane.turn, Receipt(attempts=result.attempts)))
+            receipts.append(
+                receipt_write(desk.definition, name, parcel.lane.turn, DeliveryReceipt(attempts=result.attempts))
+            )
         while (lane := desk.lanes.get(name)) and lane.holder == self._shift.worker:
             try:
                 desk.write_lane(self._after(lane, parcel, result), *receipts)
-            except Conflict:
+            except WriteConflict:
                 desk.refresh_lane(name)
             else:
                 self._start(desk)
@@ -118,7 +122,7 @@ class Deliveries:
         if receipts:
             self._store.table.write(*receipts)
 
-    def _after(self, lane: Lane, parcel: _Parcel, result: Round) -> Lane:
+    def _after(self, lane: VendorCursor, parcel: _Parcel, result: SendResult) -> VendorCursor:
         """A test is tried once, since someone is waiting for the answer."""
         left = parcel.letters[result.dealt_with :]
         failure = None if parcel.is_test else result.failure
@@ -137,7 +141,7 @@ class Deliveries:
         delay = timedelta(seconds=retry_delay(lane.failures, failure.retry_after))
         return lane.but(not_before=self._store.wall_clock() + delay)
 
-    def _raise_alerts(self, parcel: _Parcel, result: Round) -> None:
+    def _raise_alerts(self, parcel: _Parcel, result: SendResult) -> None:
         """Before the lane moves on, so that nothing is parked in silence."""
         name = parcel.lane.vendor
         first_of_batch = {letter.batch: (letter, reason) for letter, reason in reversed(result.parked)}
@@ -171,9 +175,9 @@ def _resend(vendor: str) -> str:
     return f"`indexmill vendors resend {vendor}`"
 
 
-def _pack(desk: Desk, lane: Lane) -> _Parcel:
+def _pack(desk: Outbox, lane: VendorCursor) -> _Parcel:
     vendor = desk.vendors[lane.vendor]
-    letters: list[Letter] = []
+    letters: list[OutboundMessage] = []
     # A vendor that was down gets one message first, so that its backlog is not read again for every attempt.
     room = 1 if lane.failures else _ROUND
     last = min(lane.last, lane.done + _ROUND)
@@ -182,12 +186,12 @@ def _pack(desk: Desk, lane: Lane) -> _Parcel:
             if vendor.wants(desk.definition, messages[place]):
                 if room <= 0:
                     return _Parcel(desk, lane, letters, (number - 1, place))
-                letters.append(Letter(number, place, messages[place], desk.contents(messages[place])))
+                letters.append(OutboundMessage(number, place, messages[place], desk.contents(messages[place])))
                 room -= 1 + len(letters[-1].contents)
     return _Parcel(desk, lane, letters, (last, 0))
 
 
-def _report(parcel: _Parcel, result: Round) -> None:
+def _report(parcel: _Parcel, result: SendResult) -> None:
     about = {"vendor": parcel.lane.vendor, "subject": parcel.desk.definition}
     delivered: dict[str, list[str]] = {}
     for attempt in result.attempts:

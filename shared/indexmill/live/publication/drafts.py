@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby, islice
 
-from indexmill.live.publication.outbox import Desk
+from indexmill.live.publication.outbox import Outbox
 from indexmill.report.daily_files import MANIFEST, checksums, manifest
-from indexmill.store.editions import Shelf, read_shelves, shelf_write
+from indexmill.store.editions import PublishedRevisions, read_shelves, shelf_write
 from indexmill.store.objects import digest
-from indexmill.store.table import Conflict, Put
+from indexmill.store.table import Put, WriteConflict
 from indexmill.vendors.messages import Announcement, File, Files, Message, folder_of
 
 
@@ -38,14 +38,14 @@ def in_lots(drafts: Iterable[Draft], shelves: int) -> Iterator[tuple[list[Draft]
         lot = [*following, *islice(groups, shelves - 1)]
 
 
-def issue(desk: Desk, seq: int, drafts: Sequence[Draft]) -> tuple[list[Message], list[Put]]:
+def issue(desk: Outbox, seq: int, drafts: Sequence[Draft]) -> tuple[list[Message], list[Put]]:
     """Stores the files of those that have changed. Gives their messages, and the writes that note the revisions."""
     shelves = read_shelves(desk.store.table, desk.definition, {draft.shelf for draft in drafts})
     if any(shelf.seq > seq for shelf in shelves.values()):
         # Another worker is further on. Going on from its revisions would put old content under a new number.
-        raise Conflict
+        raise WriteConflict
     messages: list[Message] = []
-    changed: dict[str, Shelf] = {}
+    changed: dict[str, PublishedRevisions] = {}
     for draft in {draft.message.id: draft for draft in drafts}.values():
         shelf = changed.get(draft.shelf, shelves[draft.shelf])
         revision, known = shelf.newest.get(draft.message.id, (0, ""))
@@ -58,7 +58,7 @@ def issue(desk: Desk, seq: int, drafts: Sequence[Draft]) -> tuple[list[Message],
     return messages, [shelf_write(desk.definition, shelf) for shelf in changed.values()]
 
 
-def _stored(desk: Desk, message: Files, contents: Mapping[str, bytes]) -> Files:
+def _stored(desk: Outbox, message: Files, contents: Mapping[str, bytes]) -> Files:
     edition = message.index, message.date, message.set, message.revision
     files = {**contents, MANIFEST: manifest(*edition, contents)}
     desk.put_files(folder_of(*edition), files)

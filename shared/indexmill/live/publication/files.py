@@ -8,17 +8,17 @@ from indexmill.engine.records import Composition, Level
 from indexmill.live.publication.drafts import Draft
 from indexmill.live.publication.identifiers import identify
 from indexmill.live.publication.levels import flags_of
-from indexmill.live.publication.news import News
+from indexmill.live.publication.news import EntryToPublish
 from indexmill.report import daily_files
-from indexmill.report.daily_files import Identifiers, Sheet
+from indexmill.report.daily_files import DailyTable, Identifiers
 from indexmill.store.editions import files_shelf
-from indexmill.store.levels import Published, read_levels
+from indexmill.store.levels import PublishedLevel, read_levels
 from indexmill.store.log import Snapshot
 from indexmill.store.partitions import open_source
 from indexmill.vendors.messages import Files, message_id
 
 
-def file_drafts(news: News) -> Iterator[Draft]:
+def file_drafts(news: EntryToPublish) -> Iterator[Draft]:
     yield from _history(news)
     closes: dict[date, list[tuple[Level, int]]] = defaultdict(list)
     for level, revision in _live_levels(news):
@@ -40,13 +40,13 @@ def file_drafts(news: News) -> Iterator[Draft]:
             yield from _actions(news, day)
 
 
-def _draft(news: News, symbol: str, day: date, name: str, sheets: Sequence[Sheet]) -> Draft:
+def _draft(news: EntryToPublish, symbol: str, day: date, name: str, sheets: Sequence[DailyTable]) -> Draft:
     fields = news.about(symbol, day) | {"id": message_id("files", symbol, day, name), "set": name}
     contents = daily_files.render(symbol, day, sheets)
     return Draft(files_shelf(day), Files(**fields, folder="", files=()), contents)
 
 
-def _history(news: News) -> Iterator[Draft]:
+def _history(news: EntryToPublish) -> Iterator[Draft]:
     """Back-tested levels. A later set corrects some rows of an earlier one, so each has a name of its own."""
     past = sorted((level for level in news.record.levels if level.backtested), key=lambda level: level.day)
     for symbol in news.symbols:
@@ -58,10 +58,10 @@ def _history(news: News) -> Iterator[Draft]:
             yield _draft(news, symbol, past[-1].day, f"history-{news.entry.seq}", [daily_files.history_sheet(own)])
 
 
-def _live_levels(news: News) -> list[tuple[Level, int]]:
+def _live_levels(news: EntryToPublish) -> list[tuple[Level, int]]:
     """With their revisions. A restatement can change a close's holdings or terms and leave its rounded level."""
     record = news.record
-    published: dict[tuple[date, str], Published] = {(level.day, level.symbol): level for level in record.levels}
+    published: dict[tuple[date, str], PublishedLevel] = {(level.day, level.symbol): level for level in record.levels}
     again = {(level.day, level.symbol): level for level in record.ledger.levels}
     days = [day for day, symbol in again if (day, symbol) not in published and day >= news.live_from]
     if days:
@@ -74,14 +74,16 @@ def _live_levels(news: News) -> list[tuple[Level, int]]:
     ]
 
 
-def _identifiers(news: News, day: date, snapshots: Sequence[Snapshot]) -> Identifiers:
+def _identifiers(news: EntryToPublish, day: date, snapshots: Sequence[Snapshot]) -> Identifiers:
     held = [each for snapshot in snapshots for each in snapshot.compositions]
     held += [pending.composition for snapshot in snapshots for pending in snapshot.proformas]
     securities = {security for each in held for security in each.securities.tolist()}
     return identify(open_source(news.store, news.entry.data), securities, day) if securities else {}
 
 
-def _close(news: News, level: Level, revision: int, snapshot: Snapshot | None, identifiers: Identifiers) -> Draft:
+def _close(
+    news: EntryToPublish, level: Level, revision: int, snapshot: Snapshot | None, identifiers: Identifiers
+) -> Draft:
     definition = news.definition
     index = next(index for index in definition.indices if index.symbol == level.symbol)
     codes = index.model_dump() | {"name": index.name or definition.name}
@@ -96,14 +98,14 @@ def _close(news: News, level: Level, revision: int, snapshot: Snapshot | None, i
     return _draft(news, level.symbol, level.day, "close", sheets)
 
 
-def _open(news: News, snapshot: Snapshot, identifiers: Identifiers) -> Iterator[Draft]:
+def _open(news: EntryToPublish, snapshot: Snapshot, identifiers: Identifiers) -> Iterator[Draft]:
     for held in snapshot.compositions:
         entries = [entry for entry in snapshot.adjustments if entry.symbol == held.symbol]
         sheets = [daily_files.composition_sheet("opening", held, identifiers), daily_files.adjustments_sheet(entries)]
         yield _draft(news, held.symbol, snapshot.day, "open", sheets)
 
 
-def _proformas(news: News, snapshot: Snapshot, identifiers: Identifiers) -> Iterator[Draft]:
+def _proformas(news: EntryToPublish, snapshot: Snapshot, identifiers: Identifiers) -> Iterator[Draft]:
     for symbol in news.symbols:
         pending = [
             (each.selection_date, each.adjustment_date, each.composition)
@@ -114,14 +116,14 @@ def _proformas(news: News, snapshot: Snapshot, identifiers: Identifiers) -> Iter
             yield _draft(news, symbol, snapshot.day, "proforma", [daily_files.proforma_sheet(pending, identifiers)])
 
 
-def _actions_day(news: News) -> date | None:
+def _actions_day(news: EntryToPublish) -> date | None:
     """The list of coming actions is drawn up with each open, and again whenever one is announced."""
     record, day = news.record, news.entry.day
     opened = any(snapshot.step == "open" and day and snapshot.day > day for snapshot in record.snapshots)
     return day if opened or any(notice.action for notice in record.announcements) else None
 
 
-def _actions(news: News, day: date) -> Iterator[Draft]:
+def _actions(news: EntryToPublish, day: date) -> Iterator[Draft]:
     coming = sorted(news.record.coming, key=lambda action: (action.ex_date, action.security, action.type))
     for symbol in news.symbols:
         actions = [

@@ -13,7 +13,7 @@ _LONGEST = 30.0
 
 
 @dataclass(frozen=True, slots=True)
-class Shift:
+class Lease:
     lease_ends: datetime
     """By then the worker is dead for certain, and its last request has been answered or dropped."""
     stops: float

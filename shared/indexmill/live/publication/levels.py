@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from indexmill.live.publication.news import News
-from indexmill.store.levels import Published
+from indexmill.live.publication.news import EntryToPublish
+from indexmill.store.levels import PublishedLevel
 from indexmill.vendors.messages import Correction, History, LevelMessage, Message, PastLevel, message_id
 
 
-def level_messages(news: News) -> list[Message]:
+def level_messages(news: EntryToPublish) -> list[Message]:
     """History first, then day by day."""
     levels = sorted(news.record.levels, key=lambda level: (level.day, level.symbol))
     messages: list[Message] = list(_history(news, [level for level in levels if _is_history(level)]))
@@ -30,15 +30,15 @@ def level_messages(news: News) -> list[Message]:
     return messages
 
 
-def flags_of(level: Published) -> tuple[str, ...]:
+def flags_of(level: PublishedLevel) -> tuple[str, ...]:
     return (*level.flags, "backtested") if level.backtested else level.flags
 
 
-def _is_history(level: Published) -> bool:
+def _is_history(level: PublishedLevel) -> bool:
     return level.backtested and level.revision == 1
 
 
-def _history(news: News, levels: list[Published]) -> Iterator[History]:
+def _history(news: EntryToPublish, levels: list[PublishedLevel]) -> Iterator[History]:
     """At most a year in a message, which keeps it near the 20 kB that Standard Webhooks advises."""
     levels.sort(key=lambda level: (level.day.year, level.symbol))
     for (_, symbol), group in groupby(levels, key=lambda level: (level.day.year, level.symbol)):

@@ -13,7 +13,7 @@ from indexmill.store.stack import Store
 
 
 @dataclass(frozen=True)
-class News:
+class EntryToPublish:
     store: Store
     entry: LogEntry
 

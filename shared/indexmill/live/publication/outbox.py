@@ -3,12 +3,12 @@
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 
-from indexmill.live.publication.lease import Shift
+from indexmill.live.publication.lease import Lease
 from indexmill.live.publication.vendor_cache import all_vendors
 from indexmill.store.editions import FILES
 from indexmill.store.outbox import (
-    Cursor,
-    Lane,
+    OutboxCursor,
+    VendorCursor,
     batch_write,
     cursor_write,
     lane_delete,
@@ -19,7 +19,7 @@ from indexmill.store.outbox import (
     read_outbox,
 )
 from indexmill.store.stack import Store
-from indexmill.store.table import Conflict, Put
+from indexmill.store.table import Put, WriteConflict
 from indexmill.vendors.messages import MESSAGES, Announcement, Files, Message
 from indexmill.vendors.transport import content_type
 from indexmill.vendors.vendor import Vendor
@@ -27,10 +27,10 @@ from indexmill.vendors.vendor import Vendor
 _KEPT = 64
 
 
-class Desk:
+class Outbox:
     """With no shift, it adds to the outbox and leaves the sending to the function."""
 
-    def __init__(self, store: Store, definition: str, vendors: Mapping[str, Vendor], shift: Shift | None) -> None:
+    def __init__(self, store: Store, definition: str, vendors: Mapping[str, Vendor], shift: Lease | None) -> None:
         self.store = store
         self.definition = definition
         self.vendors = vendors
@@ -53,7 +53,7 @@ class Desk:
         else:
             self.lanes.pop(vendor, None)
 
-    def commit(self, cursor: Cursor, messages: Sequence[Message] = (), further: Sequence[Put] = ()) -> None:
+    def commit(self, cursor: OutboxCursor, messages: Sequence[Message] = (), further: Sequence[Put] = ()) -> None:
         """Moves the cursor, adds a batch and takes the lanes that can carry it, all or none. Raises Conflict."""
         store, writes, lanes = self.store, list(further), {}
         if messages:
@@ -77,19 +77,19 @@ class Desk:
     def take_lanes(self) -> None:
         """Those that are behind and may be tried now."""
         for name, lane in list(self.lanes.items()):
-            with contextlib.suppress(Conflict):
+            with contextlib.suppress(WriteConflict):
                 if name not in self.vendors:
                     self.store.table.write(lane_delete(lane))
                     del self.lanes[name]
                 elif (taken := self._taken(lane)) is not lane:
                     self.write_lane(taken)
 
-    def write_lane(self, lane: Lane, *further: Put) -> None:
+    def write_lane(self, lane: VendorCursor, *further: Put) -> None:
         stored, write = lane_write(self.store.table, lane)
         self.store.table.write(write, *further)
         self.lanes[lane.vendor] = stored
 
-    def is_free(self, lane: Lane) -> bool:
+    def is_free(self, lane: VendorCursor) -> bool:
         return lane.behind and not lane.stopped and lane.not_before <= self.store.wall_clock()
 
     def batches(self, first: int, last: int) -> Iterator[tuple[int, Sequence[Message]]]:
@@ -113,11 +113,11 @@ class Desk:
             file.name: self.store.objects.get(f"{FILES}{message.folder}/{file.name}") for file in message.files
         }
 
-    def _extended(self, vendor: str, number: int) -> Lane:
-        lane = self.lanes.get(vendor) or Lane(definition=self.definition, vendor=vendor)
+    def _extended(self, vendor: str, number: int) -> VendorCursor:
+        lane = self.lanes.get(vendor) or VendorCursor(definition=self.definition, vendor=vendor)
         return lane.but(last=number) if lane.behind else lane.but(done=number - 1, sent=0, last=number)
 
-    def _taken(self, lane: Lane) -> Lane:
+    def _taken(self, lane: VendorCursor) -> VendorCursor:
         if self._shift is None or self._shift.over or not self.is_free(lane):
             return lane
         return lane.held_by(self._shift.worker, self._shift.lease_ends)

@@ -14,17 +14,17 @@ from indexmill.live.publication.announcements import announcement_drafts
 from indexmill.live.publication.delivery import Deliveries
 from indexmill.live.publication.drafts import Draft, in_lots, issue
 from indexmill.live.publication.files import file_drafts
-from indexmill.live.publication.lease import Shift
+from indexmill.live.publication.lease import Lease
 from indexmill.live.publication.levels import level_messages
-from indexmill.live.publication.news import News
-from indexmill.live.publication.outbox import Desk
+from indexmill.live.publication.news import EntryToPublish
+from indexmill.live.publication.outbox import Outbox
 from indexmill.live.publication.vendor_cache import all_vendors
 from indexmill.store.heads import read_head
 from indexmill.store.log import LogEntry, read_log
 from indexmill.store.pages import FRONT
 from indexmill.store.settings import FromEnvironment
 from indexmill.store.stack import Store
-from indexmill.store.table import Conflict
+from indexmill.store.table import WriteConflict
 from indexmill.store.wakes import LONGEST_CHAIN, Wake, signal
 from indexmill.vendors.messages import Message
 
@@ -33,7 +33,7 @@ _PAGE_DELAY = timedelta(minutes=1)
 _SHELVES_OF_NEWS, _SHELVES_OF_FILES = 20, 5
 
 
-class Options(FromEnvironment):
+class PublisherOptions(FromEnvironment):
     daily_files: bool = True
     factsheets: bool = True
 
@@ -41,13 +41,13 @@ class Options(FromEnvironment):
 class Publisher:
     """Deliveries go on in the background. Leaving the block waits for them."""
 
-    def __init__(self, store: Store, options: Options, seconds_left: float) -> None:
+    def __init__(self, store: Store, options: PublisherOptions, seconds_left: float) -> None:
         self._store = store
         self._options = options
-        self._shift = Shift.of(seconds_left, store.wall_clock())
+        self._shift = Lease.of(seconds_left, store.wall_clock())
         self._vendors = all_vendors(store)
         self._deliveries = Deliveries(store, self._shift)
-        self._desks: dict[str, tuple[Desk, Wake]] = {}
+        self._desks: dict[str, tuple[Outbox, Wake]] = {}
         self._cut_short: set[str] = set()
 
     def __enter__(self) -> Self:
@@ -63,7 +63,7 @@ class Publisher:
         # The first wake for a definition reads the log after all in the batch were sent.
         if wake.subject == FRONT or wake.subject in self._desks:
             return
-        desk = Desk(self._store, wake.subject, self._vendors, self._shift)
+        desk = Outbox(self._store, wake.subject, self._vendors, self._shift)
         self._desks[wake.subject] = desk, wake
         try:
             self._persist(desk, self._follow_levels)
@@ -84,22 +84,22 @@ class Publisher:
             self._persist(desk, self._follow_files)
             self._persist(desk, lambda desk: self._write_page(desk, at_once=wake.reason == "sweep"))
 
-    def _deliver(self, desk: Desk) -> None:
+    def _deliver(self, desk: Outbox) -> None:
         desk.take_lanes()
         self._deliveries.send(desk)
         self._deliveries.remind(desk)
 
-    def _persist(self, desk: Desk, work: Callable[[Desk], None]) -> None:
+    def _persist(self, desk: Outbox, work: Callable[[Outbox], None]) -> None:
         """A conflict means that another worker has made progress, so this ends."""
         while True:
             try:
                 return work(desk)
-            except Conflict:
+            except WriteConflict:
                 desk.refresh()
 
-    def _follow_levels(self, desk: Desk) -> None:
+    def _follow_levels(self, desk: Outbox) -> None:
         for entry, more in self._entries(desk, desk.cursor.seq):
-            news, cursor = News(self._store, entry), desk.cursor
+            news, cursor = EntryToPublish(self._store, entry), desk.cursor
             moved: dict[str, Any] = {"seq": entry.seq}
             if not self._options.daily_files:
                 moved["filed"] = entry.seq
@@ -109,17 +109,19 @@ class Publisher:
             if not self._commit(desk, entry, in_lots(announcement_drafts(news), _SHELVES_OF_NEWS), moved, news):
                 return
 
-    def _follow_files(self, desk: Desk) -> None:
+    def _follow_files(self, desk: Outbox) -> None:
         if desk.cursor.filed >= desk.cursor.seq:
             return
         for entry, more in self._entries(desk, desk.cursor.filed):
             if entry.seq > desk.cursor.seq:
                 return
             moved: dict[str, Any] = {"filed": entry.seq} if more else {"filed": entry.seq, "resume_at": None}
-            if not self._commit(desk, entry, in_lots(file_drafts(News(self._store, entry)), _SHELVES_OF_FILES), moved):
+            if not self._commit(
+                desk, entry, in_lots(file_drafts(EntryToPublish(self._store, entry)), _SHELVES_OF_FILES), moved
+            ):
                 return
 
-    def _entries(self, desk: Desk, after: int) -> Iterator[tuple[LogEntry, bool]]:
+    def _entries(self, desk: Outbox, after: int) -> Iterator[tuple[LogEntry, bool]]:
         """Those that hold something for vendors, each with whether another follows."""
         entries = (entry for entry in read_log(self._store.table, desk.definition, after) if entry.publishable)
         for entry, following in pairwise([*entries, None]):
@@ -128,11 +130,11 @@ class Publisher:
 
     def _commit(
         self,
-        desk: Desk,
+        desk: Outbox,
         entry: LogEntry,
         lots: Iterable[tuple[list[Draft], bool]],
         moved: dict[str, Any],
-        with_levels: News | None = None,
+        with_levels: EntryToPublish | None = None,
     ) -> bool:
         """The cursor moves with the last lot; a lot that is drafted again changes nothing. False if time ran out."""
         for drafts, is_last in lots:
@@ -149,7 +151,7 @@ class Publisher:
             self._deliveries.send(desk)
         return True
 
-    def _write_page(self, desk: Desk, *, at_once: bool) -> None:
+    def _write_page(self, desk: Outbox, *, at_once: bool) -> None:
         due = desk.cursor.page_at
         if due is None or not (at_once or due <= self._store.wall_clock()):
             return

@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Literal
 
-from indexmill.live.publication.lease import Shift
+from indexmill.live.publication.lease import Lease
 from indexmill.live.publication.vendor_cache import contacts
 from indexmill.store.receipts import Attempt
 from indexmill.store.stack import Store
@@ -21,7 +21,7 @@ _log = logging.getLogger("indexmill.publication")
 
 
 @dataclass(frozen=True, slots=True)
-class Letter:
+class OutboundMessage:
     batch: int
     place: int
     """Among all the messages of its batch."""
@@ -30,18 +30,18 @@ class Letter:
 
 
 @dataclass(slots=True)
-class Round:
+class SendResult:
     """What became of some letters."""
 
     attempts: list[Attempt] = field(default_factory=list)
     dealt_with: int = 0
     """How many, from the first, were delivered or are to be parked."""
-    parked: list[tuple[Letter, str]] = field(default_factory=list)
+    parked: list[tuple[OutboundMessage, str]] = field(default_factory=list)
     failure: Unavailable | Refused | None = None
 
 
-class Courier:
-    def __init__(self, store: Store, vendor: Vendor, shift: Shift) -> None:
+class VendorSender:
+    def __init__(self, store: Store, vendor: Vendor, shift: Lease) -> None:
         self._store = store
         self._vendor = vendor
         self._shift = shift
@@ -49,14 +49,14 @@ class Courier:
         self._thread = ThreadPoolExecutor(1)
         self._transport: Transport | None = None
 
-    def carry(self, letters: Sequence[Letter]) -> Future[Round]:
+    def carry(self, letters: Sequence[OutboundMessage]) -> Future[SendResult]:
         """In order, as far as the first that fails."""
         try:
             # Here and not in the thread, because a boto3 session serves only one.
             transport = self._transport = self._transport or self._open()
         except Unavailable as failure:
             attempts = [self._attempt(letter.message, "failed", str(failure)) for letter in letters[:1]]
-            return self._thread.submit(Round, attempts, failure=failure)
+            return self._thread.submit(SendResult, attempts, failure=failure)
         return self._thread.submit(self._send, transport, letters)
 
     def close(self) -> None:
@@ -76,8 +76,8 @@ class Courier:
 
         return SftpTransport(destination, self._contacts.secret(self._vendor))
 
-    def _send(self, transport: Transport, letters: Sequence[Letter]) -> Round:
-        result = Round()
+    def _send(self, transport: Transport, letters: Sequence[OutboundMessage]) -> SendResult:
+        result = SendResult()
         for letter in letters:
             if letter.message.type != "test":
                 result.failure = self._contacts.resting(self._vendor)
@@ -89,7 +89,7 @@ class Courier:
             result.dealt_with += 1
         return result
 
-    def _try(self, transport: Transport, letter: Letter, result: Round) -> None:
+    def _try(self, transport: Transport, letter: OutboundMessage, result: SendResult) -> None:
         message, started = letter.message, time.monotonic()
         try:
             result.attempts.append(self._attempt(message, "delivered", _sent(transport, letter)))
@@ -117,7 +117,7 @@ class Courier:
         )
 
 
-def _sent(transport: Transport, letter: Letter) -> str:
+def _sent(transport: Transport, letter: OutboundMessage) -> str:
     """Whatever a vendor's address or server makes a library raise, it is that vendor's trouble alone."""
     try:
         return transport.send(letter.message, letter.contents)

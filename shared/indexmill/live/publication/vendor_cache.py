@@ -24,7 +24,7 @@ def all_vendors(store: Store) -> dict[str, Vendor]:
     return {vendor.name: vendor for vendor in map(Vendor.model_validate_json, read_vendors(store.table))}
 
 
-class Contacts:
+class VendorCache:
     """All of it is forgotten when the operator changes the vendor."""
 
     def __init__(self, store: Store) -> None:
@@ -64,5 +64,5 @@ class Contacts:
 
 
 @lru_cache(maxsize=1)
-def contacts(store: Store) -> Contacts:
-    return Contacts(store)
+def contacts(store: Store) -> VendorCache:
+    return VendorCache(store)

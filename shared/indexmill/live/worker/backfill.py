@@ -4,12 +4,12 @@ from datetime import date, timedelta
 
 from indexmill.live.worker import readiness
 from indexmill.live.worker.committing import Outcome, commit
-from indexmill.live.worker.context import Index
+from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.notices import announce
 from indexmill.live.worker.readiness import Wait
 from indexmill.live.worker.rejected_rows import gaps_in_review
 from indexmill.live.worker.revisions import revise
-from indexmill.live.worker.step_batch import Stretch
+from indexmill.live.worker.step_batch import StepBatch
 from indexmill.live.worker.suspects import suspects_in_history
 from indexmill.store.formats import EARLIEST
 from indexmill.store.heads import Waiting
@@ -19,14 +19,14 @@ _DAY = timedelta(days=1)
 _QUOTED = 10
 
 
-def launch_slice(index: Index) -> Wait | None:
+def launch_slice(index: IndexContext) -> Wait | None:
     head = index.head
     if index.clock.backlog:
         return readiness.for_inbox(index)
     if wait := readiness.for_underlyings(index, None):
         return wait
     known = _known_until(index)
-    stretch = Stretch(index.calculator, head.live_from, index.state, head.reach)
+    stretch = StepBatch(index.calculator, head.live_from, index.state, head.reach)
     if known is None or (stretch.state is None and known < index.calculator.first_day):
         text = "It waits for the data of its first day."
         return Wait(Waiting(on="underlying" if head.underlyings else "data", text=text), readiness.later(index, None))
@@ -62,7 +62,7 @@ def launch_slice(index: Index) -> Wait | None:
     return None
 
 
-def _known_until(index: Index) -> date | None:
+def _known_until(index: IndexContext) -> date | None:
     """The last day that the data reaches. History is never carried past it."""
     outside = any(each.definition is None for each in index.definition.underlyings)
     spans = [index.source.span(table) for table in ["prices"] * index.head.is_basket + ["levels"] * outside]
@@ -74,7 +74,7 @@ def _known_until(index: Index) -> date | None:
     return min(day for day in (*(span[1] for span in spans if span), *closed, today) if day)
 
 
-def _warn(index: Index, stretch: Stretch, first: date, held: set[str]) -> None:
+def _warn(index: IndexContext, stretch: StepBatch, first: date, held: set[str]) -> None:
     held = held.union(*(composition.securities for composition in stretch.ledger.compositions))
     found = [str(suspect.problem) for suspect in suspects_in_history(index, stretch.current, first, held)]
     found += [f"{notice.text.rstrip('.')}." for notice in stretch.ledger.notices if notice.kind == "no_prices"]

@@ -8,20 +8,20 @@ from datetime import date
 
 from indexmill.engine.records import Ledger, Step
 from indexmill.errors import InputError
-from indexmill.live.worker.context import Index
+from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import dump_state
 from indexmill.live.worker.readiness import gate
 from indexmill.live.worker.revisions import Revisions
-from indexmill.live.worker.step_batch import Stretch
+from indexmill.live.worker.step_batch import StepBatch
 from indexmill.store.fingerprints import fingerprints
 from indexmill.store.formats import EARLIEST, NEVER
 from indexmill.store.heads import Head
 from indexmill.store.levels import level_writes
 from indexmill.store.log import (
-    Announcement,
-    ComingAction,
+    AnnouncementRecord,
     LogEntry,
     Record,
+    UpcomingActionRecord,
     Work,
     entry_write,
     put_record,
@@ -35,13 +35,13 @@ _log = logging.getLogger("indexmill.live")
 @dataclass(frozen=True)
 class Outcome:
     work: Work
-    stretch: Stretch
+    stretch: StepBatch
     parent: int | None
     revisions: Revisions = field(default_factory=Revisions)
     reviews: Sequence[date] = ()
     """The selection days of the reviews that are news."""
-    announcements: Sequence[Announcement] = ()
-    coming: Sequence[ComingAction] | None = None
+    announcements: Sequence[AnnouncementRecord] = ()
+    coming: Sequence[UpcomingActionRecord] | None = None
     """None if they have not been looked at again."""
     implemented: Mapping[date, tuple[str, ...]] = field(default_factory=dict)
     cause: str = ""
@@ -51,7 +51,7 @@ class Outcome:
     """The entry whose inputs it was calculated on, if those are not the head's."""
 
 
-def commit(index: Index, head: Head, outcome: Outcome) -> None:
+def commit(index: IndexContext, head: Head, outcome: Outcome) -> None:
     """`head` has whatever the caller changes on it."""
     stretch, revisions = outcome.stretch, outcome.revisions
     state, ledger = stretch.current, stretch.ledger
@@ -84,7 +84,7 @@ def commit(index: Index, head: Head, outcome: Outcome) -> None:
     _write(index, planned(index, head, stretch), entry, revisions)
 
 
-def commit_news(index: Index, head: Head, announcement: Announcement) -> None:
+def commit_news(index: IndexContext, head: Head, announcement: AnnouncementRecord) -> None:
     """Leaves the state and the wait as they are."""
     record = Record(
         state=index.record.state, ledger=Ledger(), announcements=(announcement,), coming=index.record.coming
@@ -94,7 +94,7 @@ def commit_news(index: Index, head: Head, announcement: Announcement) -> None:
     _write(index, head, entry, Revisions())
 
 
-def planned(index: Index, head: Head, stretch: Stretch) -> Head:
+def planned(index: IndexContext, head: Head, stretch: StepBatch) -> Head:
     """The head with the step that follows the state, and the time at which to wake its function."""
     state, due = stretch.current, stretch.due
     if head.restating:
@@ -144,7 +144,7 @@ def _holdings(head: Head, outcome: Outcome) -> Head:
     )
 
 
-def _entry(index: Index, head: Head, record: Record, work: Work, inputs: LogEntry | None) -> LogEntry:
+def _entry(index: IndexContext, head: Head, record: Record, work: Work, inputs: LogEntry | None) -> LogEntry:
     named = inputs or head
     return LogEntry(
         definition=head.id,
@@ -167,7 +167,7 @@ def _entry(index: Index, head: Head, record: Record, work: Work, inputs: LogEntr
     )
 
 
-def _write(index: Index, head: Head, entry: LogEntry, revisions: Revisions) -> None:
+def _write(index: IndexContext, head: Head, entry: LogEntry, revisions: Revisions) -> None:
     writes = entry_write(entry), *level_writes(head.id, revisions.stored)
     head = head.but(
         seq=entry.seq,

@@ -35,7 +35,7 @@ def owner_of(head: Head) -> str:
     return _OWNERS.get(head.due_step or "", head.closer)
 
 
-class Index:
+class IndexContext:
     def __init__(self, store: Store, function: str, head: Head, clock: Clock, wake: Wake) -> None:
         self.store = store
         self.function = function
@@ -93,7 +93,7 @@ class Index:
 
     @property
     def decisions(self) -> Decisions:
-        return self.calculator.setting.decisions
+        return self.calculator.context.decisions
 
     @property
     def record(self) -> Record:

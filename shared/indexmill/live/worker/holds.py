@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from indexmill.definition import Basket, Converted, FxHedge, LongShort
 from indexmill.engine.state import State
-from indexmill.live.worker.context import Index
+from indexmill.live.worker.context import IndexContext
 from indexmill.market.fx import main_unit
 
 
@@ -15,7 +15,7 @@ class Hold:
     text: str
 
 
-def uses(index: Index, table: str, subject: str, securities: Collection[str], currencies: set[str]) -> bool:
+def uses(index: IndexContext, table: str, subject: str, securities: Collection[str], currencies: set[str]) -> bool:
     definition = index.definition
     match table:
         case "fx":
@@ -30,7 +30,7 @@ def uses(index: Index, table: str, subject: str, securities: Collection[str], cu
     return subject in securities
 
 
-def _is_crossed(index: Index, currencies: set[str]) -> bool:
+def _is_crossed(index: IndexContext, currencies: set[str]) -> bool:
     """One of them is not quoted against the index's own currency, so other pairs may serve."""
     span = index.source.span("fx")
     quoted = index.source.rows("fx", span[1], span[1]).frame if span else None
@@ -38,12 +38,12 @@ def _is_crossed(index: Index, currencies: set[str]) -> bool:
     return any(frozenset((each, index.definition.currency)) not in pairs for each in currencies)
 
 
-def foreign_currencies(index: Index, state: State) -> set[str]:
+def foreign_currencies(index: IndexContext, state: State) -> set[str]:
     held = {str(each) for composition in index.calculator.composition(state) for each in composition.currencies}
     return set(map(main_unit, held | converted(index))) - {index.definition.currency}
 
 
-def converted(index: Index) -> set[str]:
+def converted(index: IndexContext) -> set[str]:
     """The currencies that an overlay converts or hedges."""
     definition = index.definition
     if isinstance(definition, Converted):

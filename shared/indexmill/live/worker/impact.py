@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 from indexmill.definition.names import concerns
-from indexmill.store.catalogue import Manifest, Touch
+from indexmill.store.catalogue import DataChange, Manifest
 from indexmill.store.fingerprints import overlap
 from indexmill.store.heads import Head
 
@@ -61,7 +61,7 @@ def impact_on(head: Head, changes: Iterable[Manifest]) -> Impact:
     return impact
 
 
-def _first_day(head: Head, reach: date, touch: Touch) -> date | None:
+def _first_day(head: Head, reach: date, touch: DataChange) -> date | None:
     """The first day of the index that the change can affect."""
     if touch.table == "decisions":
         if not concerns(touch.index, (head.id, *head.symbols)):

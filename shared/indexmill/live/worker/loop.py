@@ -12,14 +12,14 @@ from botocore.exceptions import BotoCoreError, ClientError
 from indexmill.errors import IndexmillError
 from indexmill.live.worker import steps
 from indexmill.live.worker.backfill import launch_slice
-from indexmill.live.worker.context import Index, owner_of
+from indexmill.live.worker.context import IndexContext, owner_of
 from indexmill.live.worker.readiness import Wait, later
 from indexmill.live.worker.restatement import restate
 from indexmill.live.worker.updates import absorb
-from indexmill.live.worker.waiting import stand_still
+from indexmill.live.worker.waiting import record_wait
 from indexmill.store.heads import Waiting, check_landed
 from indexmill.store.stack import Store
-from indexmill.store.table import Conflict, back_off
+from indexmill.store.table import WriteConflict, back_off
 from indexmill.store.wakes import LONGEST_CHAIN, Wake, signal
 
 _ATTEMPTS = 5
@@ -28,12 +28,12 @@ _log = logging.getLogger("indexmill.live")
 
 def serve(store: Store, function: str, wake: Wake) -> None:
     for attempt in range(_ATTEMPTS):
-        if (index := Index.load(store, function, wake)) is None:
+        if (index := IndexContext.load(store, function, wake)) is None:
             _log.warning("No such index has been launched", extra={"index": wake.subject})
             return
         try:
             _work(index)
-        except Conflict:
+        except WriteConflict:
             _pass_on_news(index, wake)
             if attempt == _ATTEMPTS - 1:
                 raise
@@ -47,13 +47,13 @@ def serve(store: Store, function: str, wake: Wake) -> None:
         return
 
 
-def _work(index: Index) -> None:
+def _work(index: IndexContext) -> None:
     try:
         absorb(index)
         if index.head.restating or index.head.reopen:
             check_landed(index.store.table, index.head)
         wait = _take_turns(index)
-    except (Conflict, BotoCoreError, ClientError):
+    except (WriteConflict, BotoCoreError, ClientError):
         raise
     except Exception as error:
         # Trying again at once would fail again. The index stops, the others go on, and new data wakes it.
@@ -64,12 +64,12 @@ def _work(index: Index) -> None:
         )
         wait = Wait(Waiting(on="failed", text=text[:3000]), later(index, index.head.deadline))
     if wait:
-        stand_still(index, wait)
+        record_wait(index, wait)
     else:
         index.save(index.head)
 
 
-def _take_turns(index: Index) -> Wait | None:
+def _take_turns(index: IndexContext) -> Wait | None:
     while owner_of(head := index.head) == index.function:
         if head.restating:
             restate(index, head.restating)
@@ -86,7 +86,7 @@ def _take_turns(index: Index) -> Wait | None:
     return None
 
 
-def _pass_on_news(index: Index, wake: Wake) -> None:
+def _pass_on_news(index: IndexContext, wake: Wake) -> None:
     before, head = index.first_read, index.stored
     # The first attempt may have committed, and then failed before it told anyone.
     again = wake.reason == "retry"
@@ -98,6 +98,6 @@ def _pass_on_news(index: Index, wake: Wake) -> None:
             _signal(index, closer, name, wake)
 
 
-def _signal(index: Index, function: str, subject: str, cause: Wake) -> None:
+def _signal(index: IndexContext, function: str, subject: str, cause: Wake) -> None:
     wake = Wake(subject=subject, correlation=index.correlation, hops=cause.hops + 1)
     signal(index.store.objects, index.function, function, wake)

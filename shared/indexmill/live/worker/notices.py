@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from datetime import timedelta
 
-from indexmill.engine.records import Coming, Notice
+from indexmill.engine.records import Notice, UpcomingAction
 from indexmill.engine.state import State
 from indexmill.errors import CalculationError
-from indexmill.live.worker.context import Index
-from indexmill.store.log import Announcement, ComingAction
+from indexmill.live.worker.context import IndexContext
+from indexmill.store.log import AnnouncementRecord, UpcomingActionRecord
 
 _HORIZON = timedelta(days=366)
 _FAIR_NOTICE = 2
@@ -15,7 +15,7 @@ _TERMS = {"security", "type", "ex_date", "amount", "currency", "ratio", "price",
 _NO_ALERT = ("postponed", "terminated")
 
 
-def announce(index: Index, notices: Iterable[Notice]) -> list[Announcement]:
+def announce(index: IndexContext, notices: Iterable[Notice]) -> list[AnnouncementRecord]:
     """The engine's notices about live days. Those that call for a person are alerts too."""
     announcements = []
     for notice in notices:
@@ -24,12 +24,14 @@ def announce(index: Index, notices: Iterable[Notice]) -> list[Announcement]:
                 index.alert(notice.kind, notice.text, notice.day)
             securities = (notice.security,) if notice.security else ()
             announcements.append(
-                Announcement(kind=notice.kind, day=notice.day, text=notice.text, securities=securities)
+                AnnouncementRecord(kind=notice.kind, day=notice.day, text=notice.text, securities=securities)
             )
     return announcements
 
 
-def coming_actions(index: Index, state: State) -> tuple[tuple[ComingAction, ...], list[Announcement]]:
+def coming_actions(
+    index: IndexContext, state: State
+) -> tuple[tuple[UpcomingActionRecord, ...], list[AnnouncementRecord]]:
     """The actions that are still to go ex, and how they differ from what has been announced."""
     known = {action.key: action for action in index.record.coming if action.ex_date > state.day}
     try:
@@ -58,17 +60,17 @@ def coming_actions(index: Index, state: State) -> tuple[tuple[ComingAction, ...]
     return tuple(coming), announcements
 
 
-def _described(index: Index, coming: Coming) -> ComingAction:
+def _described(index: IndexContext, coming: UpcomingAction) -> UpcomingActionRecord:
     action, today = coming.action, index.today
     soon = min(action.ex_date, today + timedelta(days=14))
     days_left = len(index.calculator.days.between(today + timedelta(days=1), soon)) if soon > today else 0
     terms = {name: getattr(action, name) for name in _TERMS}
-    return ComingAction(key=action.key, effects=coming.effects, short_notice=days_left < _FAIR_NOTICE, **terms)
+    return UpcomingActionRecord(key=action.key, effects=coming.effects, short_notice=days_left < _FAIR_NOTICE, **terms)
 
 
-def _label(action: ComingAction) -> str:
+def _label(action: UpcomingActionRecord) -> str:
     return f"{action.type.replace('_', ' ')} of {action.security}, with the ex-date {action.ex_date},"
 
 
-def _about(action: ComingAction, kind: str, text: str) -> Announcement:
-    return Announcement(kind=kind, day=action.ex_date, text=text, securities=(action.security,), action=action)
+def _about(action: UpcomingActionRecord, kind: str, text: str) -> AnnouncementRecord:
+    return AnnouncementRecord(kind=kind, day=action.ex_date, text=text, securities=(action.security,), action=action)

@@ -2,15 +2,15 @@
 
 from decimal import Decimal
 
-from indexmill.live.worker.context import Index
+from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.readiness import listed
-from indexmill.live.worker.recalculation import Slice, recalculate
+from indexmill.live.worker.recalculation import RestatementSlice, recalculate
 from indexmill.live.worker.suspects import suspects_in_closes
 from indexmill.store.heads import Restating
-from indexmill.store.levels import Published
+from indexmill.store.levels import PublishedLevel
 
 
-def preview(index: Index, restating: Restating, piece: Slice) -> str:
+def preview(index: IndexContext, restating: Restating, piece: RestatementSlice) -> str:
     """Goes on from the first slice that differs, as far as there is time for."""
     suspects = [hold.text for hold in suspects_in_closes(index, piece.closes)[:3]]
     levels, reviews = list(piece.revisions.news), list(piece.reviews)
@@ -34,7 +34,7 @@ def preview(index: Index, restating: Restating, piece: Slice) -> str:
     return " ".join([*sentences, *suspects])
 
 
-def _size(level: Published) -> Decimal:
+def _size(level: PublishedLevel) -> Decimal:
     if level.level is None or not Decimal(level.previous or 0):
         return Decimal("Infinity")
     return abs(Decimal(level.level) / Decimal(level.previous or 1) - 1)

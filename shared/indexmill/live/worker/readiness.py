@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
-from indexmill.engine.records import Due, Needs, Step
+from indexmill.engine.records import Due, MissingInputs, Step
 from indexmill.engine.state import State
 from indexmill.feeds.files.headers import table_of
-from indexmill.live.worker.context import Index
+from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.holds import Hold
 from indexmill.live.worker.rejected_rows import gaps_in_close, gaps_in_review
 from indexmill.live.worker.suspects import suspects_in_closes
@@ -26,7 +26,7 @@ class Wait:
     until: datetime
 
 
-def gate(index: Index, state: State, due: Due, *, screened: bool = True) -> Wait | None:
+def gate(index: IndexContext, state: State, due: Due, *, screened: bool = True) -> Wait | None:
     """Without `screened`, suspect values are not looked for: that is left to the function that strikes the close."""
     if due.step == Step.SCREEN:
         return _review(index, due.day)
@@ -45,40 +45,40 @@ def gate(index: Index, state: State, due: Due, *, screened: bool = True) -> Wait
     return None
 
 
-def needs_of(index: Index, state: State) -> Needs:
+def needs_of(index: IndexContext, state: State) -> MissingInputs:
     """An underlying of ours that has closed without a level will not bring one later."""
     needs = index.calculator.needs(state)
     own = {each.index for each in index.definition.underlyings if each.definition}
     levels = tuple(symbol for symbol in needs.levels if symbol not in own)
-    return Needs(needs.prices, needs.fx, levels, needs.rates, needs.holiday)
+    return MissingInputs(needs.prices, needs.fx, levels, needs.rates, needs.holiday)
 
 
-def for_underlyings(index: Index, day: date | None) -> Wait | None:
+def for_underlyings(index: IndexContext, day: date | None) -> Wait | None:
     if not (open_ := [name for name, below in index.underlyings.items() if not below.has_closed(day)]):
         return None
     deadline = index.definition.operations.deadline_at(day) if day else None
     return Wait(Waiting(on="underlying", text=f"It waits for {listed(open_)}."), later(index, deadline))
 
 
-def for_inbox(index: Index) -> Wait:
+def for_inbox(index: IndexContext) -> Wait:
     return Wait(Waiting(on="inbox", text=f"It waits for ingest to take {listed(index.clock.backlog)}."), EARLIEST)
 
 
-def held(index: Index, found: Sequence[Hold], deadline: datetime | None) -> Wait:
+def held(index: IndexContext, found: Sequence[Hold], deadline: datetime | None) -> Wait:
     others = [f"{len(found) - _NAMED} more values are held."] if len(found) > _NAMED else []
     text = " ".join([*(hold.text for hold in found[:_NAMED]), *others])[:_LONGEST_TEXT]
     securities = tuple(dict.fromkeys(hold.subject for hold in found))[:100]
     return Wait(Waiting(on="held", text=text, securities=securities), later(index, deadline))
 
 
-def later(index: Index, deadline: datetime | None) -> datetime:
+def later(index: IndexContext, deadline: datetime | None) -> datetime:
     """When to look again at what only another event can end: as it becomes late, and now and then after that."""
     if deadline and index.now < deadline + GRACE:
         return deadline + GRACE
     return index.stored.wake_at if index.now < index.stored.wake_at <= index.now + _PATIENCE else index.now + _PATIENCE
 
 
-def missing(needs: Needs) -> str:
+def missing(needs: MissingInputs) -> str:
     kinds = {"prices": needs.prices, "FX": needs.fx, "levels": needs.levels, "rates": needs.rates}
     return " and ".join(f"the {kind} of {listed(names)}" for kind, names in kinds.items() if names)
 
@@ -87,7 +87,7 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")
 
 
-def _review(index: Index, day: date) -> Wait | None:
+def _review(index: IndexContext, day: date) -> Wait | None:
     operations = index.definition.operations
     if index.now < (cut_off := operations.cut_off_at(day)):
         return Wait(Waiting(on="clock", text=f"It waits for the cut-off of the review of {day}."), cut_off)
@@ -99,7 +99,7 @@ def _review(index: Index, day: date) -> Wait | None:
     return None
 
 
-def _for_data(index: Index, day: date, needs: Needs, deadline: datetime) -> Wait | None:
+def _for_data(index: IndexContext, day: date, needs: MissingInputs, deadline: datetime) -> Wait | None:
     operations, now = index.definition.operations, index.now
     if needs:
         waiting = Waiting(on="data", text=f"The close of {day} waits for {missing(needs)}.")
@@ -116,7 +116,7 @@ def _for_data(index: Index, day: date, needs: Needs, deadline: datetime) -> Wait
     return for_inbox(index) if unsure and now < deadline else None
 
 
-def _history_has_run_out(index: Index, day: date) -> bool:
+def _history_has_run_out(index: IndexContext, day: date) -> bool:
     """A fallback serves on the evening. Days later, with no prices since, it would only invent a flat history."""
     span = index.source.span("prices")
     overdue = index.now >= index.definition.operations.deadline_at(index.calculator.days.next(day))

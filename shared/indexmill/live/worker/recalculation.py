@@ -8,10 +8,10 @@ import numpy as np
 from indexmill.engine.records import Notice, Step
 from indexmill.engine.state import State
 from indexmill.live.worker.backfill import SLICE
-from indexmill.live.worker.context import Index
+from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import calculator_of
 from indexmill.live.worker.revisions import Revisions, revise
-from indexmill.live.worker.step_batch import Stretch
+from indexmill.live.worker.step_batch import StepBatch
 from indexmill.review.records import Review
 from indexmill.store.heads import Restating
 from indexmill.store.log import read_lineage, read_record
@@ -22,8 +22,8 @@ _DAY = timedelta(days=1)
 
 
 @dataclass(frozen=True)
-class Slice:
-    stretch: Stretch
+class RestatementSlice:
+    stretch: StepBatch
     last: bool
     revisions: Revisions
     reviews: list[Review]
@@ -35,7 +35,7 @@ class Slice:
     """The live ones, each with the state before it."""
 
 
-def recalculate(index: Index, restating: Restating, state: State | None, reach: date | None) -> Slice:
+def recalculate(index: IndexContext, restating: Restating, state: State | None, reach: date | None) -> RestatementSlice:
     head = index.head
     began = reach or index.calculator.first_day
     end = min(restating.until, began + SLICE, max(began, head.live_from) + LIVE_SLICE)
@@ -45,7 +45,7 @@ def recalculate(index: Index, restating: Restating, state: State | None, reach: 
         for day, review in reviews.items()
         if not (head.launching or day in restating.pending or _is_overruled(index, review))
     }
-    stretch = Stretch(calculator_of(index.store, head, implemented), head.live_from, state, reach)
+    stretch = StepBatch(calculator_of(index.store, head, implemented), head.live_from, state, reach)
     if state is None:
         stretch.start()
     if stretch.current.day < (history := min(end, head.live_from - _DAY)):
@@ -59,7 +59,7 @@ def recalculate(index: Index, restating: Restating, state: State | None, reach: 
     last = due is None or due.day > restating.until or due == restating.stop
     ledger = stretch.ledger
     first = state.day + _DAY if state else date.min
-    return Slice(
+    return RestatementSlice(
         stretch,
         last,
         revise(index, ledger.levels, first, date.max if last else end, restating.cause),
@@ -70,7 +70,9 @@ def recalculate(index: Index, restating: Restating, state: State | None, reach: 
     )
 
 
-def _replaced(index: Index, restating: Restating, first: date, last: date) -> tuple[dict[date, Review], set[Notice]]:
+def _replaced(
+    index: IndexContext, restating: Restating, first: date, last: date
+) -> tuple[dict[date, Review], set[Notice]]:
     """The reviews and notices of those days, as they stood before the restatement."""
     reviews: dict[date, Review] = {}
     notices: set[Notice] = set()
@@ -89,7 +91,7 @@ def _replaced(index: Index, restating: Restating, first: date, last: date) -> tu
     return reviews, notices
 
 
-def _is_overruled(index: Index, review: Review) -> bool:
+def _is_overruled(index: IndexContext, review: Review) -> bool:
     """New data cannot change the members that were implemented, but the committee can."""
     decisions, members = index.decisions, set(review.members)
     kept, named = (

@@ -7,9 +7,9 @@ from functools import lru_cache
 from itertools import product
 
 from indexmill.definition import Basket
-from indexmill.engine.records import Needs
+from indexmill.engine.records import MissingInputs
 from indexmill.engine.state import State
-from indexmill.live.worker.context import Index
+from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.holds import Hold, converted, uses
 from indexmill.live.worker.impact import QUOTES
 from indexmill.market.fx import main_unit
@@ -18,7 +18,7 @@ from indexmill.store.partitions import read_frame
 
 
 @dataclass(frozen=True)
-class _Gap:
+class _RejectedRow:
     table: str
     subject: str
     days: tuple[date, ...]
@@ -30,8 +30,8 @@ class _Gap:
         return f"{self.table}:{self.subject}"
 
 
-def gaps_in_close(index: Index, state: State, day: date, needs: Needs) -> list[Hold]:
-    def needed(gap: _Gap) -> bool:
+def gaps_in_close(index: IndexContext, state: State, day: date, needs: MissingInputs) -> list[Hold]:
+    def needed(gap: _RejectedRow) -> bool:
         if gap.table in QUOTES and not any(state.day <= each <= day for each in gap.days):
             return False
         if gap.table == "prices":
@@ -45,7 +45,7 @@ def gaps_in_close(index: Index, state: State, day: date, needs: Needs) -> list[H
     return [_hold(gap) for gap in _gaps(index, day) if needed(gap)]
 
 
-def gaps_in_review(index: Index, first: date, last: date) -> list[Hold]:
+def gaps_in_review(index: IndexContext, first: date, last: date) -> list[Hold]:
     """For a review, or for a stretch of history. Neither may quietly pass over a security."""
     if not (gaps := list(_gaps(index, last))):
         return []
@@ -58,7 +58,7 @@ def gaps_in_review(index: Index, first: date, last: date) -> list[Hold]:
         currencies = set(map(main_unit, quoted_in)) - {definition.currency}
     unlisted = index.source.span("securities") is None
 
-    def needed(gap: _Gap) -> bool:
+    def needed(gap: _RejectedRow) -> bool:
         if isinstance(definition, Basket) and gap.table not in ("fx", "rates", "levels", "taxes"):
             return unlisted or gap.table in ("securities", "members") or gap.subject in looked_at
         return uses(index, gap.table, gap.subject, (), currencies)
@@ -66,7 +66,7 @@ def gaps_in_review(index: Index, first: date, last: date) -> list[Hold]:
     return [_hold(gap) for gap in gaps if needed(gap)]
 
 
-def _gaps(index: Index, day: date) -> Iterator[_Gap]:
+def _gaps(index: IndexContext, day: date) -> Iterator[_RejectedRow]:
     """Those up to a day that no decision has dealt with. One on any of a gap's days lets the index do without it."""
     if (key := index.source.manifest.gaps) is None:
         return
@@ -78,15 +78,15 @@ def _gaps(index: Index, day: date) -> Iterator[_Gap]:
 
 
 @lru_cache(maxsize=2)
-def _read_gaps(objects: Objects, key: str) -> list[_Gap]:
+def _read_gaps(objects: Objects, key: str) -> list[_RejectedRow]:
     groups = read_frame(objects, [key]).sort_values("day").groupby(["table", "subject", "_upload"])
     return [
-        _Gap(str(table), str(subject), tuple(rows["day"].dt.date), rows["problem"].iloc[0])
+        _RejectedRow(str(table), str(subject), tuple(rows["day"].dt.date), rows["problem"].iloc[0])
         for (table, subject, _), rows in groups
     ]
 
 
-def _hold(gap: _Gap) -> Hold:
+def _hold(gap: _RejectedRow) -> Hold:
     days = f"of {gap.days[0]}" if gap.days[0] == gap.days[-1] else f"from {gap.days[0]} to {gap.days[-1]}"
     text = (
         f"The {gap.table} of {gap.subject} {days} are set aside: {gap.problem.rstrip('.')}. "

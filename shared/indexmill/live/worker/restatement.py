@@ -8,16 +8,16 @@
 from datetime import date, timedelta
 
 from indexmill.live.worker.committing import Outcome, commit, planned
-from indexmill.live.worker.context import Index
+from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import calculator_of, dump_state
 from indexmill.live.worker.notices import announce
 from indexmill.live.worker.preview import preview
-from indexmill.live.worker.recalculation import Slice, recalculate
+from indexmill.live.worker.recalculation import RestatementSlice, recalculate
 from indexmill.live.worker.retained_reviews import store_kept
-from indexmill.live.worker.step_batch import Stretch
+from indexmill.live.worker.step_batch import StepBatch
 from indexmill.live.worker.suspects import suspects_in_closes
 from indexmill.market.decisions import Decision
-from indexmill.store.heads import Head, Proposal, Restating
+from indexmill.store.heads import Head, PendingRestatement, Restating
 from indexmill.store.log import LogEntry, read_lineage
 from indexmill.store.objects import digest
 
@@ -25,7 +25,7 @@ _VERDICTS_REMEMBERED = 50
 _LONGEST_EFFECT = 10_000
 
 
-def restate(index: Index, restating: Restating) -> None:
+def restate(index: IndexContext, restating: Restating) -> None:
     head = index.head
     newest, base, child = _fork(index, date.max if restating.rewound else restating.since)
     if head.diverged and child and _cut(index, restating, base, child):
@@ -51,12 +51,12 @@ def restate(index: Index, restating: Restating) -> None:
         and head.seq == restating.origin
         and dump_state(piece.stretch.current) == index.read(newest.record)[0].state
     ):
-        here = Stretch(index.calculator, head.live_from, index.state, head.reach, head.opened)
+        here = StepBatch(index.calculator, head.live_from, index.state, head.reach, head.opened)
         return index.save(planned(index, head.but(reopen=head.opened is not None), here))
     return _commit_slice(index, head.but(reopen=False), restating, piece, base)
 
 
-def _fork(index: Index, since: date) -> tuple[LogEntry, LogEntry | None, LogEntry | None]:
+def _fork(index: IndexContext, since: date) -> tuple[LogEntry, LogEntry | None, LogEntry | None]:
     """Of the entries that hold no open: the newest, the newest that is untouched, and the one that follows that."""
     entries = (entry for entry in read_lineage(index.store.table, index.head.id, index.head.seq) if not entry.opened)
     newest = next(entries)
@@ -67,7 +67,7 @@ def _fork(index: Index, since: date) -> tuple[LogEntry, LogEntry | None, LogEntr
     return newest, base, child
 
 
-def _cut(index: Index, restating: Restating, base: LogEntry | None, child: LogEntry) -> bool:
+def _cut(index: IndexContext, restating: Restating, base: LogEntry | None, child: LogEntry) -> bool:
     """Repeats the untouched days of a slice on its own inputs, so that what was withheld stays out of them."""
     if child.work not in ("launch", "catch_up", "restate"):
         return False
@@ -76,7 +76,7 @@ def _cut(index: Index, restating: Restating, base: LogEntry | None, child: LogEn
     state, until = index.read(base.record)[1] if base else None, restating.since - timedelta(days=1)
     if (calculator.days.next(state.day) if state else calculator.first_day) > until:
         return False
-    stretch = Stretch(calculator, index.head.live_from, state, base.reach if base else None)
+    stretch = StepBatch(calculator, index.head.live_from, state, base.reach if base else None)
     if state is None:
         stretch.start()
     stretch.run(until)
@@ -85,7 +85,9 @@ def _cut(index: Index, restating: Restating, base: LogEntry | None, child: LogEn
     return True
 
 
-def _commit_slice(index: Index, head: Head, restating: Restating, piece: Slice, base: LogEntry | None) -> None:
+def _commit_slice(
+    index: IndexContext, head: Head, restating: Restating, piece: RestatementSlice, base: LogEntry | None
+) -> None:
     quiet = not (piece.last or restating.trusted)
     store_kept(index, [review for review in piece.reviews if review.kept], restating.cause)
     if corrected := [level for level in piece.revisions.news if level.level != level.previous]:
@@ -117,12 +119,12 @@ def _finished(head: Head, restating: Restating) -> Head:
     )
 
 
-def _older_proposal(head: Head, restating: Restating) -> Proposal | None:
+def _older_proposal(head: Head, restating: Restating) -> PendingRestatement | None:
     """One that this restatement does not reach back to, and so does not settle."""
     return head.proposal if head.proposal and head.proposal.since < restating.since else None
 
 
-def _verdict(index: Index, first: date) -> Decision | None:
+def _verdict(index: IndexContext, first: date) -> Decision | None:
     verdicts = index.decisions.of("approve", "refuse")
     fresh = [
         each for each in verdicts if not each.security and each.day == first and _mark(each) not in index.head.settled
@@ -134,9 +136,9 @@ def _mark(verdict: Decision) -> str:
     return digest(repr((verdict.day, verdict.type, verdict.scope, verdict.when)).encode())[:8]
 
 
-def _propose(index: Index, restating: Restating, piece: Slice, first: date) -> Proposal:
+def _propose(index: IndexContext, restating: Restating, piece: RestatementSlice, first: date) -> PendingRestatement:
     effect = preview(index, restating, piece)
-    proposal = Proposal(first=first, since=restating.since, effect=effect, cause=restating.cause)
+    proposal = PendingRestatement(first=first, since=restating.since, effect=effect, cause=restating.cause)
     if older := _older_proposal(index.head, restating):
         # Approving the older one would publish this too, so the committee must see both.
         both = f"{older.effect} From {first}, for {restating.cause}: {effect}"
@@ -145,7 +147,7 @@ def _propose(index: Index, restating: Restating, piece: Slice, first: date) -> P
     return proposal
 
 
-def _withhold(index: Index, head: Head, restating: Restating, proposal: Proposal | None) -> None:
+def _withhold(index: IndexContext, head: Head, restating: Restating, proposal: PendingRestatement | None) -> None:
     inside = restating.since < restating.free_from <= restating.until
     head = head.but(
         restating=restating.but(since=restating.free_from, rewound=False) if inside else None,
@@ -153,7 +155,7 @@ def _withhold(index: Index, head: Head, restating: Restating, proposal: Proposal
         diverged=min(restating.since, head.diverged or date.max),
     )
     origin = next(read_lineage(index.store.table, head.id, restating.origin))
-    stretch = Stretch(index.calculator, head.live_from, index.read(origin.record)[1], origin.reach, origin.opened)
+    stretch = StepBatch(index.calculator, head.live_from, index.read(origin.record)[1], origin.reach, origin.opened)
     head = head.but(reopen=origin.opened is not None)
     if head.seq == origin.seq:
         return index.save(planned(index, head, stretch))

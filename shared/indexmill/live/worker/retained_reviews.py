@@ -3,13 +3,13 @@
 import json
 from collections.abc import Iterable
 
-from indexmill.live.worker.context import Index
+from indexmill.live.worker.context import IndexContext
 from indexmill.review.records import Review
 from indexmill.store.formats import instant
 from indexmill.store.inbox import NO_OPTIONS, put_file
 
 
-def store_kept(index: Index, reviews: Iterable[Review], cause: str) -> None:
+def store_kept(index: IndexContext, reviews: Iterable[Review], cause: str) -> None:
     for review in reviews:
         if index.decisions.on(review.selection_date, "composition"):
             continue

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from datetime import date
 
 from indexmill.engine.records import Level
-from indexmill.live.worker.context import Index
-from indexmill.store.levels import Published, read_levels
+from indexmill.live.worker.context import IndexContext
+from indexmill.store.levels import PublishedLevel, read_levels
 
 
 @dataclass(frozen=True)
 class Revisions:
-    stored: tuple[Published, ...] = ()
-    news: tuple[Published, ...] = ()
+    stored: tuple[PublishedLevel, ...] = ()
+    news: tuple[PublishedLevel, ...] = ()
     """Those of them that vendors must get."""
 
 
-def revise(index: Index, levels: Iterable[Level], first: date, last: date, cause: str = "") -> Revisions:
+def revise(index: IndexContext, levels: Iterable[Level], first: date, last: date, cause: str = "") -> Revisions:
     """A published level from `first` to `last` that is not among these is withdrawn."""
     head = index.head
     before = read_levels(index.store.table, head.id, first, last) if head.published and first <= head.published else ()
@@ -27,7 +27,7 @@ def revise(index: Index, levels: Iterable[Level], first: date, last: date, cause
         level, was = new.get(key) or Level(*key, None), old.get(key)
         if was and was.as_level() == level:
             continue
-        published = Published(
+        published = PublishedLevel(
             day=level.day,
             symbol=level.symbol,
             level=level.published,

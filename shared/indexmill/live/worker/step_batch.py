@@ -5,15 +5,15 @@ from datetime import date
 from typing import Literal
 
 from indexmill.engine.calculator import Calculator
-from indexmill.engine.records import Due, Entry, Ledger, Step
+from indexmill.engine.records import Due, JournalEntry, Ledger, Step
 from indexmill.engine.state import State
-from indexmill.store.log import Pending, Snapshot
+from indexmill.store.log import ProformaRecord, Snapshot
 
 _SHOWN: dict[Step, Literal["open", "close", "select"]] = {Step.OPEN: "open", Step.CLOSE: "close", Step.SELECT: "select"}
 
 
 @dataclass
-class Stretch:
+class StepBatch:
     calculator: Calculator
     live_from: date
     state: State | None
@@ -34,11 +34,11 @@ class Stretch:
     def due(self) -> Due | None:
         return self.calculator.due(self.current)
 
-    def branch(self) -> "Stretch":
+    def branch(self) -> "StepBatch":
         """Goes on from here, leaving this one as it is unless the branch is joined to it."""
-        return Stretch(self.calculator, self.live_from, self.state, self.reach, self.opened)
+        return StepBatch(self.calculator, self.live_from, self.state, self.reach, self.opened)
 
-    def join(self, branch: "Stretch") -> None:
+    def join(self, branch: "StepBatch") -> None:
         self.state, self.reach, self.opened = branch.state, branch.reach, branch.opened
         self.snapshots += branch.snapshots
         self.steps += branch.steps
@@ -66,12 +66,12 @@ class Stretch:
         selected = (review.selection_date for review in self.ledger.reviews)
         self.reach, self.opened = max(self.state.day, self.reach or date.min, *selected), None
 
-    def _show(self, due: Due, adjustments: tuple[Entry, ...] = ()) -> None:
+    def _show(self, due: Due, adjustments: tuple[JournalEntry, ...] = ()) -> None:
         if due.step not in _SHOWN or due.day < self.live_from:
             return
         if compositions := self.calculator.composition(self.current):
             proformas = tuple(
-                Pending(
+                ProformaRecord(
                     selection_date=each.selection_date,
                     adjustment_date=each.adjustment_date,
                     composition=each.composition,

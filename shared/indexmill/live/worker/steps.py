@@ -5,12 +5,12 @@ from contextlib import suppress
 from indexmill.engine.records import Due, Step
 from indexmill.errors import CalculationError
 from indexmill.live.worker.committing import Outcome, commit, planned
-from indexmill.live.worker.context import Index
+from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import dump_state
 from indexmill.live.worker.notices import announce, coming_actions
 from indexmill.live.worker.readiness import Wait, gate, missing, needs_of
 from indexmill.live.worker.revisions import Revisions, revise
-from indexmill.live.worker.step_batch import Stretch
+from indexmill.live.worker.step_batch import StepBatch
 from indexmill.live.worker.suspects import CATCH_UP
 from indexmill.store.alerts import count
 from indexmill.store.log import Work, read_lineage
@@ -24,7 +24,7 @@ _WORK: dict[Step, Work] = {
 }
 
 
-def take_step(index: Index) -> Wait | None:
+def take_step(index: IndexContext) -> Wait | None:
     head = index.head
     stretch = _here(index)
     due = stretch.due
@@ -58,13 +58,13 @@ def take_step(index: Index) -> Wait | None:
     return None
 
 
-def reopen(index: Index) -> None:
+def reopen(index: IndexContext) -> None:
     """Builds the open again from the last close. If nothing comes out differently, nothing is published."""
     head = index.head.but(reopen=False)
     if head.opened is None:
         return index.save(planned(index, head, _here(index)))
     closed = next(entry for entry in read_lineage(index.store.table, head.id, head.seq) if entry.opened is None)
-    stretch = Stretch(index.calculator, head.live_from, index.read(closed.record)[1], closed.reach)
+    stretch = StepBatch(index.calculator, head.live_from, index.read(closed.record)[1], closed.reach)
     before = stretch.current
     if (due := stretch.due) and due.step == Step.OPEN:
         stretch.step(due)
@@ -77,7 +77,7 @@ def reopen(index: Index) -> None:
     return commit(index, head.but(renotice=False), outcome)
 
 
-def renotice(index: Index) -> None:
+def renotice(index: IndexContext) -> None:
     head, stretch = index.head.but(renotice=False), _here(index)
     coming, changes = coming_actions(index, stretch.current) if stretch.due else ((), [])
     if not changes:
@@ -85,12 +85,12 @@ def renotice(index: Index) -> None:
     return commit(index, head, Outcome("notice", stretch, head.seq, announcements=changes, coming=coming))
 
 
-def _here(index: Index) -> Stretch:
+def _here(index: IndexContext) -> StepBatch:
     head = index.head
-    return Stretch(index.calculator, head.live_from, index.state, head.reach, head.opened)
+    return StepBatch(index.calculator, head.live_from, index.state, head.reach, head.opened)
 
 
-def _step(index: Index, stretch: Stretch, due: Due) -> None:
+def _step(index: IndexContext, stretch: StepBatch, due: Due) -> None:
     if due.step == Step.CLOSE and due.day >= index.head.live_from:
         needs = needs_of(index, stretch.current)
         # One member without a price is flagged on the level, and alerts only if it lasts.
@@ -99,7 +99,7 @@ def _step(index: Index, stretch: Stretch, due: Due) -> None:
     stretch.step(due)
 
 
-def _catch_up(index: Index, stretch: Stretch) -> None:
+def _catch_up(index: IndexContext, stretch: StepBatch) -> None:
     """Adds whole days whose time has passed. What waits or fails is left for its own function to meet."""
     last = stretch.current.day + CATCH_UP
     while stretch.due and (day := stretch.calculator.days.next(stretch.current.day)) <= last:

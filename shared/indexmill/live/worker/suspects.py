@@ -8,7 +8,7 @@ from indexmill.definition import LongShort
 from indexmill.definition.operations import Thresholds
 from indexmill.engine.state import State
 from indexmill.feeds.quality.suspects import Suspect, find_suspects
-from indexmill.live.worker.context import Index
+from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.holds import Hold, converted, foreign_currencies, uses
 from indexmill.live.worker.impact import QUOTES
 from indexmill.store.partitions import StoredSource
@@ -19,7 +19,7 @@ _COMPARED = timedelta(days=14)
 _NEIGHBOURS = timedelta(days=10)
 
 
-def suspects_in_closes(index: Index, closes: Sequence[tuple[State, date]]) -> list[Hold]:
+def suspects_in_closes(index: IndexContext, closes: Sequence[tuple[State, date]]) -> list[Hold]:
     """Among the values that these closes use. Each is given by the state before it, and its day."""
     if not closes:
         return []
@@ -41,14 +41,14 @@ def suspects_in_closes(index: Index, closes: Sequence[tuple[State, date]]) -> li
     return holds
 
 
-def suspects_in_history(index: Index, state: State, first: date, held: Collection[str]) -> list[Suspect]:
+def suspects_in_history(index: IndexContext, state: State, first: date, held: Collection[str]) -> list[Suspect]:
     currencies = foreign_currencies(index, state)
     return [
         each for each in _search(index, first, state.day) if uses(index, each.table, each.subject, held, currencies)
     ]
 
 
-def _search(index: Index, first: date, last: date) -> list[Suspect]:
+def _search(index: IndexContext, first: date, last: date) -> list[Suspect]:
     names = tuple(sorted({each.scope for each in index.decisions.patches if each.scope}))
     if index.head.is_basket:
         foreign = bool(index.head.currencies) or index.head.launching

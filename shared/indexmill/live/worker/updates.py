@@ -2,7 +2,7 @@
 
 from datetime import date, timedelta
 
-from indexmill.live.worker.context import Index
+from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.impact import impact_on
 from indexmill.store.catalogue import changes_after
 from indexmill.store.formats import EARLIEST
@@ -12,7 +12,7 @@ from indexmill.store.log import read_log
 _LONGEST_CAUSE = 600
 
 
-def absorb(index: Index) -> None:
+def absorb(index: IndexContext) -> None:
     head, data = index.head, index.clock.data
     failed = head.waiting is not None and head.waiting.on == "failed"
     if head.restating and head.restating.rewound and not failed:
@@ -68,7 +68,7 @@ def with_restatement(head: Head, since: date, cause: str, free_from: date) -> He
     return head.but(restating=restating, wake_at=EARLIEST)
 
 
-def _window_start(index: Index) -> date:
+def _window_start(index: IndexContext) -> date:
     days = index.calculator.days
     return days.shift(days.previous(index.today + timedelta(days=1)), -index.definition.operations.correction_window)
 

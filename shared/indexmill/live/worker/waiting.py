@@ -1,9 +1,9 @@
 """Records why an index stands still, and makes sure that neither vendors nor the operator are left to guess."""
 
 from indexmill.live.worker.committing import commit_news
-from indexmill.live.worker.context import Index
+from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.readiness import Wait, listed
-from indexmill.store.log import Announcement
+from indexmill.store.log import AnnouncementRecord
 from indexmill.store.objects import digest
 
 _STALE = {
@@ -12,7 +12,7 @@ _STALE = {
 }
 
 
-def stand_still(index: Index, wait: Wait) -> None:
+def record_wait(index: IndexContext, wait: Wait) -> None:
     head, waiting = index.head, wait.waiting
     day = head.next_close or index.now.date()
     if waiting.on in ("held", "failed"):
@@ -27,5 +27,5 @@ def stand_still(index: Index, wait: Wait) -> None:
         kind, why = "stale", _STALE.get(waiting.on, "Its data has not arrived.")
     if (told := digest(f"{day} {why}".encode())) != head.told:
         text = f"The level of {day} is delayed, so that of {head.published} is stale. {why}"
-        announcement = Announcement(kind=kind, day=day, text=text, securities=waiting.securities)
+        announcement = AnnouncementRecord(kind=kind, day=day, text=text, securities=waiting.securities)
         commit_news(index, index.head.but(told=told), announcement)

@@ -16,7 +16,7 @@ MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", 
 MOST_TICKS = 8
 
 
-class Tick(NamedTuple):
+class AxisTick(NamedTuple):
     percent: float
     label: str
 
@@ -25,8 +25,8 @@ class Tick(NamedTuple):
 class Chart:
     lines: tuple[str, ...]
     """For each series, its points."""
-    days: tuple[Tick, ...]
-    values: tuple[Tick, ...]
+    days: tuple[AxisTick, ...]
+    values: tuple[AxisTick, ...]
     back_tested: float
     """The percentage of the width that lies before the first live day."""
 
@@ -46,11 +46,13 @@ def chart(
     return Chart(
         tuple(lines),
         tuple(
-            Tick(round(100 * (day_number(day) - first) / span, 2), label)
+            AxisTick(round(100 * (day_number(day) - first) / span, 2), label)
             for day, label in _calendar_ticks(from_day_number(first), from_day_number(last))
         ),
         tuple(
-            Tick(round(100 * (high - value) / (high - low), 2), f"{value:,.{decimals}f}{unit}".replace("-", "\u2212"))
+            AxisTick(
+                round(100 * (high - value) / (high - low), 2), f"{value:,.{decimals}f}{unit}".replace("-", "\u2212")
+            )
             for value in grid
         ),
         round(100 * max(live, 0.0), 2),

@@ -31,7 +31,7 @@ def months_before(day: date, months: int) -> date:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class History:
+class LevelHistory:
     """One index's levels, in order of day. There is at least one."""
 
     days: Days

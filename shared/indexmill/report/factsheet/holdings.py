@@ -13,7 +13,7 @@ from indexmill.report.invented import INVENTED
 
 def with_holdings(history: Factsheet, calculator: Calculator, state: State) -> Factsheet:
     """Adds the members, their names and the next review."""
-    securities, day = calculator.setting.market.securities, day_number(state.day)
+    securities, day = calculator.context.market.securities, day_number(state.day)
     known = securities.known(day) if securities.given else texts(())
     names = dict(zip(known, securities.listing(known, day).texts("name"), strict=True))
     return replace(

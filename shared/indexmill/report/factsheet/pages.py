@@ -18,7 +18,7 @@ FRONT_PAGE = "index.html"
 YEARS_SHOWN = 10
 
 
-class Holding(NamedTuple):
+class HoldingRow(NamedTuple):
     security: str
     name: str
     currency: str
@@ -75,13 +75,15 @@ def front_page(summaries: Iterable[Summary], *, levels: bool = True) -> str:
     )
 
 
-def _holdings(sheet: Factsheet, symbol: str) -> list[Holding]:
+def _holdings(sheet: Factsheet, symbol: str) -> list[HoldingRow]:
     held = next((each for each in sheet.compositions if each.symbol == symbol), None)
     if held is None:
         return []
     weights = held.weights
     return [
-        Holding(held.securities[at], sheet.names.get(held.securities[at], ""), held.currencies[at], float(weights[at]))
+        HoldingRow(
+            held.securities[at], sheet.names.get(held.securities[at], ""), held.currencies[at], float(weights[at])
+        )
         for at in np.argsort(-weights, kind="stable")
     ]
 

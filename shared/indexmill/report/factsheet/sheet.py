@@ -12,9 +12,9 @@ from indexmill.definition import Basket, Definition
 from indexmill.definition.arrays import day_number
 from indexmill.definition.basket import Variant
 from indexmill.definition.index import Index
-from indexmill.engine.records import Composition, Entry, Ledger, Level
+from indexmill.engine.records import Composition, JournalEntry, Ledger, Level
 from indexmill.report.factsheet.chart import sparkline
-from indexmill.report.factsheet.figures import History, months_before
+from indexmill.report.factsheet.figures import LevelHistory, months_before
 
 ADJUSTMENTS_SHOWN = 8
 _ROUTINE = ("dividend", "divisor", "redistribution")
@@ -45,7 +45,7 @@ class Activity:
 
     turnover: tuple[tuple[date, float], ...] = ()
     """One-way, for each close of the last two years with a rebalance."""
-    adjustments: tuple[Entry, ...] = ()
+    adjustments: tuple[JournalEntry, ...] = ()
     """Oldest first, without regular dividends. More are kept than shown, in case some are taken back."""
     format: Literal[1] = 1
 
@@ -64,7 +64,9 @@ class Activity:
             if entry.event not in _WHOLE_INDEX:
                 entries[entry.day, entry.event, entry.security] = entry
             elif (entry.day, entry.event, None) not in entries:
-                entries[entry.day, entry.event, None] = Entry(entry.day, symbol, entry.event, detail=entry.detail)
+                entries[entry.day, entry.event, None] = JournalEntry(
+                    entry.day, symbol, entry.event, detail=entry.detail
+                )
         return Activity(
             tuple(sorted(pair for pair in turnover.items() if pair[0] > since)),
             tuple(sorted(entries.values(), key=lambda entry: entry.day)[-4 * ADJUSTMENTS_SHOWN :]),
@@ -93,7 +95,7 @@ class Factsheet:
     invented: bool = False
 
     @cached_property
-    def histories(self) -> dict[str, History]:
+    def histories(self) -> dict[str, LevelHistory]:
         """For each variant that has a level."""
         histories = {}
         for index in self.definition.indices:
@@ -102,7 +104,7 @@ class Factsheet:
             if rows:
                 days = np.array([row[0].toordinal() for row in rows]) + day_number(date.min) - 1
                 order = days.argsort(kind="stable")
-                histories[symbol] = History(days[order], np.array([float(row[2] or 0) for row in rows])[order])
+                histories[symbol] = LevelHistory(days[order], np.array([float(row[2] or 0) for row in rows])[order])
         return histories
 
     def latest(self, symbol: str) -> Level:
@@ -112,7 +114,7 @@ class Factsheet:
 
 
 @dataclass(frozen=True, slots=True)
-class Line:
+class FrontPageRow:
     """One index on the front page."""
 
     symbol: str
@@ -131,7 +133,7 @@ class Summary:
     id: str
     name: str
     currency: str
-    lines: tuple[Line, ...]
+    lines: tuple[FrontPageRow, ...]
     live_from: date | None
     invented: bool
     format: Literal[1] = 1
@@ -144,7 +146,7 @@ def summarise(sheet: Factsheet) -> Summary:
         if history := sheet.histories.get(index.symbol):
             year = history.days >= day_number(months_before(history.last, 12))
             lines.append(
-                Line(
+                FrontPageRow(
                     index.symbol,
                     index_label(definition, index),
                     history.last,

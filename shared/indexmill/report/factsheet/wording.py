@@ -4,7 +4,7 @@ from datetime import date
 from decimal import Decimal
 
 from indexmill.definition import Basket, Converted, Decrement, Definition, FxHedge, LongShort
-from indexmill.engine.records import Entry
+from indexmill.engine.records import JournalEntry
 from indexmill.report.factsheet.chart import MONTHS
 
 NONE = "\u2013"
@@ -52,7 +52,7 @@ def flag(name: str) -> str:
     return _FLAGS.get(name, name.replace("_", " "))
 
 
-def effect(entry: Entry) -> str:
+def effect(entry: JournalEntry) -> str:
     before, after = entry.shares_before, entry.shares_after
     if after and not before:
         return "Joined the index"

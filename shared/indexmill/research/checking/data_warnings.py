@@ -10,7 +10,7 @@ from indexmill.research.checking.needs import unmet_needs
 from indexmill.review.requirements import requirements
 
 
-def doubts(family: Family, dataset: Dataset) -> list[Problem]:
+def data_warnings(family: Family, dataset: Dataset) -> list[Problem]:
     suspects = find_suspects(dataset.frames, family.main.operations.thresholds, indices=family.names)
     return [*dataset.warnings, *mismatches(family, dataset.frames), *(each.problem for each in suspects)]
 

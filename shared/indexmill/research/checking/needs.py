@@ -18,7 +18,7 @@ from indexmill.market.fx import Tenor, main_unit
 from indexmill.market.source import FrameSource
 from indexmill.market.tables import CASH_TYPES
 from indexmill.market.view import Market
-from indexmill.review.context import Setting
+from indexmill.review.context import CalculationContext
 from indexmill.review.requirements import Requirements, requirements
 
 _NAMED_BY = {"members": "parent", "weights": "list", "rates": "name", "levels": "index"}
@@ -53,7 +53,11 @@ def unmet_needs(family: Family, frames: Frames) -> tuple[list[Problem], list[Pro
 
 
 def _first_review(basket: Basket, market: Market, start: date) -> date:
-    cycles = schedule_of(basket, Setting.of(basket, market)).adjusted_between(start, start) if basket.start else []
+    cycles = (
+        schedule_of(basket, CalculationContext.of(basket, market)).adjusted_between(start, start)
+        if basket.start
+        else []
+    )
     return cycles[0].selection.day if cycles else start
 
 

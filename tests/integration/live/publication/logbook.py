@@ -12,7 +12,7 @@ from indexmill.definition.arrays import day_number, texts
 from indexmill.engine.records import Composition, Ledger
 from indexmill.store.definitions import put_definition
 from indexmill.store.heads import Head, head_write
-from indexmill.store.levels import Published, level_writes
+from indexmill.store.levels import PublishedLevel, level_writes
 from indexmill.store.log import LogEntry, Record, entry_write, put_record
 from indexmill.store.outbox import due_subjects
 from indexmill.store.registry import Registration, registration_writes
@@ -47,7 +47,7 @@ class Logbook:
 
     def level(self, day, level, symbol=None, **fields):
         known = {"seq": self.head.seq + 1, "known_at": evening(day), "backtested": day < FRIDAY}
-        return Published(day=day, symbol=symbol or self.symbols[0], level=level, **known | fields)
+        return PublishedLevel(day=day, symbol=symbol or self.symbols[0], level=level, **known | fields)
 
     def append(self, day, work="close", ledger=None, on=None, **content):
         """`day` is the last close; `on` the day on which the entry is made, if that is later."""

@@ -12,7 +12,7 @@ from indexmill.admin.backlog import undelivered
 from indexmill.admin.resending import latest_attempts, resend
 from indexmill.admin.vendors import add_vendor, remove_vendor
 from indexmill.emulator.receiver import Receiver
-from indexmill.live.publication.publisher import Options, Publisher
+from indexmill.live.publication.publisher import Publisher, PublisherOptions
 from indexmill.store.alerts import read_alerts
 from indexmill.store.receipts import read_parked
 from indexmill.store.table import Delete, Put
@@ -219,7 +219,7 @@ def test_a_removed_vendor_is_sent_nothing_more(function, log, vendor):
 
 
 def test_a_worker_that_began_before_a_vendor_was_added_does_not_pass_it_over(function, log):
-    with Receiver() as new, Publisher(function.store, Options(daily_files=False), 180) as early:
+    with Receiver() as new, Publisher(function.store, PublisherOptions(daily_files=False), 180) as early:
         function.add("new", new)
         log.close(FRIDAY, "100.00")
         function.wake()

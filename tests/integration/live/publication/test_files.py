@@ -12,15 +12,15 @@ import pytest
 from indexmill.admin.backlog import undelivered
 from indexmill.admin.resending import resend
 from indexmill.admin.vendors import add_vendor
-from indexmill.engine.records import Entry, Ledger, Level
+from indexmill.engine.records import JournalEntry, Ledger, Level
 from indexmill.live.publication.drafts import issue
 from indexmill.live.publication.files import file_drafts
-from indexmill.live.publication.news import News
-from indexmill.live.publication.outbox import Desk
+from indexmill.live.publication.news import EntryToPublish
+from indexmill.live.publication.outbox import Outbox
 from indexmill.live.publication.reading import daily_file
 from indexmill.store.editions import FILES
-from indexmill.store.log import ComingAction, Pending, Snapshot, read_log
-from indexmill.store.table import Conflict
+from indexmill.store.log import ProformaRecord, Snapshot, UpcomingActionRecord, read_log
+from indexmill.store.table import WriteConflict
 from indexmill.vendors.vendor import S3, Vendor
 from tests.integration.live.publication.logbook import FRIDAY, MONDAY, TUESDAY, WEDNESDAY, holding
 
@@ -93,18 +93,18 @@ def test_files_are_revised_only_when_they_change_even_if_the_level_does_not(func
 def test_a_worker_that_was_overtaken_writes_no_old_files_under_a_new_revision(function, log):
     log.append(FRIDAY, levels=[log.level(FRIDAY, "100.00")], **close())
     log.correct(FRIDAY, "100.00", "101.00")
-    slow = Desk(function.store, "big-banks", {}, None)
+    slow = Outbox(function.store, "big-banks", {}, None)
     function.wake()
     before = published(function)
     first = next(read_log(function.store.table, "big-banks"))
-    with pytest.raises(Conflict):
-        issue(slow, first.seq, list(file_drafts(News(function.store, first))))
+    with pytest.raises(WriteConflict):
+        issue(slow, first.seq, list(file_drafts(EntryToPublish(function.store, first))))
     assert published(function) == before
 
 
 def test_a_postponed_rebalance_shows_its_new_date(function, log):
     for day, adjusted in ((FRIDAY, TUESDAY), (MONDAY, WEDNESDAY)):
-        pending = Pending(selection_date=FRIDAY, adjustment_date=adjusted, composition=holding(day, C=(4, 50)))
+        pending = ProformaRecord(selection_date=FRIDAY, adjustment_date=adjusted, composition=holding(day, C=(4, 50)))
         log.append(day, levels=[log.level(day, "100.00")], **close(day, proformas=[pending]))
     function.wake()
     files = published(function)
@@ -116,10 +116,13 @@ def test_a_postponed_rebalance_shows_its_new_date(function, log):
 
 
 def test_an_open_comes_with_its_adjustments_and_the_coming_actions(function, log):
-    journal = [Entry(MONDAY, "PR", "split", "A", 5, 10, 10, 5), Entry(MONDAY, "TR", "split", "A", 7, 14, 10, 5)]
+    journal = [
+        JournalEntry(MONDAY, "PR", "split", "A", 5, 10, 10, 5),
+        JournalEntry(MONDAY, "TR", "split", "A", 7, 14, 10, 5),
+    ]
     opened = Snapshot(day=MONDAY, step="open", compositions=[holding(MONDAY, A=(5, 10))], adjustments=journal)
-    effect = Entry(TUESDAY, "TR", "dividend", "A", 14, 17.5, 5, 4)
-    dividend = ComingAction(key="D", security="A", type="dividend", ex_date=TUESDAY, amount=1, effects=[effect])
+    effect = JournalEntry(TUESDAY, "TR", "dividend", "A", 14, 17.5, 5, 4)
+    dividend = UpcomingActionRecord(key="D", security="A", type="dividend", ex_date=TUESDAY, amount=1, effects=[effect])
     log.append(FRIDAY, "open", snapshots=[opened], coming=[dividend])
     function.wake()
     files = {path: content.decode().splitlines()[1:] for path, content in published(function).items()}

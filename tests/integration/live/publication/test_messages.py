@@ -8,10 +8,10 @@ import numpy as np
 from functions.publication.handler import handler
 from indexmill.definition.arrays import texts
 from indexmill.emulator.receiver import Receiver
-from indexmill.engine.records import Entry, Ledger
+from indexmill.engine.records import JournalEntry, Ledger
 from indexmill.live.publication.reading import announcements
 from indexmill.review.records import Review, Universe
-from indexmill.store.log import Announcement, ComingAction, Snapshot
+from indexmill.store.log import AnnouncementRecord, Snapshot, UpcomingActionRecord
 from tests.integration.live.publication.logbook import FRIDAY, MONDAY, TUESDAY, WEDNESDAY, holding, said
 from tests.template import ROOT
 
@@ -67,7 +67,7 @@ def test_history_goes_a_year_at_a_time_and_can_be_corrected(function, log, vendo
 
 
 def test_a_disrupted_day_has_a_notice_and_no_level_until_it_is_corrected(function, log, vendor):
-    notice = Announcement(kind="disrupted", day=FRIDAY, text="No fixing of USD/CAD.")
+    notice = AnnouncementRecord(kind="disrupted", day=FRIDAY, text="No fixing of USD/CAD.")
     log.append(FRIDAY, levels=[log.level(FRIDAY, None, flags=("disrupted",))], announcements=[notice])
     function.wake()
     assert [(m["type"], m["subject"], m["index"]) for m in vendor.messages()] == [
@@ -85,7 +85,7 @@ def test_each_vendor_gets_its_own_indices_and_kinds(function, log):
     with Receiver() as total_return, Receiver() as news:
         function.add("total-return", total_return, indices=["TR"], kinds=["levels"])
         function.add("news", news, indices=["big-banks"], kinds=["announcements"])
-        held = Announcement(kind="held", day=MONDAY, text="The close of A is held.", securities=["A"])
+        held = AnnouncementRecord(kind="held", day=MONDAY, text="The close of A is held.", securities=["A"])
         log.append(
             FRIDAY, levels=[log.level(FRIDAY, "1.00", "PR"), log.level(FRIDAY, "2.00", "TR")], announcements=[held]
         )
@@ -117,12 +117,14 @@ def test_a_rebalance_names_who_comes_and_goes_and_is_revised_only_if_it_changes(
 
 
 def test_an_action_keeps_its_id_when_it_is_moved_and_cancelled(function, log, vendor):
-    effects = [Entry(TUESDAY, "PR", "split", "A", 5, 10), Entry(TUESDAY, "TR", "split", "A", 6, 12)]
-    split = ComingAction(key="X1", security="A", type="split", ex_date=TUESDAY, ratio=2, effects=effects)
+    effects = [JournalEntry(TUESDAY, "PR", "split", "A", 5, 10), JournalEntry(TUESDAY, "TR", "split", "A", 6, 12)]
+    split = UpcomingActionRecord(key="X1", security="A", type="split", ex_date=TUESDAY, ratio=2, effects=effects)
     moved = split.model_copy(update={"ex_date": MONDAY, "short_notice": True})
     for kind, action in (("action", split), ("action_amended", moved), ("action_cancelled", moved)):
         log.append(
-            FRIDAY, "notice", announcements=[Announcement(kind=kind, day=action.ex_date, text=kind, action=action)]
+            FRIDAY,
+            "notice",
+            announcements=[AnnouncementRecord(kind=kind, day=action.ex_date, text=kind, action=action)],
         )
     function.wake()
     told = [m for m in vendor.messages() if m["index"] == "TR"]
@@ -137,7 +139,10 @@ def test_an_action_keeps_its_id_when_it_is_moved_and_cancelled(function, log, ve
 
 
 def test_an_extraordinary_adjustment_is_announced_and_taken_back_but_a_dividend_is_not(function, log, vendor):
-    dividend, delisting = Entry(MONDAY, "PR", "dividend", "A", 5, 5.1), Entry(MONDAY, "PR", "delisting", "B", 5, 0)
+    dividend, delisting = (
+        JournalEntry(MONDAY, "PR", "dividend", "A", 5, 5.1),
+        JournalEntry(MONDAY, "PR", "delisting", "B", 5, 0),
+    )
     for journal in ([dividend], [dividend, delisting], [dividend]):
         opened = Snapshot(day=MONDAY, step="open", compositions=[holding(MONDAY, A=(10, 5))], adjustments=journal)
         log.append(FRIDAY, "open", snapshots=[opened])
@@ -149,8 +154,10 @@ def test_an_extraordinary_adjustment_is_announced_and_taken_back_but_a_dividend_
 
 
 def test_more_announcements_than_a_transaction_holds_arrive_once_and_can_be_paged(function, log, vendor):
-    actions = [ComingAction(key=f"K{n}", security=f"S{n}", type="dividend", ex_date=TUESDAY) for n in range(110)]
-    notices = [Announcement(kind="action", day=TUESDAY, text=action.key, action=action) for action in actions]
+    actions = [
+        UpcomingActionRecord(key=f"K{n}", security=f"S{n}", type="dividend", ex_date=TUESDAY) for n in range(110)
+    ]
+    notices = [AnnouncementRecord(kind="action", day=TUESDAY, text=action.key, action=action) for action in actions]
     log.append(FRIDAY, levels=[log.level(FRIDAY, "1.00")], announcements=notices)
     function.wake()
     assert said(vendor) == [("level", "2024-03-01", 1, "1.00")]
@@ -164,7 +171,7 @@ def test_more_announcements_than_a_transaction_holds_arrive_once_and_can_be_page
 
 
 def test_a_page_of_long_announcements_ends_before_lambdas_limit(function, log):
-    notices = [Announcement(kind="review", day=FRIDAY, text=letter * 1_200_000) for letter in "abc"]
+    notices = [AnnouncementRecord(kind="review", day=FRIDAY, text=letter * 1_200_000) for letter in "abc"]
     log.append(FRIDAY, announcements=notices)
     function.wake()
     first, after = announcements(function.store, "big-banks", "PR")
