@@ -13,12 +13,14 @@ from indexmill.admin.launching import launch
 from indexmill.admin.timekeeping import run_clock, send_tick
 from indexmill.admin.uploading import upload, upload_frame
 from indexmill.emulator.arrivals import Arrivals
+from indexmill.live.worker.inputs import source_of
 from indexmill.store.alerts import read_alerts
 from indexmill.store.clock import read_clock
 from indexmill.store.heads import read_head
 from indexmill.store.levels import read_levels
 from indexmill.store.log import read_log, read_record
 from indexmill.store.registry import read_registry
+from indexmill.store.settings import WorkLimits
 from tests.template import ROOT, properties
 
 ROUTES = {
@@ -72,6 +74,10 @@ class Live:
         self.definitions = []
         for client in (self.store.objects.client, self.store.table.client, self.store.queues.client):
             client._make_api_call = self._through(client._make_api_call)
+
+    def limit(self, **limits):
+        """Runs the functions with these of their limits changed."""
+        self.store.limits = WorkLimits(**self.store.limits.model_dump() | limits)
 
     # What the operator and the data provider do
 
@@ -159,8 +165,6 @@ class Live:
 
     def go_cold(self):
         """Forgets what a warm function would have kept of the bucket."""
-        from indexmill.live.worker.inputs import source_of
-
         self.store.objects._cache.clear()
         source_of.cache_clear()
 

@@ -14,7 +14,7 @@ from indexmill.feeds.files.headers import stem, table_of
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.tables.folder import folder_options, list_files, read_bytes
 from indexmill.feeds.tables.reader import FileTable, combine, read_tables
-from indexmill.feeds.tables.splitting import split_file, split_rows, write_piece
+from indexmill.feeds.tables.splitting import PIECE_ROWS, split_file, split_rows, write_piece
 from indexmill.live.ingest.sizing import excess
 from indexmill.market.tables import TABLES
 from indexmill.store.inbox import NO_OPTIONS, OPTIONS_BYTES, UploadReceipt, put_file, read_receipt
@@ -36,21 +36,27 @@ class Sent:
     """It names the receipt, and is the correlation id that follows the file to the vendors."""
 
 
-def upload(store: Store, name: str, content: bytes, options: ReadOptions | None = None) -> list[Sent]:
+def upload(
+    store: Store, name: str, content: bytes, options: ReadOptions | None = None, max_rows: int = PIECE_ROWS
+) -> list[Sent]:
     stated = options.model_dump_json(exclude_unset=True, exclude_none=True) if options else NO_OPTIONS
-    if len(stated.encode()) > OPTIONS_BYTES or excess(name, content):
+    if len(stated.encode()) > OPTIONS_BYTES or excess(name, content, store.limits):
         readings = read_tables(name, content, options=options)
         if problems := [problem for reading in readings for problem in reading.problems]:
             raise InvalidInput(problems)
-        return [sent for reading in readings for sent in upload_frame(store, reading.table, reading.rows, stem(name))]
+        return [
+            sent
+            for reading in readings
+            for sent in upload_frame(store, reading.table, reading.rows, stem(name), max_rows)
+        ]
     own = None if stated == NO_OPTIONS else stated
-    pieces = split_file(name, content, options=options)
+    pieces = split_file(name, content, options=options, max_rows=max_rows)
     return [send(store, piece, part, own if part is content else NO_OPTIONS) for piece, part in pieces]
 
 
-def upload_frame(store: Store, table: str, frame: pd.DataFrame, label: str) -> list[Sent]:
+def upload_frame(store: Store, table: str, frame: pd.DataFrame, label: str, max_rows: int = PIECE_ROWS) -> list[Sent]:
     """Rows that have been read and checked."""
-    pieces = list(split_rows(table, frame))
+    pieces = list(split_rows(table, frame, max_rows))
     names = [f"{label}.part{number:04}" for number in range(1, len(pieces) + 1)] if len(pieces) > 1 else [label]
     return [
         send(store, f"{table}/{name}.parquet", write_piece(table, piece), NO_OPTIONS)

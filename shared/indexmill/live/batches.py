@@ -18,8 +18,6 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict
 from indexmill.store.stack import connect
 from indexmill.store.wakes import SIGNALS, Wake
 
-_FIRST_RETRY_SECONDS = 20
-
 logger = Logger(service="indexmill-functions", level=os.environ.get("POWERTOOLS_LOG_LEVEL", "INFO"))
 logging.getLogger("indexmill")
 copy_config_to_registered_loggers(logger, include={"indexmill"})
@@ -101,8 +99,9 @@ def _deliveries(record: SQSRecord) -> int:
 def _return_soon(record: SQSRecord) -> None:
     """Left alone, it would come back after its queue's visibility time-out, which is up to an hour and a half."""
     if arn := record.get("eventSourceARN"):
-        seconds = _FIRST_RETRY_SECONDS * 2 ** min(_deliveries(record) - 1, 4)
+        store = connect()
+        seconds = store.limits.first_retry_seconds * 2 ** min(_deliveries(record) - 1, 4)
         try:
-            connect().queues.show_again(arn.rpartition("-")[2], record.receipt_handle, seconds)
+            store.queues.show_again(arn.rpartition("-")[2], record.receipt_handle, seconds)
         except (BotoCoreError, ClientError) as error:
             logger.warning("The message waits for its visibility time-out", extra={"reason": str(error)})

@@ -16,7 +16,6 @@ OPTIONS = "options.yaml"
 """It stays in the inbox, and says how to read the files that bring no options of their own."""
 NO_OPTIONS = "{}"
 """For a file that indexmill has written: not even the options in the inbox apply to it."""
-LARGEST_FILE = 200 * 2**20
 OPTIONS_BYTES = 1400
 """What fits in an object's 2 KB of metadata, once it is encoded."""
 

@@ -1,4 +1,4 @@
-"""Where a stack keeps its state: from a function's environment, or from the stack's outputs."""
+"""Where a stack keeps its state, and how much work a function takes on at once."""
 
 import os
 from typing import Self
@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 
 class FromEnvironment(BaseModel):
-    """Each field is read from `INDEXMILL_<FIELD>`."""
+    """Settings whose fields are each read from the variable `INDEXMILL_<FIELD>`."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -18,8 +18,25 @@ class FromEnvironment(BaseModel):
 
 
 class Settings(FromEnvironment):
+    """Names a stack's bucket and table. They come from a function's environment, or from the stack's outputs."""
+
     stack: str = Field(min_length=1)
     bucket: str = Field(min_length=3)
     table: str = Field(min_length=3)
     shards: int = Field(default=4, ge=1, le=256)
-    """Partitions of the index of what is due."""
+    """The number of partitions of the table's secondary index, which lists what is due."""
+
+
+class WorkLimits(FromEnvironment):
+    """How much one invocation takes on. The defaults suit the memory and the time-outs in the template."""
+
+    work_seconds: float = Field(default=20.0, ge=0)
+    """After this, long work yields to the other indices in the batch, and goes on in another invocation."""
+    slice_days: int = Field(default=365, ge=1, le=366)
+    """The most days of a launch or a restatement that one commit holds."""
+    largest_file: int = Field(default=200 * 2**20, ge=1)
+    """The most bytes, once unpacked, that ingest takes in one file."""
+    most_rows: int = Field(default=5_000_000, ge=1)
+    """The most rows that ingest takes in one file. Correcting five million closes takes most of its memory."""
+    first_retry_seconds: int = Field(default=20, ge=0, le=2700)
+    """When a failed message first comes back. The delay doubles four times, and SQS allows 12 hours at most."""

@@ -12,7 +12,7 @@ from botocore.exceptions import ClientError
 from indexmill.errors import InputError
 from indexmill.store.alerts import Alert, alert_key, raise_alert
 from indexmill.store.objects import Objects
-from indexmill.store.settings import Settings
+from indexmill.store.settings import Settings, WorkLimits
 from indexmill.store.table import DynamoTable
 from indexmill.store.wakes import Queues
 
@@ -24,6 +24,7 @@ _ALERTS_REMEMBERED = 10_000
 class Store:
     def __init__(self, settings: Settings, session: boto3.Session, endpoint: str | None = None) -> None:
         self.settings = settings
+        self.limits = WorkLimits.from_environment()
         self.session = session
         self.endpoint = endpoint
         self.wall_clock: Callable[[], datetime] = lambda: datetime.now(UTC)

@@ -1,7 +1,7 @@
 """`indexmill audit`: a sound history passes however it came about, and its export gives the same levels."""
 
 import csv
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -9,7 +9,6 @@ import pytest
 from indexmill.admin.launching import launch
 from indexmill.audit.auditing import audit
 from indexmill.audit.explaining import explain
-from indexmill.live.worker import context
 from indexmill.store.log import read_log
 from tests.integration.live.world import (
     LIVE,
@@ -130,8 +129,7 @@ def test_an_export_that_cannot_give_the_levels_says_so(live, type_in):
 @pytest.mark.extra
 def test_a_restatement_passes_at_every_stage_and_so_do_withdrawn_levels(live, monkeypatch, type_in):
     live.launch(family(), LIVE, market())
-    monkeypatch.setattr(context, "WORK_SECONDS", 0)
-    monkeypatch.setattr("indexmill.live.worker.recalculation.SLICE", timedelta(days=25))
+    live.limit(work_seconds=0, slice_days=25)
     live.send("prices.csv", price_rows(("2024-01-03", "EEE", 21), ("2024-02-13", "AAA", 105)))
     assert "restore" in [entry.work for entry in read_log(live.store.table, "trio")]
     deliver, halfway = live.deliver, []

@@ -6,7 +6,6 @@ import pytest
 
 from indexmill.admin.status import read_status
 from indexmill.errors import InputError
-from indexmill.live.worker import context
 from indexmill.market.source import FrameSource
 from indexmill.research.backtest import backtest
 from indexmill.store.catalogue import newest_version
@@ -174,11 +173,10 @@ def test_putting_the_old_value_back_withdraws_the_proposal(live):
     assert (live.head("trio").proposal, live.head("trio").diverged, live.corrections("trio")) == (None, None, [])
 
 
-def test_a_long_restatement_goes_in_slices_and_can_be_undone_until_it_publishes(live, monkeypatch):
+def test_a_long_restatement_goes_in_slices_and_can_be_undone_until_it_publishes(live):
     frames = market()
     run(live, hedged(), frames, 5)
-    monkeypatch.setattr(context, "WORK_SECONDS", 0)
-    monkeypatch.setattr("indexmill.live.worker.recalculation.SLICE", timedelta(days=6))
+    live.limit(work_seconds=0, slice_days=6)
     # The first row changes no level, so slices are committed before the second is met.
     rows = price_rows(("2024-01-03", "EEE", 21), ("2024-02-13", "AAA", 105))
     live.send("prices.csv", rows)

@@ -9,7 +9,6 @@ from indexmill.admin.launching import launch
 from indexmill.authoring.loading import load_family
 from indexmill.emulator.arrivals import Arrivals
 from indexmill.errors import InputError
-from indexmill.live.worker import context
 from indexmill.sample import DEMO_START, Sample, generate
 from indexmill.store.levels import read_levels
 from indexmill.store.log import read_log
@@ -171,9 +170,8 @@ def test_a_disabled_functions_work_is_missing_until_it_is_enabled(live, function
     assert live.levels() == backtested(family(), frames, march(13))
 
 
-def test_a_launch_goes_on_in_slices_without_a_long_chain(live, monkeypatch):
-    monkeypatch.setattr(context, "WORK_SECONDS", 0)
-    monkeypatch.setattr("indexmill.live.worker.backfill.SLICE", date(2024, 1, 4) - date(2024, 1, 1))
+def test_a_launch_goes_on_in_slices_without_a_long_chain(live):
+    live.limit(work_seconds=0, slice_days=3)
     frames = market()
     live.launch(hedged(), LIVE, frames)
 

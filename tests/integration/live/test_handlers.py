@@ -12,6 +12,7 @@ from indexmill.store.catalogue import newest_version
 from indexmill.store.clock import read_clock
 from indexmill.store.log import read_log
 from indexmill.store.partitions import open_source
+from indexmill.store.settings import WorkLimits
 from indexmill.store.table import Put, WriteConflict
 from indexmill.store.wakes import QUEUED, Wake
 from tests.integration.harness import Live, handler_of, sqs_event, utc
@@ -69,12 +70,12 @@ def test_a_key_that_comes_url_encoded_is_read_too_with_all_its_versions_in_order
     assert inbox.read_arrivals(aws.store.objects) == []
 
 
-def test_a_file_that_is_deleted_from_the_inbox_is_withdrawn_and_one_too_big_is_kept_unread(aws, monkeypatch):
+def test_a_file_that_is_deleted_from_the_inbox_is_withdrawn_and_one_too_big_is_kept_unread(aws):
     objects, text = aws.store.objects, price_rows(("2024-01-02", "A", 10)).encode()
     inbox.put_file(objects, "prices/withdrawn.csv", text)
     objects.client.delete_object(Bucket=aws.bucket, Key="inbox/prices/withdrawn.csv")
     big = inbox.put_file(objects, "prices/big.csv", text)
-    monkeypatch.setattr("indexmill.live.ingest.intake.LARGEST_FILE", 10)
+    aws.store.limits = WorkLimits(largest_file=10)
     wakes = (Wake(subject=f"inbox/prices/{name}.csv").model_dump_json() for name in ("withdrawn", "big"))
     assert handler_of("ingest")(sqs_event(*wakes), aws.context("ingest")) == {"batchItemFailures": []}
 
@@ -92,13 +93,13 @@ def test_only_the_bad_message_of_a_batch_is_reported(aws, function):
 
 
 def test_a_failed_message_comes_back_long_before_its_queues_visibility_time_out(aws, monkeypatch):
+    monkeypatch.setenv("INDEXMILL_FIRST_RETRY_SECONDS", "0")
     sqs, url = aws.store.queues.client, aws.queues["corporate_actions"]
     sqs.send_message(QueueUrl=url, MessageBody="not JSON")
     (message,) = sqs.receive_message(QueueUrl=url)["Messages"]
     event = sqs_event(message["Body"])
     arn = f"arn:aws:sqs:us-east-1:123456789012:{aws.stack}-corporate_actions"
     event["Records"][0] |= {"receiptHandle": message["ReceiptHandle"], "eventSourceARN": arn}
-    monkeypatch.setattr("indexmill.live.batches._FIRST_RETRY_SECONDS", 0)
     assert handler_of("corporate_actions")(event, aws.context("corporate_actions"))["batchItemFailures"]
 
     assert aws.take("corporate_actions") == ["not JSON"]

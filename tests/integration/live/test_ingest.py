@@ -5,12 +5,10 @@ import io
 import json
 import zipfile
 from datetime import date
-from functools import partial
 
 import pandas as pd
 import pytest
 
-from indexmill.admin import uploading
 from indexmill.admin.missing_data import launch_warnings
 from indexmill.admin.uploading import upload
 from indexmill.feeds.files.options import ReadOptions
@@ -18,6 +16,7 @@ from indexmill.live.ingest import merging, sizing
 from indexmill.store.catalogue import newest_version
 from indexmill.store.inbox import put_file, read_receipt, waiting_names
 from indexmill.store.partitions import open_source
+from indexmill.store.settings import WorkLimits
 from tests.integration.harness import Live, utc
 from tests.integration.live.world import LIVE, basket, decision_rows, family, market, price_rows
 
@@ -141,11 +140,9 @@ def test_securities_that_came_with_a_file_are_read_before_it(live):
     assert stored(live, "prices", "security") == [("JPM",)]
 
 
-def test_a_big_history_goes_up_in_pieces_that_remember_their_lines(live, monkeypatch):
-    split_file = uploading.split_file
-    monkeypatch.setattr(uploading, "split_file", lambda *given, **more: split_file(*given, **more, max_rows=4))
+def test_a_big_history_goes_up_in_pieces_that_remember_their_lines(live):
     rows = [(f"2024-{month:02}-05", security, month) for month in range(1, 8) for security in "AB"]
-    sent = upload(live.store, "prices.csv", price_rows(*rows).encode())
+    sent = upload(live.store, "prices.csv", price_rows(*rows).encode(), max_rows=4)
     live.queue.reverse()
     live.settle()
 
@@ -240,28 +237,27 @@ HUNDRED_CLOSES = {
 
 
 @pytest.mark.parametrize("form", HUNDRED_CLOSES)
-def test_a_file_with_too_many_rows_is_set_aside_unread_and_upload_gets_it_in(live, monkeypatch, form):
-    monkeypatch.setattr(sizing, "MOST_ROWS", 130)  # The header and the dates of a wide file count too.
-    assert sizing.excess("prices.csv", HUNDRED_CLOSES[form]) is None
-    monkeypatch.setattr(sizing, "MOST_ROWS", 99)
+def test_a_file_with_too_many_rows_is_set_aside_unread_and_upload_gets_it_in(live, form):
+    # The header and the dates of a wide file count too.
+    assert sizing.excess("prices.csv", HUNDRED_CLOSES[form], WorkLimits(most_rows=130)) is None
+    live.limit(most_rows=99)
     dropped = put_file(live.store.objects, "prices.csv", HUNDRED_CLOSES[form])
     live.settle()
     receipt = read_receipt(live.store.table, dropped)
     assert (receipt.outcome, waiting_names(live.store.objects)) == ("rejected", [])
     assert "more than the 99 rows that one run of ingest takes. Send it with `indexmill upload`" in receipt.problems[0]
 
-    monkeypatch.setattr(uploading, "split_rows", partial(uploading.split_rows, max_rows=60))
-    upload(live.store, "prices.csv", HUNDRED_CLOSES[form])
+    upload(live.store, "prices.csv", HUNDRED_CLOSES[form], max_rows=60)
     live.settle()
     assert len(stored(live, "prices", "close")) == 100
 
 
-def test_a_packed_file_counts_at_its_unpacked_size_and_a_damaged_one_is_left_to_the_reader(monkeypatch):
-    monkeypatch.setattr(sizing, "LARGEST_FILE", len(CSV))
-    assert sizing.excess("prices.csv.gz", gzip.compress(CSV)) is None
+def test_a_packed_file_counts_at_its_unpacked_size_and_a_damaged_one_is_left_to_the_reader():
+    limits = WorkLimits(largest_file=len(CSV))
+    assert sizing.excess("prices.csv.gz", gzip.compress(CSV), limits) is None
     for packed in (gzip.compress(CSV + b"\n"), zipped(CSV + b"\n")):
-        assert "MiB" in sizing.excess("prices.csv.gz", packed)
-        assert sizing.excess("prices.csv.gz", packed[:40]) is None
+        assert "MiB" in sizing.excess("prices.csv.gz", packed, limits)
+        assert sizing.excess("prices.csv.gz", packed[:40], limits) is None
 
 
 def test_one_securitys_history_is_merged_with_a_month_of_the_others_at_a_time(live, monkeypatch):

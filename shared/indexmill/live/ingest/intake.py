@@ -24,7 +24,7 @@ from indexmill.store.alerts import count
 from indexmill.store.catalogue import Version, newest_version, put_manifest, version_write
 from indexmill.store.clock import read_clock
 from indexmill.store.formats import EARLIEST
-from indexmill.store.inbox import LARGEST_FILE, Upload, UploadContent, UploadReceipt, read_receipt, receipt_write
+from indexmill.store.inbox import Upload, UploadContent, UploadReceipt, read_receipt, receipt_write
 from indexmill.store.partitions import open_source
 from indexmill.store.stack import Store
 from indexmill.store.table import WriteConflict, back_off
@@ -63,16 +63,16 @@ def _take(store: Store, arrival: Upload, shared_options: Upload | None) -> None:
     receipt = UploadReceipt(
         id=arrival.id, name=arrival.name, uploaded=arrival.at, outcome="ignored", stored=f"received/{arrival.id}/{name}"
     )
-    if arrival.size > LARGEST_FILE:
+    if arrival.size > store.limits.largest_file:
         inbox.keep_unread(store.objects, arrival, receipt.stored)
-        cause = f"it is larger than the {LARGEST_FILE // 2**20} MiB that one run of ingest takes"
+        cause = f"it is larger than the {store.limits.largest_file // 2**20} MiB that one run of ingest takes"
         return _reject(store, receipt, [Problem(cause, arrival.name, remedy=_SPLIT)])
     if (delivery := inbox.fetch(store.objects, arrival)) is None:
         return None
     store.objects.put(receipt.stored, delivery.content)
     if is_clutter(arrival.name):
         return _close(store, receipt)
-    if too_much := excess(arrival.name, delivery.content):
+    if too_much := excess(arrival.name, delivery.content, store.limits):
         return _reject(store, receipt, [Problem(too_much, arrival.name, remedy=_SPLIT)])
 
     version = newest_version(store.table)

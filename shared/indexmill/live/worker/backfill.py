@@ -14,7 +14,6 @@ from indexmill.live.worker.suspects import suspects_in_history
 from indexmill.store.formats import EARLIEST
 from indexmill.store.heads import Waiting
 
-SLICE = timedelta(days=365)
 _DAY = timedelta(days=1)
 _QUOTED = 10
 
@@ -37,7 +36,7 @@ def launch_slice(index: IndexContext) -> Wait | None:
             return Wait(Waiting(on="clock", text=f"It waits for its start on {first}."), cut_off)
 
     end = min(known, head.live_from - _DAY)
-    last = min(end, first + SLICE)
+    last = min(end, first + timedelta(days=index.store.limits.slice_days))
     if found := gaps_in_review(index, first, max(first, last)):
         return readiness.held(index, found, None)
     held = set(index.calculator.watched(stretch.state)) if stretch.state else set()

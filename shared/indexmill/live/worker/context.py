@@ -20,9 +20,6 @@ from indexmill.store.stack import Store
 from indexmill.store.table import Put
 from indexmill.store.wakes import Wake
 
-WORK_SECONDS = 20.0
-"""After this, long work yields to the other indices in the batch, and goes on in another invocation."""
-
 _OWNERS = {"open": "corporate_actions", "screen": "screening", "select": "selection", "rebalance": "rebalancing"}
 
 
@@ -69,7 +66,7 @@ class IndexContext:
 
     @property
     def has_time(self) -> bool:
-        return monotonic() - self._began < WORK_SECONDS
+        return monotonic() - self._began < self.store.limits.work_seconds
 
     @property
     def names(self) -> tuple[str, ...]:

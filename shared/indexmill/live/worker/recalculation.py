@@ -7,7 +7,6 @@ import numpy as np
 
 from indexmill.engine.records import Notice, Step
 from indexmill.engine.state import State
-from indexmill.live.worker.backfill import SLICE
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import calculator_of
 from indexmill.live.worker.revisions import Revisions, revise
@@ -38,7 +37,8 @@ class RestatementSlice:
 def recalculate(index: IndexContext, restating: Restating, state: State | None, reach: date | None) -> RestatementSlice:
     head = index.head
     began = reach or index.calculator.first_day
-    end = min(restating.until, began + SLICE, max(began, head.live_from) + LIVE_SLICE)
+    longest = timedelta(days=index.store.limits.slice_days)
+    end = min(restating.until, began + longest, max(began, head.live_from) + LIVE_SLICE)
     reviews, notices = _replaced(index, restating, reach or date.min, end)
     implemented = {
         day: tuple(review.members)
