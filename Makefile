@@ -11,7 +11,7 @@ export LAMBDA_PYTHON
 export PATH := $(CURDIR)/$(BIN):$(CURDIR)/.tools/bin:$(PATH)
 export SAM_CLI_TELEMETRY := 0
 
-.PHONY: help demo install lint test security test-localstack test-extra bundles environment deploy bench clean
+.PHONY: help demo install lint test security test-localstack test-extra template bundles environment deploy bench clean
 .DELETE_ON_ERROR:
 
 help: ## List the targets
@@ -59,6 +59,9 @@ test-localstack: install $(TOOLS)/localstack/ready ## Run the integration tests 
 
 test-extra: security test-localstack bundles $(TOOLS)/sam/ready $(TOOLS)/ministack/ready ## All that needs Python 3.13 or a browser
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -m extra
+
+template: install ## Write template.yaml from the table of functions in infra/template
+	$(BIN)/python infra/template/generate.py
 
 bundles: install ## Build each function's zip in build/functions
 	$(BIN)/python infra/bundle.py --python "$(LAMBDA_PYTHON)"

@@ -47,7 +47,7 @@ def routed_prefixes(function):
 
 def test_each_handler_is_deployed_with_a_role_of_its_own():
     assert set(FUNCTIONS) == {handler.parent.name for handler in ROOT.glob("functions/*/handler.py")}
-    assert len({owner(function["Role"]) for function in FUNCTIONS.values()}) == len(FUNCTIONS) == 12
+    assert len({owner(function["Role"]) for function in FUNCTIONS.values()}) == len(FUNCTIONS)
 
 
 @pytest.mark.parametrize("function", sorted(FUNCTIONS))
