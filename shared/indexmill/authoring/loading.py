@@ -14,7 +14,7 @@ from indexmill.authoring.faults import DefinitionFault, faults
 from indexmill.authoring.spelling import respelt
 from indexmill.definition import Definition, Family, parse_definition
 from indexmill.definition.family import FamilyConflict
-from indexmill.errors import InputError, InvalidInput, Problem
+from indexmill.errors import ErrorCode, InputError, InvalidInput, Problem
 from indexmill.feeds.files import yaml_text
 from indexmill.feeds.files.yaml_text import Document, parse_yaml
 
@@ -86,7 +86,9 @@ def _read(path: Path) -> Document:
         with path.open("rb") as file:
             return parse_yaml(file.read(yaml_text.BYTES + 1), name)
     except OSError as error:
-        raise InvalidInput([Problem(f"it cannot be read: {error.strerror}", name)]) from error
+        raise InvalidInput(
+            [Problem(f"it cannot be read: {error.strerror}", name, code=ErrorCode.UNREADABLE_FILE)]
+        ) from error
 
 
 class _Loader:
@@ -129,7 +131,16 @@ class _Loader:
         """The fields, and the file that each comes from. A field replaces the inherited one whole."""
         if not isinstance(document.data, dict):
             cause = "it is empty" if document.data is None else "it is not a definition, which is a set of fields"
-            raise InvalidInput([Problem(cause, document.name, remedy="`indexmill new` writes one to start from.")])
+            raise InvalidInput(
+                [
+                    Problem(
+                        cause,
+                        document.name,
+                        remedy="`indexmill new` writes one to start from.",
+                        code=ErrorCode.INVALID_SYNTAX,
+                    )
+                ]
+            )
         fields = respelt(document)
         origins: dict[str | int, tuple[Document, Path]] = dict.fromkeys(fields, (document, path))
         if (name := fields.pop("extends", None)) is None:

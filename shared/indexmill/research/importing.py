@@ -1,13 +1,13 @@
 """Adds downloads to a data folder. Nothing is written unless all are good, and no file of the user's is altered."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
 from indexmill.definition.operations import Thresholds
-from indexmill.errors import InputError, InvalidInput, Problem
+from indexmill.errors import ErrorCode, InputError, InvalidInput, Problem
 from indexmill.feeds.files.headers import in_usual_order
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.files.sheet import refusal
@@ -39,7 +39,7 @@ def import_files(files: Sequence[Path], folder: Path, options: ReadOptions | Non
     options = options or ReadOptions()
     downloads = read_downloads(((str(file), read_bytes(file, str(file))) for file in files), options)
     if folder.exists() and not folder.is_dir():
-        raise refusal(str(folder), "it is a file, not a folder")
+        raise refusal(ErrorCode.UNWRITABLE_FILE, str(folder), "it is a file, not a folder", option="into")
     held = survey_folder(folder)[0].frames if folder.exists() else {}
     new = _gather(downloads, options.duplicates)
     contents: dict[Path, bytes] = {}
@@ -88,7 +88,12 @@ def _target(folder: Path, table: str, held: pd.DataFrame | None) -> tuple[str, p
             continue
         if _as_csv(table, rows) == content:
             return name, rows
-    raise refusal(str(folder / name), "it has been edited since it was imported", "Rename it, so that it is kept.")
+    raise refusal(
+        ErrorCode.UNWRITABLE_FILE,
+        str(folder / name),
+        "it has been edited since it was imported",
+        "Rename it, so that it is kept.",
+    )
 
 
 def _beside(table: str, rows: pd.DataFrame, theirs: pd.DataFrame | None) -> pd.DataFrame:
@@ -97,7 +102,7 @@ def _beside(table: str, rows: pd.DataFrame, theirs: pd.DataFrame | None) -> pd.D
         return rows
     if conflicts := settle(table, stack(table, [theirs, rows]))[2]:
         remedy = "Remove one, or import into another folder."
-        raise InvalidInput([Problem(each.cause, each.file, each.line, each.column, remedy) for each in conflicts])
+        raise InvalidInput([replace(each, remedy=remedy, option=None, flag_remedy=None) for each in conflicts])
     changed = changes(table, theirs, rows)
     return changed[~changed["_replaced"]].drop(columns="_replaced")
 
@@ -120,7 +125,13 @@ def _verified(folder: Path, name: str, table: str, rows: pd.DataFrame) -> bytes:
             same = False
         if not same:
             remedy = "Move those options under `files`, for the files that need them."
-            raise refusal(str(folder / "options.yaml"), f"with these options, {name} would be misread", remedy)
+            raise refusal(
+                ErrorCode.INVALID_OPTION,
+                str(folder / "options.yaml"),
+                f"with these options, {name} would be misread",
+                remedy,
+                option="files",
+            )
     return content
 
 
@@ -133,4 +144,4 @@ def _write(contents: dict[Path, bytes]) -> None:
         for path, draft in drafts.items():
             draft.replace(path)
     except OSError as error:
-        raise InputError(f"cannot write {error.filename}: {error.strerror}") from error
+        raise InputError(f"cannot write {error.filename}: {error.strerror}", code=ErrorCode.UNWRITABLE_FILE) from error

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
+from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files import limits
 from indexmill.feeds.files.headers import DATE_NAMES, SECURITY_NAMES, find_header, squeeze
 from indexmill.feeds.files.options import FileOptions
@@ -47,12 +48,13 @@ def _check_end(sheet: Sheet) -> None:
     """Many editors leave out the last line end, so that alone does not show that a file is cut short."""
     line = int(sheet.lines[-1])
     if sheet.short == [len(sheet.lines) - 1]:
-        raise refusal(sheet.file, "the last line stops before its last column", _CUT, line)
+        raise refusal(ErrorCode.DAMAGED_FILE, sheet.file, "the last line stops before its last column", _CUT, line)
     *others, last = (cell or "" for cell in sheet.columns[-1][-20:].to_pylist())
     *usual, decimals = (len(found[1]) if (found := _DECIMALS.search(cell)) else 0 for cell in (*others, last))
     if len(set(usual)) == 1 < len(usual) and decimals < usual[0]:
         cause = f"the file ends in {last[:40]!r}, with fewer decimals than the rows above, so it may be cut short"
-        sheet.warnings += refusal(sheet.file, cause, "If it is whole, end its last line.", line).problems
+        remedy = "If it is whole, end its last line."
+        sheet.warnings.append(Problem(cause, sheet.file, line, remedy=remedy, code=ErrorCode.DAMAGED_FILE))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -104,20 +106,40 @@ def _regular(file: str, content: bytes, start: int, above: list[str], delimiter:
 
 
 def _rows(file: str, content: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    text = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
-    # Strict parsing finds a quote that is never closed, but would also refuse a space after a closing one.
-    padding = re.compile(rf'(?<=") +(?={re.escape(delimiter)}|\r|\n|$)')
-    lines = (padding.sub("", line) if '" ' in line else line for line in text)
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    """Yield each row's cells, with the number of the line that it starts on."""
+    reader = csv.reader(_lines(content, delimiter), delimiter=delimiter, skipinitialspace=True, strict=True)
     line = 1
     try:
         for cells in reader:
             yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
-        if "end of data" in str(error):
-            raise refusal(file, "a quote opens here and is never closed", f"Close it. {_CUT}", line) from error
-        if "field limit" in str(error):
-            cause = f"a cell is longer than the limit of {csv.field_size_limit():,} characters"
-            raise refusal(file, cause, "Look for a quote that is never closed.", line) from error
-        raise refusal(file, "text follows a closing quote", 'Write a quote inside a cell as "".', line) from error
+        row_lines = list(islice(_lines(content, delimiter), line - 1, reader.line_num))
+        raise _unparsable_row(file, line, row_lines, delimiter) from error
+
+
+def _lines(content: bytes, delimiter: str) -> Iterator[str]:
+    """Yield the lines without any spaces after a closing quote, which strict parsing would refuse."""
+    padding = re.compile(rf'(?<=") +(?={re.escape(delimiter)}|\r|\n|$)')
+    for line in io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline=""):
+        yield padding.sub("", line) if '" ' in line else line
+
+
+def _unparsable_row(file: str, line: int, row_lines: list[str], delimiter: str) -> InvalidInput:
+    """Return the error for a row that does not parse. `csv.Error` has no code, so the cause is found by trial."""
+
+    def parses(lines: list[str], *, strict: bool) -> bool:
+        try:
+            list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict))
+        except csv.Error:
+            return False
+        return True
+
+    if not parses(row_lines, strict=False):
+        cause = f"a cell is longer than the limit of {csv.field_size_limit():,} characters"
+        return refusal(ErrorCode.OVER_LIMIT, file, cause, "Look for a quote that is never closed.", line)
+    if parses([*row_lines, '"'], strict=True):
+        cause, remedy = "a quote opens here and is never closed", f"Close it. {_CUT}"
+    else:
+        cause, remedy = "text follows a closing quote", 'Write a quote inside a cell as "".'
+    return refusal(ErrorCode.INVALID_SYNTAX, file, cause, remedy, line)

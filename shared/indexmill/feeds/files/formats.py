@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from indexmill.errors import ErrorCode
 from indexmill.feeds.files import limits
 from indexmill.feeds.files.delimited import read_delimited
 from indexmill.feeds.files.headers import table_of
@@ -56,26 +57,33 @@ class _Unpacker:
 
     def sheets(self, file: str, content: bytes, depth: int) -> Iterator[Sheet]:
         if depth > _NESTING:
-            raise refusal(file, f"archives are nested more than {_NESTING} deep", "Unpack it.")
+            raise refusal(ErrorCode.OVER_LIMIT, file, f"archives are nested more than {_NESTING} deep", "Unpack it.")
         if content.startswith(b"\x1f\x8b"):
             try:
                 content = self._drain(file, gzip.GzipFile(fileobj=io.BytesIO(content)))
             except _BROKEN_ARCHIVE as error:
-                raise refusal(file, "the gzip file is truncated or damaged", _AGAIN) from error
+                raise refusal(ErrorCode.DAMAGED_FILE, file, "the gzip file is truncated or damaged", _AGAIN) from error
             yield from self.sheets(file, content, depth + 1)
         elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             yield from self._zipped(file, content, depth)
         elif content.startswith(b"PAR1"):
             yield _parquet(file, content)
         elif content.startswith(b"\xd0\xcf\x11\xe0"):
-            raise refusal(file, "it is an old or encrypted Excel file", "Save it as .xlsx, with no password.")
+            raise refusal(
+                ErrorCode.UNSUPPORTED_FORMAT,
+                file,
+                "it is an old or encrypted Excel file",
+                "Save it as .xlsx, with no password.",
+            )
         else:
             content = to_utf8(content, file, self._options.encoding)
             opening = content[:200].lstrip()
             if opening.startswith(b"<"):
-                raise refusal(file, "it is a web page or XML, not a table", _AGAIN)
+                raise refusal(ErrorCode.UNSUPPORTED_FORMAT, file, "it is a web page or XML, not a table", _AGAIN)
             if file.lower().endswith((".jsonl", ".ndjson")) and _COMMENT.match(opening):
-                raise refusal(file, "JSON Lines has no comments or fences", "Remove the line.", 1)
+                raise refusal(
+                    ErrorCode.INVALID_SYNTAX, file, "JSON Lines has no comments or fences", "Remove the line.", 1
+                )
             if opening.startswith(b"{") or opening.translate(None, b" \t\r\n").startswith(b"[{"):
                 yield _json_lines(file, content, self._options.decimal)
             elif sheet := read_delimited(file, content, self._options):
@@ -103,7 +111,9 @@ class _Unpacker:
             members = [m for m in members if not (is_workbook or m.filename.endswith("/") or is_clutter(m.filename))]
             parts = [(member.filename, archive.read(member)) for member in members]
         except _BROKEN_ARCHIVE as error:
-            raise refusal(file, "the zip file is truncated, damaged or encrypted", _AGAIN) from error
+            raise refusal(
+                ErrorCode.DAMAGED_FILE, file, "the zip file is truncated, damaged or encrypted", _AGAIN
+            ) from error
         if is_workbook:
             yield from read_workbook(file, content, self._options)
         for name, part in parts:
@@ -129,7 +139,7 @@ def _parquet(file: str, content: bytes) -> Sheet:
         table.validate(full=True)
         names = table.column_names
     except (pa.ArrowException, OSError, ValueError, KeyError) as error:
-        raise refusal(file, "the Parquet file is truncated or damaged", _AGAIN) from error
+        raise refusal(ErrorCode.DAMAGED_FILE, file, "the Parquet file is truncated or damaged", _AGAIN) from error
     lines, origins = np.arange(1, table.num_rows + 1, dtype=np.int32), None
     if PIECE_MARK.items() <= (schema.metadata or {}).items() and {"_file", "_line"} <= set(names):
         lines, origins = table["_line"].to_numpy().astype(np.int32), table["_file"]
@@ -144,7 +154,9 @@ def _json_lines(file: str, content: bytes, decimal: str | None) -> Sheet:
     names: dict[str, None] = {}
     for line, record in _records(file, content, decimal):
         if not isinstance(record, dict):
-            raise refusal(file, "the line is not a JSON object", "Write one object on each line.", line)
+            raise refusal(
+                ErrorCode.INVALID_SYNTAX, file, "the line is not a JSON object", "Write one object on each line.", line
+            )
         names.update(dict.fromkeys(record))
         limits.check_limit(file, "columns", len(names), limits.COLUMNS)
         lines.append(line)
@@ -173,7 +185,7 @@ def _records(file: str, content: bytes, decimal: str | None) -> Iterator[tuple[i
                 yield line, decode(text)
     except (json.JSONDecodeError, RecursionError) as error:
         cause = f"it is not valid JSON, or it is cut short: {getattr(error, 'msg', 'it is nested too deep')}"
-        raise refusal(file, cause, "Write one whole object on each line.", line) from error
+        raise refusal(ErrorCode.INVALID_SYNTAX, file, cause, "Write one whole object on each line.", line) from error
 
 
 def _batch(file: str, records: list[dict[str, object]], names: dict[str, None]) -> pa.Table:
@@ -183,4 +195,4 @@ def _batch(file: str, records: list[dict[str, object]], names: dict[str, None]) 
     try:
         return pa.table({name: pa.array([text(row.get(name)) for row in records], pa.string()) for name in names})
     except UnicodeError as error:
-        raise refusal(file, "it holds an escape that is not a character") from error
+        raise refusal(ErrorCode.INVALID_SYNTAX, file, "it holds an escape that is not a character") from error

@@ -1,6 +1,6 @@
 """How large an input may be. Each limit is far above real use, and is checked before the work that it bounds."""
 
-from indexmill.errors import InvalidInput, Problem
+from indexmill.errors import ErrorCode, InvalidInput, Problem
 
 FILE_BYTES = 4 * 2**30
 UNPACKED_BYTES = 8 * 2**30
@@ -19,7 +19,7 @@ LISTED = 1_000
 def check_limit(file: str, what: str, found: int, limit: int) -> None:
     if found > limit:
         cause = f"there are more than the limit of {limit:,} {what}"
-        raise InvalidInput([Problem(cause, file, remedy="Split it into smaller files.")])
+        raise InvalidInput([Problem(cause, file, remedy="Split it into smaller files.", code=ErrorCode.OVER_LIMIT)])
 
 
 def unpacked_limit(packed: int) -> int:

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, ValidationError, field_validator, model_validator
 
-from indexmill.errors import InvalidInput, Problem
+from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files import yaml_text
 from indexmill.feeds.files.headers import COLUMNS, column_hint, snake
 from indexmill.market.tables import TABLES
@@ -122,7 +122,9 @@ def load_options(path: Path) -> ReadOptions:
         with path.open("rb") as file:
             return parse_options(file.read(yaml_text.BYTES + 1), path.name)
     except OSError as error:
-        raise InvalidInput([Problem(f"it cannot be read: {error.strerror}", str(path))]) from error
+        raise InvalidInput(
+            [Problem(f"it cannot be read: {error.strerror}", str(path), code=ErrorCode.UNREADABLE_FILE)]
+        ) from error
 
 
 def parse_options(content: bytes, name: str = OPTIONS_FILE) -> ReadOptions:
@@ -139,8 +141,9 @@ def _validated(document: yaml_text.Document) -> ReadOptions:
     except ValidationError as error:
         problems = []
         for fault in error.errors():
-            cause = fault["msg"].removeprefix("Value error, ")
+            cause = str(fault["ctx"]["error"]) if fault["type"] == "value_error" else fault["msg"]
             if fault["type"] == "extra_forbidden":
                 cause = f"there is no such option; the options are {', '.join(ReadOptions.model_fields)}"
-            problems.append(document.problem(fault["loc"], f"{'.'.join(map(str, fault['loc'])) or 'options'}: {cause}"))
+            where = ".".join(map(str, fault["loc"])) or "options"
+            problems.append(document.problem(fault["loc"], f"{where}: {cause}", code=ErrorCode.INVALID_OPTION))
         raise InvalidInput(problems) from error

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from indexmill.errors import InvalidInput, Problem
+from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files import limits
 from indexmill.feeds.files.headers import find_header
 from indexmill.feeds.files.options import FileOptions
@@ -38,8 +38,17 @@ class Sheet:
     """For a piece of a larger upload, the file that each row came from."""
 
 
-def refusal(file: str, cause: str, remedy: str | None = None, line: int | None = None) -> InvalidInput:
-    return InvalidInput([Problem(cause, file, line, remedy=remedy)])
+def refusal(
+    code: ErrorCode,
+    file: str,
+    cause: str,
+    remedy: str | None = None,
+    line: int | None = None,
+    *,
+    option: str | None = None,
+) -> InvalidInput:
+    """Return the error that refuses a file for one problem."""
+    return InvalidInput([Problem(cause, file, line, remedy=remedy, code=code, option=option)])
 
 
 def sheet_of_rows(file: str, rows: Iterable[tuple[int, Sequence[str]]], options: FileOptions) -> Sheet | None:
@@ -103,4 +112,7 @@ def _without_notes(rows: Iterable[tuple[int, Sequence[str]]], sheet: Sheet) -> I
 
 def note_warnings(file: str, rows: Iterable[tuple[int, Sequence[str]]]) -> list[Problem]:
     notes = [(line, cells[0]) for line, cells in rows if is_note(cells) and not cells[0].startswith("#")]
-    return [Problem(f"{text[:60]!r} is taken for a note below the table", file, line) for line, text in notes[:5]]
+    return [
+        Problem(f"{text[:60]!r} is taken for a note below the table", file, line, code=ErrorCode.IGNORED_INPUT)
+        for line, text in notes[:5]
+    ]

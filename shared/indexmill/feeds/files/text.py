@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from indexmill.errors import InvalidInput, Problem
+from indexmill.errors import ErrorCode, InvalidInput, Problem
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -43,14 +43,25 @@ def _windows(content: bytes, name: str, invalid: int) -> str:
     line = content.count(b"\n", 0, invalid) + 1
     if len(_UTF8.findall(content)) > len(_HIGH.findall(_UTF8.sub(b"", content))):
         cause = "the file is UTF-8, but a byte on this line is not"
-        raise InvalidInput([Problem(cause, name or None, line, remedy="Type that character again.")])
+        raise InvalidInput(
+            [Problem(cause, name or None, line, remedy="Type that character again.", code=ErrorCode.WRONG_ENCODING)]
+        )
     try:
         if not _OTHER_SCRIPT.search(content):
             return content.decode("cp1252")
     except UnicodeError:
         pass
-    remedy = "Save it again as UTF-8, or for a table, set its `encoding` in options.yaml."
-    raise InvalidInput([Problem("it is not text in UTF-8, UTF-16 or Windows-1252", name or None, line, remedy=remedy)])
+    advice = "Save it again as UTF-8, or for a table, set its `encoding`"
+    problem = Problem(
+        "it is not text in UTF-8, UTF-16 or Windows-1252",
+        name or None,
+        line,
+        remedy=f"{advice} in options.yaml.",
+        code=ErrorCode.WRONG_ENCODING,
+        option="encoding",
+        flag_remedy=f"{advice} in a file given with --options.",
+    )
+    raise InvalidInput([problem])
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
@@ -62,4 +73,4 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 
 def _refusal(name: str, cause: str) -> InvalidInput:
-    return InvalidInput([Problem(cause, name or None, remedy="Save it again as UTF-8.")])
+    return InvalidInput([Problem(cause, name or None, remedy="Save it again as UTF-8.", code=ErrorCode.WRONG_ENCODING)])

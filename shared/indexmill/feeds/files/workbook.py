@@ -8,7 +8,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from indexmill.errors import InvalidInput
+from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files import limits
 from indexmill.feeds.files.headers import header_score, table_of
 from indexmill.feeds.files.number_text import number_as_text
@@ -29,13 +29,19 @@ def read_workbook(file: str, content: bytes, options: FileOptions) -> list[Sheet
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             pages = {page.title: page for page in book.worksheets}
             if options.sheet is not None and options.sheet not in pages:
-                raise refusal(file, f"there is no sheet {options.sheet!r}", f"The sheets are {', '.join(pages)}.")
+                raise refusal(
+                    ErrorCode.INVALID_OPTION,
+                    file,
+                    f"there is no sheet {options.sheet!r}",
+                    f"The sheets are {', '.join(pages)}.",
+                    option="sheet",
+                )
             titles = [options.sheet] if options.sheet else [t for t in pages if pages[t].sheet_state == "visible"]
             read = {title: sheet_of_rows(file, _rows(file, pages[title], options.decimal), options) for title in titles}
     except InvalidInput:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML layers raise.
-        raise refusal(file, "the workbook is damaged or cut short", "Save it again.") from error
+        raise refusal(ErrorCode.DAMAGED_FILE, file, "the workbook is damaged or cut short", "Save it again.") from error
     filled = {title: sheet for title, sheet in read.items() if sheet}
     tables = {title: sheet for title, sheet in filled.items() if header_score(sheet.header, options.columns)[0]}
     tables = tables or dict(list(filled.items())[:1])
@@ -48,7 +54,8 @@ def read_workbook(file: str, content: bytes, options: FileOptions) -> list[Sheet
                 title if title.casefold() == table_of(title) or not table_of(file) else f"{table_of(file)}/{title}"
             )
     for title in (title for title in filled if title not in tables):
-        next(iter(tables.values())).warnings += refusal(file, f"sheet {title!r} has no table and is ignored").problems
+        warning = Problem(f"sheet {title!r} has no table and is ignored", file, code=ErrorCode.IGNORED_INPUT)
+        next(iter(tables.values())).warnings.append(warning)
     return list(tables.values())
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from indexmill.errors import InvalidInput, Problem
+from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.limits import check_limit
 from indexmill.feeds.files.text import decode_text
 
@@ -33,12 +33,14 @@ class Document:
     data: Any = None
     places: dict[Path, tuple[int, int]] = field(default_factory=dict)
 
-    def problem(self, path: Path, cause: str, remedy: str | None = None) -> Problem:
+    def problem(
+        self, path: Path, cause: str, remedy: str | None = None, code: ErrorCode = ErrorCode.BAD_FIELD
+    ) -> Problem:
         """Placed at the value, or at the nearest one around it that is in the file."""
         while path and path not in self.places:
             path = path[:-1]
         line, column = self.places.get(path, (None, None)) if path else (None, None)
-        return Problem(cause, self.name, line, None if column is None else str(column), remedy)
+        return Problem(cause, self.name, line, None if column is None else str(column), remedy, code=code)
 
 
 def parse_yaml(content: bytes, name: str) -> Document:
@@ -52,7 +54,7 @@ def parse_yaml(content: bytes, name: str) -> Document:
         source = "".join(text.split("\n")[line - 1 : line]) if line else ""
         cause = f"it is not valid YAML: {getattr(error, 'problem', None) or getattr(error, 'reason', error)}"
         remedy = next(remedy for sign, remedy in _REMEDIES.items() if sign in source)
-        raise InvalidInput([Problem(cause, name, line, column, remedy)]) from error
+        raise InvalidInput([Problem(cause, name, line, column, remedy, code=ErrorCode.INVALID_SYNTAX)]) from error
 
 
 class _Builder:
@@ -80,9 +82,13 @@ class _Builder:
             value, size, depth = self._anchors[event.anchor]
         self._count, self._deepest = self._count + size, len(path) + depth
         if self._count > VALUES:
-            raise self._refusal(event, f"with its aliases written out, it has more than the limit of {VALUES:,} values")
+            raise self._refusal(
+                event,
+                f"with its aliases written out, it has more than the limit of {VALUES:,} values",
+                ErrorCode.OVER_LIMIT,
+            )
         if self._deepest > DEPTH:
-            raise self._refusal(event, f"it is nested deeper than the limit of {DEPTH}")
+            raise self._refusal(event, f"it is nested deeper than the limit of {DEPTH}", ErrorCode.OVER_LIMIT)
         if getattr(event, "tag", None) not in (None, "!", "tag:yaml.org,2002:str"):
             raise self._refusal(event, "a tag is not allowed: this file is data, and nothing in it is run")
         if isinstance(event, yaml.ScalarEvent):
@@ -120,9 +126,9 @@ class _Builder:
         while isinstance(event := next(self._events), yaml.NodeEvent):
             yield event
 
-    def _refusal(self, event: yaml.Event, cause: str) -> InvalidInput:
+    def _refusal(self, event: yaml.Event, cause: str, code: ErrorCode = ErrorCode.INVALID_SYNTAX) -> InvalidInput:
         line, column = _place(event)
-        return InvalidInput([Problem(cause, self._document.name, line, str(column))])
+        return InvalidInput([Problem(cause, self._document.name, line, str(column), code=code)])
 
 
 def _unquoted(text: str) -> str | None:

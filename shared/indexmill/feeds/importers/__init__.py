@@ -1,10 +1,9 @@
 """Vendors' downloads as our tables. A source is known by its header; to add one, add a function to `_SOURCES`."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 
-from indexmill.errors import InvalidInput, Problem
+from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.formats import read_sheets
 from indexmill.feeds.files.headers import table_of
 from indexmill.feeds.files.options import FileOptions, ReadOptions
@@ -36,13 +35,13 @@ def read_downloads(files: Iterable[tuple[str, bytes]], options: ReadOptions | No
         try:
             sheets = list(read_sheets(name, content, own))
             if not sheets:
-                raise refusal(name, "the file is empty", "Fetch it again.")
+                raise refusal(ErrorCode.NO_DATA, name, "the file is empty", "Fetch it again.")
             for sheet in sheets:
                 downloads += _recognise(sheet, own)
         except InvalidInput as error:
             problems += error.problems
     if problems:
-        raise InvalidInput([replace(each, remedy=_with_flags(each.remedy)) for each in problems])
+        raise InvalidInput([replace(each, remedy=each.flag_remedy or each.remedy) for each in problems])
     by_security: dict[str, list[Download]] = {}
     for download in downloads:
         if download.security:
@@ -50,16 +49,6 @@ def read_downloads(files: Iterable[tuple[str, bytes]], options: ReadOptions | No
     for related in by_security.values():
         reconcile(related)
     return downloads
-
-
-def _with_flags(remedy: str | None) -> str | None:
-    """The reader's remedies name options.yaml. Here, the same options are flags."""
-    if remedy is None:
-        return None
-    remedy = re.sub(
-        r"[Ss]et `(\w+): ([\w-]+)` or `\1: ([\w-]+)` in options.yaml", r"give `--\1 \2` or `--\1 \3`", remedy
-    )
-    return remedy[0].upper() + remedy[1:].replace("in options.yaml", "in a file given with --options")
 
 
 def _recognise(sheet: Sheet, options: FileOptions) -> list[Download]:
@@ -70,7 +59,14 @@ def _recognise(sheet: Sheet, options: FileOptions) -> list[Download]:
     if (table := options.table or table_of(sheet.path)) is None:
         header = ", ".join(repr(name.strip()[:30]) for name in sheet.header[:8])
         cause = f"its header ({header}) is not that of a known source"
-        raise refusal(sheet.file, cause, "Say which table it is with --table.", sheet.header_line)
+        raise refusal(
+            ErrorCode.UNKNOWN_TABLE,
+            sheet.file,
+            cause,
+            "Say which table it is with --table.",
+            sheet.header_line,
+            option="table",
+        )
     reading = read_sheet(table, sheet, options)
     if reading.problems:
         raise InvalidInput(reading.problems)

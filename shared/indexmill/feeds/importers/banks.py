@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import pyarrow as pa
 
+from indexmill.errors import ErrorCode
 from indexmill.feeds.files.headers import KNOWN_NAMES, stem
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
@@ -58,7 +59,14 @@ def fred(sheet: Sheet, options: FileOptions) -> Iterator[Download]:
         table, subject = known[name] or (options.table, name)
         if table not in ("fx", "rates", "levels", "prices"):
             cause = f"the file does not say what the series {name} is"
-            raise refusal(sheet.file, cause, "Give --table rates or --table levels.", sheet.header_line)
+            raise refusal(
+                ErrorCode.UNKNOWN_TABLE,
+                sheet.file,
+                cause,
+                "Give --table rates or --table levels.",
+                sheet.header_line,
+                option="table",
+            )
         stated = options.constants.get("name") if len(series) == 1 else None
         tables.setdefault(table, {})[name] = stated or subject
     for table, names in tables.items():
@@ -83,7 +91,13 @@ def euribor(sheet: Sheet, options: FileOptions) -> Iterator[Download]:
         return
     if name is None:
         if not (tenor := _TENOR.search(stem(sheet.path))):
-            raise refusal(sheet.file, "its name does not say which tenor it is", "Give --name, as in EURIBOR3M.")
+            raise refusal(
+                ErrorCode.UNKNOWN_SUBJECT,
+                sheet.file,
+                "its name does not say which tenor it is",
+                "Give --name, as in EURIBOR3M.",
+                option="name",
+            )
         name = f"EURIBOR{int(tenor[1])}{tenor[2].upper()}"
     download = Download(sheet.file, "Euribor")
     picked = {"date": sheet.columns[0], "percent": column(sheet, ("rate",))}
@@ -101,7 +115,13 @@ def _wide(source: str, table: str, sheet: Sheet, names: dict[str, str], options:
     picked: dict[str, pa.ChunkedArray] = {"date": sheet.columns[0]}
     for header, cells in zip(_series(sheet), sheet.columns[1:], strict=True):
         if (name := names.get(header)) in picked:
-            raise refusal(sheet.file, f"it has the column {header} twice", "Remove one.", sheet.header_line)
+            raise refusal(
+                ErrorCode.DUPLICATE_COLUMN,
+                sheet.file,
+                f"it has the column {header} twice",
+                "Remove one.",
+                sheet.header_line,
+            )
         if name:
             picked[name] = cells
         else:

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from indexmill.errors import ErrorCode
 from indexmill.feeds.files.headers import SECURITY_NAMES, squeeze, stem
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
@@ -147,7 +148,13 @@ def _security(sheet: Sheet, options: FileOptions) -> str:
     )
     found: list[str] = [word for part in re.split(r"[_\s]+", bare) if (word := part.strip("-."))]
     if len(found) != 1:
-        raise refusal(sheet.file, "neither the file nor its name says which security it is", "Give --security.")
+        raise refusal(
+            ErrorCode.UNKNOWN_SUBJECT,
+            sheet.file,
+            "neither the file nor its name says which security it is",
+            "Give --security.",
+            option="security",
+        )
     return found[0]
 
 

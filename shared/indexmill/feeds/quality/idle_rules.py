@@ -7,7 +7,7 @@ from typing import Any
 from indexmill.definition import Basket, Family
 from indexmill.definition.names import concerns
 from indexmill.definition.screens import AttributeScreen
-from indexmill.errors import Problem
+from indexmill.errors import ErrorCode, Problem
 from indexmill.feeds.quality.merge import subjects
 from indexmill.feeds.quality.moves import Frames
 from indexmill.market.tables import CASH_TYPES, TABLES, conform
@@ -32,17 +32,21 @@ def _screens(rules: Basket, frames: Frames) -> Iterator[Problem]:
             for value in (each for each in values if each.casefold() not in present and not each.isdigit()):
                 if hint := _hint(value, others, 0.9):
                     cause = f"{rules.id} screens on the {screen.attribute} {value!r}, which no security has"
-                    yield Problem(cause, remedy=hint)
+                    yield Problem(cause, remedy=hint, code=ErrorCode.IDLE_RULE)
         elif screen.none_of and screen.attribute != "security":
             cause = f"{rules.id} screens on {screen.attribute}, which `securities` does not have"
-            yield Problem(f"{cause}, so that screen leaves nothing out")
+            yield Problem(f"{cause}, so that screen leaves nothing out", code=ErrorCode.IDLE_RULE)
 
 
 def _total_returns(rules: Basket, frames: Frames) -> Iterator[Problem]:
     symbols = [index.symbol for index in rules.indices if index.returns != "price"]
     if symbols and not ("actions" in frames and frames["actions"]["type"].isin(CASH_TYPES).any()):
         cause = f"the data has no dividends for {' and '.join(symbols)} to reinvest"
-        yield Problem(cause, remedy="Add them to `actions`, unless none was paid or the closes allow for them.")
+        yield Problem(
+            cause,
+            remedy="Add them to `actions`, unless none was paid or the closes allow for them.",
+            code=ErrorCode.IDLE_RULE,
+        )
 
 
 def _decisions(family: Family, frames: Frames) -> Iterator[Problem]:
@@ -55,7 +59,7 @@ def _decisions(family: Family, frames: Frames) -> Iterator[Problem]:
         if fault := _idle(row, family, known, frames):
             column, cause, hint = fault
             cause = f"this {row['type']} decision is about {cause}"
-            yield Problem(cause, row["_file"], row["_line"], column, hint)
+            yield Problem(cause, row["_file"], row["_line"], column, hint, code=ErrorCode.IDLE_RULE)
 
 
 def _idle(row: dict[Any, Any], family: Family, known: set[str], frames: Frames) -> tuple[str, str, str | None] | None:

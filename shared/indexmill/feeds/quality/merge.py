@@ -1,6 +1,7 @@
 """Rows that share a key: within a delivery they must agree, and between uploads the later one wins."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from pandas.api.types import union_categoricals
 
 from indexmill.definition.arrays import Mask
-from indexmill.errors import Problem
+from indexmill.errors import ErrorCode, Problem
 from indexmill.feeds.files import limits
 from indexmill.market.tables import TABLES, conform
 
@@ -125,10 +126,15 @@ def _conflict(table: str, one: "pd.Series[object]", other: "pd.Series[object]", 
     key = " ".join(shown(other[name]) for name in names if pd.notna(other[name]))
     place = f"line {one['_line']}" + ("" if one["_file"] == other["_file"] else f" of {one['_file']}")
     cause = f"conflicting duplicate: {key} has {column} {shown(other[column])} here and {shown(one[column])} on {place}"
-    remedy = "Remove one, or set `duplicates: first` or `duplicates: last` in options.yaml."
+    problem = Problem(cause, str(other["_file"]), int(str(other["_line"])), column, code=ErrorCode.CONFLICTING_ROWS)
     if table == "actions" and names != ("id",):
-        remedy = "Remove one, or give each an `id` if both are real."
-    return Problem(cause, str(other["_file"]), int(str(other["_line"])), column, remedy)
+        return replace(problem, remedy="Remove one, or give each an `id` if both are real.")
+    return replace(
+        problem,
+        remedy="Remove one, or set `duplicates: first` or `duplicates: last` in options.yaml.",
+        option="duplicates",
+        flag_remedy="Remove one, or give `--duplicates first` or `--duplicates last`.",
+    )
 
 
 def _twins(table: str, frame: pd.DataFrame, gone: Mask) -> Mask:

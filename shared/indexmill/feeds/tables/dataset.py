@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from indexmill.errors import InvalidInput, Problem
+from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.quality.merge import superseded
 from indexmill.feeds.quality.suspects import contradictions
 from indexmill.feeds.tables import codes, listings
@@ -82,5 +82,7 @@ def strangers(frames: dict[str, pd.DataFrame]) -> list[Problem]:
         if unknown := sorted((priced if table == "prices" else set(frame["security"].unique())) - known):
             names = ", ".join(unknown[:10]) + (f" and {len(unknown) - 10:,} more" if len(unknown) > 10 else "")
             row = frame.iloc[int((frame["security"] == unknown[0]).to_numpy().argmax())]
-            found.append(Problem(cause.format(names), row["_file"], int(row["_line"])))
+            found.append(
+                Problem(cause.format(names), row["_file"], int(row["_line"]), code=ErrorCode.UNKNOWN_REFERENCE)
+            )
     return found

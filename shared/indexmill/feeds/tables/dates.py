@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from indexmill.errors import InvalidInput, Problem
+from indexmill.errors import ErrorCode
 from indexmill.feeds.tables.codes import BLANKS, categorical, distinct
 from indexmill.feeds.tables.faults import RowFaults, quoted
 
@@ -127,8 +127,15 @@ def _written(
     if order is None and doubtful.any() and doubtful[positions].any():
         row = int(doubtful[positions].argmax())
         cause = f"{quoted(cells, row)} is ambiguous: no date in the file tells day-first from month-first"
-        remedy = "Set `dates: day-first` or `dates: month-first` in options.yaml, or write dates as 2024-01-31."
-        raise InvalidInput([Problem(cause, faults.file, int(faults.lines[row]), faults.heading(name, row), remedy)])
+        raise faults.ambiguity(
+            ErrorCode.AMBIGUOUS_DATE,
+            row,
+            name,
+            cause,
+            option="dates",
+            remedy="Set `dates: day-first` or `dates: month-first` in options.yaml, or write dates as 2024-01-31.",
+            flag_remedy="Give `--dates day-first` or `--dates month-first`, or write dates as 2024-01-31.",
+        )
     chosen = [reading.month_first if order == "month-first" else reading.day_first for reading in readings]
     days = np.array(chosen, "datetime64[D]").astype("datetime64[s]")
     bad = np.isnat(days) & np.array([text.strip().lower() not in BLANKS for text in texts])
@@ -160,8 +167,16 @@ def _at_exchange(
     unplaced = timed & (where.codes < 0)
     if unplaced.any() and _in_utc(cells, row := int(unplaced.argmax())):
         cause = f"{quoted(cells, row)} is in UTC, and its date at the exchange may be another"
-        remedy = "Give the security's exchange in `securities`, or set `timezone` in options.yaml."
-        raise InvalidInput([Problem(cause, faults.file, int(faults.lines[row]), faults.heading(name, row), remedy)])
+        advice = "Give the security's exchange in `securities`, or set `timezone`"
+        raise faults.ambiguity(
+            ErrorCode.AMBIGUOUS_DATE,
+            row,
+            name,
+            cause,
+            option="timezone",
+            remedy=f"{advice} in options.yaml.",
+            flag_remedy=f"{advice} in a file given with --options.",
+        )
     return days
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from indexmill.definition.arrays import Mask
-from indexmill.errors import Problem
+from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files import limits
 
 
@@ -19,7 +19,14 @@ class RowFaults:
         self.problems: list[tuple[int, Problem]] = []
         self._by_column: dict[str, Mask] = {}
 
-    def add(self, rows: Mask, column: str | None, cause: str | Callable[[int], str], remedy: str | None = None) -> None:
+    def add(
+        self,
+        rows: Mask,
+        column: str | None,
+        cause: str | Callable[[int], str],
+        remedy: str | None = None,
+        code: ErrorCode = ErrorCode.INVALID_VALUE,
+    ) -> None:
         """Marks rows as bad. A cell is blamed once, for the first thing found wrong with it."""
         if not rows.any():
             return
@@ -34,7 +41,25 @@ class RowFaults:
             if count == limits.LISTED < len(positions):
                 text += f" (and {len(positions) - count:,} more rows like it)"
             heading = column and self.heading(column, row)
-            self.problems.append((row, Problem(text, self.file, int(self.lines[row]), heading, remedy)))
+            self.problems.append((row, Problem(text, self.file, int(self.lines[row]), heading, remedy, code=code)))
+
+    def ambiguity(
+        self,
+        code: ErrorCode,
+        row: int,
+        column: str,
+        cause: str,
+        *,
+        option: str,
+        remedy: str,
+        flag_remedy: str,
+        subject: str | None = None,
+    ) -> InvalidInput:
+        """Return the error that refuses the whole file, because of a cell that only `option` can give a meaning."""
+        place = self.file, int(self.lines[row]), self.heading(column, row)
+        return InvalidInput(
+            [Problem(cause, *place, remedy, code=code, option=option, flag_remedy=flag_remedy, subject=subject)]
+        )
 
 
 def quoted(cells: pa.ChunkedArray, row: int) -> str:

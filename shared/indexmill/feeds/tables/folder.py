@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from indexmill.errors import InvalidInput, Problem
+from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files import limits
 from indexmill.feeds.files.formats import is_clutter
 from indexmill.feeds.files.headers import EXTENSIONS, stem, table_of
@@ -30,7 +30,7 @@ def survey_folder(path: Path | str, options: ReadOptions | None = None) -> tuple
     """The rows that could be read, and all that is wrong with the others."""
     root = Path(path)
     if not root.exists():
-        raise refusal(str(root), "there is no such folder or file")
+        raise refusal(ErrorCode.UNREADABLE_FILE, str(root), "there is no such folder or file")
     options = folder_options(root if root.is_dir() else root.parent, options)
     files, notes = list_files(root, options) if root.is_dir() else ([_single(root, options)], _left_out(root))
     default = None if root.is_dir() else "prices"
@@ -47,7 +47,7 @@ def survey_folder(path: Path | str, options: ReadOptions | None = None) -> tuple
         try:
             found = read_tables(name, read_bytes(file, name), guessed, options, securities, default)
         except InvalidInput as error:
-            if table is None and all(problem.remedy == NAME_REMEDY for problem in error.problems):
+            if table is None and all(map(_lacks_table_name, error.problems)):
                 notes.append(_ignored(name))
             else:
                 problems += error.problems
@@ -56,10 +56,10 @@ def survey_folder(path: Path | str, options: ReadOptions | None = None) -> tuple
         duplicates |= {reading.table: own.duplicates for reading in found if own.duplicates != "refuse"}
     if not readings and not problems:
         remedy = "It should hold prices.csv and the like; `indexmill sample DIR` writes an example."
-        problems = [Problem("no table is in this folder", str(root), remedy=remedy), *notes]
+        problems = [Problem("no table is in this folder", str(root), remedy=remedy, code=ErrorCode.NO_DATA), *notes]
     dataset, wrong = assemble(readings, duplicates)
     if not (dataset.frames or problems or wrong):
-        problems = [Problem("no table has any rows", str(root)), *dataset.warnings]
+        problems = [Problem("no table has any rows", str(root), code=ErrorCode.NO_DATA), *dataset.warnings]
     pa.default_memory_pool().release_unused()
     return Dataset(dataset.frames, (*notes, *dataset.warnings)), problems + wrong
 
@@ -70,7 +70,12 @@ def folder_options(folder: Path, given: ReadOptions | None = None) -> ReadOption
     if (folder / OPTIONS_FILE).is_file():
         own = load_options(folder / OPTIONS_FILE)
     elif misnamed := [name for name in _NEARLY_OPTIONS if (folder / name).is_file()]:
-        raise refusal(str(folder / misnamed[0]), "options are not read under this name", f"Call it {OPTIONS_FILE}.")
+        raise refusal(
+            ErrorCode.INVALID_OPTION,
+            str(folder / misnamed[0]),
+            "options are not read under this name",
+            f"Call it {OPTIONS_FILE}.",
+        )
     return own.overlaid(given) if given else own
 
 
@@ -79,7 +84,7 @@ def read_bytes(file: Path, name: str) -> bytes:
         limits.check_limit(name, "bytes", file.stat().st_size, limits.FILE_BYTES)
         return file.read_bytes()
     except OSError as error:
-        raise refusal(name, f"it cannot be read: {error.strerror}") from error
+        raise refusal(ErrorCode.UNREADABLE_FILE, name, f"it cannot be read: {error.strerror}") from error
 
 
 def _single(file: Path, options: ReadOptions) -> tuple[str, Path, str | None]:
@@ -95,7 +100,7 @@ def _left_out(file: Path) -> list[Problem]:
     if not (found := [each.name for each in nearby if each.is_file()]):
         return []
     cause = f"only this file is read, not {' or '.join(found)} beside it"
-    return [Problem(cause, file.name, remedy="Give its folder to read them all.")]
+    return [Problem(cause, file.name, remedy="Give its folder to read them all.", code=ErrorCode.IGNORED_INPUT)]
 
 
 def list_files(root: Path, options: ReadOptions) -> tuple[list[tuple[str, Path, str | None]], list[Problem]]:
@@ -114,15 +119,36 @@ def list_files(root: Path, options: ReadOptions) -> tuple[list[tuple[str, Path, 
         ):
             files.append((name, root / name, table))
             if by_a_word:
-                notes.append(Problem(f"it is read as the table {table}, going by its name", name))
+                notes.append(
+                    Problem(
+                        f"it is read as the table {table}, going by its name",
+                        name,
+                        code=ErrorCode.ASSUMED_MEANING,
+                        option="table",
+                    )
+                )
         elif table and not readable:
-            notes.append(Problem(f"it is ignored, since its extension is none of {', '.join(EXTENSIONS)}", name))
+            notes.append(
+                Problem(
+                    f"it is ignored, since its extension is none of {', '.join(EXTENSIONS)}",
+                    name,
+                    code=ErrorCode.IGNORED_INPUT,
+                )
+            )
         else:
             notes.append(_ignored(name))
     # A pattern may be about a file inside an archive, or a sheet.
     if not any(name.lower().endswith(_CONTAINERS) for name in names):
         idle = [pattern for pattern in options.files if not any(matches(pattern, name) for name in everything)]
-        notes += [Problem(f"no file matches {each!r}, so its options are not used", OPTIONS_FILE) for each in idle]
+        notes += [
+            Problem(
+                f"no file matches {each!r}, so its options are not used",
+                OPTIONS_FILE,
+                code=ErrorCode.IGNORED_INPUT,
+                option="files",
+            )
+            for each in idle
+        ]
     return files, notes
 
 
@@ -136,7 +162,7 @@ def _walk(root: Path, options: ReadOptions) -> list[str]:
     """The files at the top, and those in folders that are named after a table or in the options."""
 
     def fail(error: OSError) -> None:
-        raise refusal(str(error.filename), f"it cannot be read: {error.strerror}")
+        raise refusal(ErrorCode.UNREADABLE_FILE, str(error.filename), f"it cannot be read: {error.strerror}")
 
     named = {*TABLES, *(plain_pattern(pattern).partition("/")[0] for pattern in options.files)}
     names, seen = [], set()
@@ -153,5 +179,16 @@ def _walk(root: Path, options: ReadOptions) -> list[str]:
     return sorted(names)
 
 
+def _lacks_table_name(problem: Problem) -> bool:
+    """Return whether a file is refused only because nothing in it is named after a table."""
+    return problem.code is ErrorCode.UNKNOWN_TABLE and problem.option == "table"
+
+
 def _ignored(name: str) -> Problem:
-    return Problem("it is ignored, since its name does not start with a table's", name, remedy=NAME_REMEDY)
+    return Problem(
+        "it is ignored, since its name does not start with a table's",
+        name,
+        remedy=NAME_REMEDY,
+        code=ErrorCode.IGNORED_INPUT,
+        option="table",
+    )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from indexmill.errors import InvalidInput, Problem
+from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
 from indexmill.feeds.tables.dataset import Dataset, accepted, assemble
@@ -40,11 +40,18 @@ def read_frames(frames: Mapping[str, pd.DataFrame], options: ReadOptions | None 
 
 def _sheet(table: str, frame: object) -> Sheet:
     if table not in TABLES:
-        raise refusal(str(table), "there is no such table", f"The tables are {', '.join(TABLES)}.")
+        raise refusal(
+            ErrorCode.UNKNOWN_TABLE, str(table), "there is no such table", f"The tables are {', '.join(TABLES)}."
+        )
     if not isinstance(frame, pd.DataFrame):
-        raise refusal(table, f"it is a {type(frame).__name__}, not a DataFrame")
+        raise refusal(ErrorCode.UNSUPPORTED_FORMAT, table, f"it is a {type(frame).__name__}, not a DataFrame")
     if isinstance(frame.columns, pd.MultiIndex):
-        raise refusal(table, "its columns have several levels", "Select the closes, as in frame['Close'].")
+        raise refusal(
+            ErrorCode.UNSUPPORTED_LAYOUT,
+            table,
+            "its columns have several levels",
+            "Select the closes, as in frame['Close'].",
+        )
     columns: list[tuple[str, pd.Series[float] | pd.Index[float]]] = []
     for level, name in enumerate(frame.index.names):
         values = frame.index.get_level_values(level)

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from indexmill.errors import InvalidInput, Problem
+from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.headers import COLUMNS, SPELLINGS, column_hint, is_date_like, snake, squeeze, stem
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
@@ -55,7 +55,13 @@ class ColumnMapping:
 
 def lay_out(table: str, sheet: Sheet, options: FileOptions) -> ColumnMapping:
     if sheet.columns and {"Ticker", "Date"} <= set(as_text(sheet.columns[0].slice(0, 2)).to_pylist()):
-        raise refusal(sheet.file, "it has the three header rows of yfinance", "Convert it with `indexmill import`.", 1)
+        raise refusal(
+            ErrorCode.UNSUPPORTED_LAYOUT,
+            sheet.file,
+            "it has the three header rows of yfinance",
+            "Convert it with `indexmill import`.",
+            1,
+        )
     places, spare = _match(table, sheet, options)
     layout = ColumnMapping(
         {name: sheet.columns[place] for name, place in places.items()},
@@ -73,11 +79,22 @@ def lay_out(table: str, sheet: Sheet, options: FileOptions) -> ColumnMapping:
         if table == "prices" and (sums := [name for name in layout.wide if squeeze(name) in SUMMARIES]):
             cause = f"the column {sums[0]!r} is taken for the closes of a security"
             remedy = "If it is none, remove it, or map it to `ignore` in options.yaml."
-            layout.warnings.append(Problem(cause, sheet.file, sheet.header_line, remedy=remedy))
+            layout.warnings.append(
+                Problem(
+                    cause,
+                    sheet.file,
+                    sheet.header_line,
+                    remedy=remedy,
+                    code=ErrorCode.ASSUMED_MEANING,
+                    option="columns",
+                )
+            )
         if table == "prices" and len(series) == 1 and not options.layout:
             cause = f"its one column of numbers is taken for the closes of a security named {layout.wide[0]!r}"
             remedy = "If the file's name is the security, call the column `close`."
-            layout.warnings.append(Problem(cause, sheet.file, sheet.header_line, remedy=remedy))
+            layout.warnings.append(
+                Problem(cause, sheet.file, sheet.header_line, remedy=remedy, code=ErrorCode.ASSUMED_MEANING)
+            )
         return layout
     if not named and subject in SPELLINGS[table] and table not in ("securities", "members", "weights", "decisions"):
         _name_from_file(layout, table, sheet, spare, subject)
@@ -121,7 +138,13 @@ def _match(table: str, sheet: Sheet, options: FileOptions) -> tuple[dict[str, in
             taken.add(place)
         elif ours and ours not in COLUMNS:
             cause = f"the options map {sheet.header[place].strip()!r} to {ours}, which is no column of {table}"
-            raise refusal(sheet.file, cause + column_hint(ours, SPELLINGS[table]), line=sheet.header_line)
+            raise refusal(
+                ErrorCode.INVALID_OPTION,
+                sheet.file,
+                cause + column_hint(ours, SPELLINGS[table]),
+                line=sheet.header_line,
+                option="columns",
+            )
     wanted = {"date": SPELLINGS[table]["date"]} if options.layout == "wide" and table in _SERIES else SPELLINGS[table]
     for name, spellings in wanted.items():
         for spelling in spellings if name not in places else ():
@@ -140,6 +163,7 @@ def _match(table: str, sheet: Sheet, options: FileOptions) -> tuple[dict[str, in
             ):
                 remedy = "Give whole units, under a header with no scale."
                 raise refusal(
+                    ErrorCode.UNSUPPORTED_LAYOUT,
                     sheet.file,
                     f"the column {header.strip()!r} is in thousands, millions or billions",
                     remedy,
@@ -158,7 +182,7 @@ def _match(table: str, sheet: Sheet, options: FileOptions) -> tuple[dict[str, in
 
 def _twice(sheet: Sheet, name: str, headers: list[str]) -> InvalidInput:
     cause = f"the columns {' and '.join(map(repr, headers[:3]))} both stand for {name}"
-    return refusal(sheet.file, cause, "Remove or rename one.", sheet.header_line)
+    return refusal(ErrorCode.DUPLICATE_COLUMN, sheet.file, cause, "Remove or rename one.", sheet.header_line)
 
 
 def _series(sheet: Sheet, options: FileOptions, places: dict[str, int], spare: list[int], named: bool) -> list[int]:
@@ -219,22 +243,21 @@ def _name_from_file(layout: ColumnMapping, table: str, sheet: Sheet, spare: list
 
 def _unread(table: str, sheet: Sheet, spare: list[int]) -> list[Problem]:
     words = {squeeze(sheet.header[place]): sheet.header[place].strip() for place in spare}
-    notes = []
+    notes: list[tuple[str, str, str | None]] = []
     if table == "prices" and "adjclose" in words:
-        notes.append(
-            (
-                "in a file from Yahoo, as this seems to be, Close is adjusted for splits",
-                "If so, give no splits with it.",
-            )
-        )
+        cause = "in a file from Yahoo, as this seems to be, Close is adjusted for splits"
+        notes.append((cause, "If so, give no splits with it.", None))
     if table == "prices" and "currency" in words:
-        notes.append(("its currencies are not read", "Give them in `securities`, or the index's own is assumed."))
+        notes.append(("its currencies are not read", "Give them in `securities`, or the index's own is assumed.", None))
     if table == "prices" and not _EVENTS.isdisjoint(words):
-        notes.append(("its dividends and splits are not read", "`indexmill import` turns them into actions."))
+        notes.append(("its dividends and splits are not read", "`indexmill import` turns them into actions.", None))
     if unknown := [header for word, header in words.items() if table != "prices" or word not in HARMLESS]:
         cause = f"{table} has no column {', '.join(map(repr, unknown[:10]))}, so that is not read"
-        notes.append((cause, "Name it under `columns` in options.yaml, as one of ours or as `ignore`."))
-    return [Problem(cause, sheet.file, sheet.header_line, remedy=remedy) for cause, remedy in notes]
+        notes.append((cause, "Name it under `columns` in options.yaml, as one of ours or as `ignore`.", "columns"))
+    return [
+        Problem(cause, sheet.file, sheet.header_line, remedy=remedy, code=ErrorCode.IGNORED_INPUT, option=option)
+        for cause, remedy, option in notes
+    ]
 
 
 def _misnamed(table: str, sheet: Sheet, layout: ColumnMapping) -> list[Problem]:
@@ -245,7 +268,7 @@ def _misnamed(table: str, sheet: Sheet, layout: ColumnMapping) -> list[Problem]:
         is_currency = not {"currency", "ccy", "crncy", "curr"}.isdisjoint(name.split("_"))
         if hint := column_hint("currency" if is_currency else name, absent):
             cause = f"the column {layout.headings[name]!r} is read only as an attribute to screen on{hint}"
-            found.append(Problem(cause, sheet.file, sheet.header_line))
+            found.append(Problem(cause, sheet.file, sheet.header_line, code=ErrorCode.ASSUMED_MEANING))
     return found
 
 
@@ -257,14 +280,29 @@ def _check_required(table: str, sheet: Sheet, layout: ColumnMapping) -> None:
     if not missing:
         return
     if "date" in missing and any(sum(map(is_date_like, row)) > 1 for row in (*sheet.preamble[:1], sheet.header)):
-        raise refusal(sheet.file, "its dates run across the top", "Transpose it, so that each date has a row.")
+        raise refusal(
+            ErrorCode.UNSUPPORTED_LAYOUT,
+            sheet.file,
+            "its dates run across the top",
+            "Transpose it, so that each date has a row.",
+        )
     found = ", ".join(repr(header.strip()[:30]) for header in sheet.header[:12])
-    remedy = f"Rename the column, or map it in options.yaml: `columns: {{Its Header: {missing[0]}}}`."
+    advice = f"`columns: {{Its Header: {missing[0]}}}`."
     if "close" in missing and any("adj" in header.casefold() for header in sheet.header):
-        remedy += " Adjusted closes are not taken unasked: their dividends and splits would count twice."
+        advice += " Adjusted closes are not taken unasked: their dividends and splits would count twice."
     elif table in _SERIES and "date" not in missing:
-        remedy += f" Or set `layout: wide`, or `constants: {{{_SERIES[table][0]}: NAME}}` for a file about one."
+        advice += f" Or set `layout: wide`, or `constants: {{{_SERIES[table][0]}: NAME}}` for a file about one."
     elif table == "securities" and missing == ["date"]:
-        remedy += " If the rows hold throughout, give an early date under `constants`."
-    cause = f"{table} needs the column {' and '.join(missing)}, but the header has {found}"
-    raise refusal(sheet.file, cause, remedy, sheet.header_line)
+        advice += " If the rows hold throughout, give an early date under `constants`."
+    needed = " and ".join(missing)
+    problem = Problem(
+        f"{table} needs the column {needed}, but the header has {found}",
+        sheet.file,
+        sheet.header_line,
+        remedy=f"Rename the column, or map it in options.yaml: {advice}",
+        code=ErrorCode.MISSING_COLUMN,
+        option="columns",
+        flag_remedy=f"Rename the column, or map it in a file given with --options: {advice}",
+        subject=needed,
+    )
+    raise InvalidInput([problem])

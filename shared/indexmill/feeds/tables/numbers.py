@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indexmill.definition.arrays import Floats, Mask
-from indexmill.errors import InvalidInput, Problem
+from indexmill.errors import ErrorCode
 from indexmill.feeds.files.number_text import AMBIGUOUS_NUMBER
 from indexmill.feeds.tables.codes import BLANKS, as_text
 from indexmill.feeds.tables.faults import RowFaults, quoted
@@ -156,12 +156,16 @@ class _Written:
         if not doubtful.any():
             return "."
         row = int(doubtful.argmax())
-        cause = (
-            f"{quoted(self.cells, row)} is ambiguous: nothing in the file tells a decimal mark from a thousands mark"
-        )
-        remedy = "Set `decimal: point` or `decimal: comma` in options.yaml."
-        raise InvalidInput(
-            [Problem(cause, faults.file, int(faults.lines[row]), faults.heading(self.name, row), remedy)]
+        cell = quoted(self.cells, row)
+        raise faults.ambiguity(
+            ErrorCode.AMBIGUOUS_NUMBER,
+            row,
+            self.name,
+            f"{cell} is ambiguous: nothing in the file tells a decimal mark from a thousands mark",
+            option="decimal",
+            remedy="Set `decimal: point` or `decimal: comma` in options.yaml.",
+            flag_remedy="Give `--decimal point` or `--decimal comma`.",
+            subject=cell,
         )
 
     def convert(self, mark: str, faults: RowFaults) -> Floats:

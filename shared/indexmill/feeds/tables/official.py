@@ -3,7 +3,7 @@
 from datetime import date
 from pathlib import Path
 
-from indexmill.errors import InvalidInput, Problem
+from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.files.sheet import refusal
 from indexmill.feeds.tables.folder import folder_options, read_bytes
@@ -18,7 +18,7 @@ def read_official(path: Path, options: ReadOptions | None = None) -> tuple[dict[
     try:
         reading = read_file(path.name, content, "levels", options)
     except InvalidInput as error:
-        if not any("needs the column index," in problem.cause for problem in error.problems):
+        if not any(each.code is ErrorCode.MISSING_COLUMN and each.subject == "index" for each in error.problems):
             raise
         reading = read_file(
             path.name, content, "levels", options.overlaid(ReadOptions(constants={"index": "official"}))
@@ -26,7 +26,7 @@ def read_official(path: Path, options: ReadOptions | None = None) -> tuple[dict[
     if reading.problems:
         raise InvalidInput(reading.problems)
     if not len(reading.rows):
-        raise refusal(path.name, "it has no levels")
+        raise refusal(ErrorCode.NO_DATA, path.name, "it has no levels")
     series = {
         str(name): dict(zip(rows["date"].dt.date, rows["level"], strict=True))
         for name, rows in reading.rows.sort_values("date").groupby("index")

@@ -16,7 +16,7 @@ import pandas as pd
 import pyarrow as pa
 
 from indexmill.definition.arrays import Mask
-from indexmill.errors import InvalidInput, Problem
+from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.formats import read_sheets
 from indexmill.feeds.files.headers import table_of
 from indexmill.feeds.files.options import FileOptions, ReadOptions
@@ -65,7 +65,12 @@ def read_file(
     readings = read_tables(name, content, table, options, securities)
     if len(readings) != 1:
         held = ", ".join(reading.table for reading in readings) or "none"
-        raise refusal(name, f"it should hold one table, and holds {held}", "Give each table a file of its own.")
+        raise refusal(
+            ErrorCode.UNSUPPORTED_LAYOUT,
+            name,
+            f"it should hold one table, and holds {held}",
+            "Give each table a file of its own.",
+        )
     return readings[0]
 
 
@@ -87,10 +92,12 @@ def read_tables(
         return []
     sheets = list(read_sheets(name, content, own))
     if not sheets:
-        raise refusal(name, "the file is empty", "Fetch it again, or remove it.")
+        raise refusal(ErrorCode.NO_DATA, name, "the file is empty", "Fetch it again, or remove it.")
     remedy = NAME_REMEDY
+    option: str | None = "table"
     if any(table_of(sheet.path) for sheet in sheets):
-        default, remedy = None, f"Name it after a table, as the others in {name} are, or remove it."
+        default = option = None
+        remedy = f"Name it after a table, as the others in {name} are, or remove it."
     parts: dict[str, list[FileTable]] = {}
     unreadable: list[Problem] = []
     while sheets:
@@ -102,7 +109,13 @@ def read_tables(
             if inner.ignore:
                 continue
             if (kind := table or inner.table or table_of(sheet.path) or default) is None:
-                raise refusal(sheet.file, "its name does not say which table it is", remedy)
+                raise refusal(
+                    ErrorCode.UNKNOWN_TABLE,
+                    sheet.file,
+                    "its name does not say which table it is",
+                    remedy,
+                    option=option,
+                )
             reading = read_sheet(kind, sheet, inner, securities)
         except InvalidInput as error:
             unreadable += error.problems
@@ -180,7 +193,9 @@ def _check_widths(table: str, sheet: Sheet, layout: ColumnMapping, faults: RowFa
     ):
         if positions:
             ragged = np.isin(layout.lines, sheet.lines[positions])
-            faults.add(ragged, None, f"the row has {cause} cells than the header's {width}", remedy)
+            faults.add(
+                ragged, None, f"the row has {cause} cells than the header's {width}", remedy, ErrorCode.RAGGED_ROW
+            )
 
 
 def _read_cells(
@@ -265,17 +280,35 @@ def _warnings(table: str, frame: pd.DataFrame, unquoted: Mask, file: str) -> lis
         count, column = int(unquoted.sum()), _MEASURES[table][0]
         cause = f"there is no {column}" + (f" here and in {count - 1:,} more rows" if count > 1 else "")
         line = int(frame["_line"].iloc[int(unquoted.argmax())])
-        found.append(Problem(f"{cause}, which counts as a missing value", file, line))
+        found.append(Problem(f"{cause}, which counts as a missing value", file, line, code=ErrorCode.MISSING_VALUE))
     if table == "decisions":
         for row in frame[frame["exchange"].notna()].to_dict("records"):
             if not is_known(row["exchange"]):
                 cause = f"{row['exchange']} is no exchange with a calendar, so this may shut nothing"
-                found.append(Problem(cause, file, row["_line"], "exchange", "Give its MIC: the NYSE is XNYS."))
+                found.append(
+                    Problem(
+                        cause,
+                        file,
+                        row["_line"],
+                        "exchange",
+                        "Give its MIC: the NYSE is XNYS.",
+                        code=ErrorCode.UNKNOWN_REFERENCE,
+                    )
+                )
     if table == "taxes":
         small = frame[(frame["percent"] > 0) & (frame["percent"] < 1)]
         for percent, line in zip(small["percent"], small["_line"], strict=True):
             cause = f"a tax of {percent:g} percent looks like a fraction"
-            found.append(Problem(cause, file, line, "percent", f"If it means {percent:.0%}, write {percent * 100:g}."))
+            found.append(
+                Problem(
+                    cause,
+                    file,
+                    line,
+                    "percent",
+                    f"If it means {percent:.0%}, write {percent * 100:g}.",
+                    code=ErrorCode.SUSPECT_VALUE,
+                )
+            )
     return found
 
 

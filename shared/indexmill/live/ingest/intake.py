@@ -8,7 +8,7 @@ from urllib.parse import unquote_plus
 
 from botocore.exceptions import BotoCoreError, ClientError
 
-from indexmill.errors import InvalidInput, Problem
+from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.formats import is_clutter
 from indexmill.feeds.files.headers import table_of
 from indexmill.feeds.files.options import ReadOptions, parse_options
@@ -66,14 +66,14 @@ def _take(store: Store, arrival: Upload, shared_options: Upload | None) -> None:
     if arrival.size > store.limits.largest_file:
         inbox.keep_unread(store.objects, arrival, receipt.stored)
         cause = f"it is larger than the {store.limits.largest_file // 2**20} MiB that one run of ingest takes"
-        return _reject(store, receipt, [Problem(cause, arrival.name, remedy=_SPLIT)])
+        return _reject(store, receipt, [Problem(cause, arrival.name, remedy=_SPLIT, code=ErrorCode.OVER_LIMIT)])
     if (delivery := inbox.fetch(store.objects, arrival)) is None:
         return None
     store.objects.put(receipt.stored, delivery.content)
     if is_clutter(arrival.name):
         return _close(store, receipt)
     if too_much := excess(arrival.name, delivery.content, store.limits):
-        return _reject(store, receipt, [Problem(too_much, arrival.name, remedy=_SPLIT)])
+        return _reject(store, receipt, [Problem(too_much, arrival.name, remedy=_SPLIT, code=ErrorCode.OVER_LIMIT)])
 
     version = newest_version(store.table)
     try:
@@ -109,7 +109,9 @@ def _options(store: Store, delivery: UploadContent, shared: Upload | None) -> Re
         try:
             return parse_options(inbox.decode_options(delivery.options))
         except binascii.Error:
-            raise InvalidInput([Problem("the object's metadata `options` is not Base64")]) from None
+            raise InvalidInput(
+                [Problem("the object's metadata `options` is not Base64", code=ErrorCode.INVALID_OPTION)]
+            ) from None
     found = inbox.fetch(store.objects, shared) if shared else None
     return parse_options(found.content) if found else None
 
@@ -125,7 +127,9 @@ def _read(
     except Exception as error:
         # Trying again would fail again, and a file that stays in the inbox makes every deadline wait.
         _log.exception("The reader failed", extra={"correlation_id": arrival.id})
-        raise InvalidInput([Problem(f"the reader failed on it with {error!r}", arrival.name)]) from error
+        raise InvalidInput(
+            [Problem(f"the reader failed on it with {error!r}", arrival.name, code=ErrorCode.READER_FAILED)]
+        ) from error
 
 
 def _cautions(store: Store, version: Version, reading: FileTable) -> list[Problem]:

@@ -6,7 +6,7 @@ from datetime import date
 import pandas as pd
 
 from indexmill.definition import Family
-from indexmill.errors import Problem
+from indexmill.errors import ErrorCode, Problem
 from indexmill.feeds.quality.idle_rules import idle_rules
 from indexmill.feeds.quality.merge import changes
 from indexmill.feeds.tables.dataset import strangers
@@ -41,7 +41,7 @@ def _unknown_indices(table: DynamoTable, decisions: pd.DataFrame) -> Iterator[Pr
     for row in decisions.dropna(subset="index").drop_duplicates("index").to_dict("records"):
         if find_registration(table, row["index"]) is None:
             cause = f"no index {row['index']} has been launched, so this decision does nothing until one is"
-            yield Problem(cause, row["_file"], row["_line"], "index")
+            yield Problem(cause, row["_file"], row["_line"], "index", code=ErrorCode.UNKNOWN_REFERENCE)
 
 
 def _unknown_subjects(source: StoredSource, decisions: pd.DataFrame) -> list[Problem]:
@@ -63,4 +63,4 @@ def _idle_cancellations(stored: pd.DataFrame, cancelled: pd.DataFrame) -> Iterat
     for place, row in enumerate(cancelled.head(_CANCELLATIONS_CHECKED).to_dict("records")):
         if not changes("decisions", stored, cancelled.iloc[[place]])["_replaced"].any():
             cause = f"no {row['type']} decision of {row['date'].date()} has these particulars, so none is withdrawn"
-            yield Problem(cause, row["_file"], row["_line"])
+            yield Problem(cause, row["_file"], row["_line"], code=ErrorCode.IDLE_RULE)

@@ -11,7 +11,7 @@ from indexmill.definition.arrays import day_number
 from indexmill.definition.measures import ValueTraded, Volatility
 from indexmill.engine.basket.reviews import schedule_of
 from indexmill.engine.calculator import Calculator
-from indexmill.errors import InputError, Problem
+from indexmill.errors import ErrorCode, InputError, Problem
 from indexmill.feeds.files.headers import date_column
 from indexmill.feeds.quality.moves import Frames
 from indexmill.market.fx import Tenor, main_unit
@@ -46,7 +46,7 @@ def unmet_needs(family: Family, frames: Frames) -> tuple[list[Problem], list[Pro
             missing += _too_late(definition, needs, frames, start, first)
             missing += _pairs(definition, needs, frames, market, start)
         except InputError as error:
-            missing.append(Problem(str(error)))
+            missing.append(Problem(str(error), code=error.code, option=error.option))
         if isinstance(definition, Basket):
             doubts += _for_some_securities(definition, needs, frames, market)
     return list(dict.fromkeys(missing)), list(dict.fromkeys(doubts))
@@ -67,19 +67,26 @@ def _absent(definition: Definition, needs: Requirements, frames: Frames) -> Iter
         if table not in frames:
             wanted = ", ".join((*names, *sorted(columns)))
             cause = f"{definition.id} needs this table{wanted and f', with {wanted}'}"
-            yield Problem(cause, table, remedy=f"Add {table}.csv.")
+            yield Problem(cause, table, remedy=f"Add {table}.csv.", code=ErrorCode.MISSING_DATA)
             continue
         frame = frames[table]
         for column in sorted(columns):
             if column not in frame or frame[column].isna().all():
                 others = [str(name) for name in frame if name != column and frame[name].notna().any()]
                 remedy = _hint(column, others) or "Add it, or map its header under `columns` in options.yaml."
-                yield Problem(f"{definition.id} needs the column {column}", table, remedy=remedy)
+                yield Problem(
+                    f"{definition.id} needs the column {column}", table, remedy=remedy, code=ErrorCode.MISSING_COLUMN
+                )
         if table in _NAMED_BY:
             known = sorted(frame[_NAMED_BY[table]].unique())
             for name in (name for name in names if name.upper() not in known):
                 remedy = _hint(name.upper(), known) or f"It has {', '.join(known[:10])}."
-                yield Problem(f"{definition.id} needs rows whose {_NAMED_BY[table]} is {name}", table, remedy=remedy)
+                yield Problem(
+                    f"{definition.id} needs rows whose {_NAMED_BY[table]} is {name}",
+                    table,
+                    remedy=remedy,
+                    code=ErrorCode.MISSING_DATA,
+                )
 
 
 def _hint(name: str, known: list[str]) -> str | None:
@@ -95,7 +102,13 @@ def _too_late(
         prices = frames["prices"]
         if (last := prices["date"].max().date()) < start:
             cause = f"{definition.id} starts on {start}, but closes end on {last}"
-            yield Problem(cause, "prices", remedy="Add later data, or start earlier with --start.")
+            yield Problem(
+                cause,
+                "prices",
+                remedy="Add later data, or start earlier with --start.",
+                code=ErrorCode.OUTSIDE_PERIOD,
+                option="start",
+            )
         wanted = {"closes": [(first, "")], "volumes": []}
         for name, since in needs.history(definition, first).items():
             what = "volumes" if isinstance(needs.windows[name], ValueTraded) else "closes"
@@ -106,7 +119,7 @@ def _too_late(
                     f"{definition.id}'s first review, on {first}, needs {what} from {since}{min(wanted[what])[1]}, "
                     f"but they start on {dates.min().date()}"
                 )
-                yield Problem(cause, "prices", remedy=_LATER)
+                yield Problem(cause, "prices", remedy=_LATER, code=ErrorCode.MISSING_DATA)
     # Once `securities` is there, nothing without a row is eligible.
     tables = {*needs.columns, *["securities"] * isinstance(definition, Basket)} & frames.keys()
     for table in sorted(tables - {"prices", "fx", "taxes"}):
@@ -115,7 +128,7 @@ def _too_late(
             rows = frame[frame[_NAMED_BY[table]] == name.upper()] if name else frame
             if len(rows) and (earliest := rows[date_column(table)].min().date()) > first:
                 cause = f"{definition.id} needs {name or 'rows'} on {first}, but the first is dated {earliest}"
-                yield Problem(cause, table, remedy=_LATER)
+                yield Problem(cause, table, remedy=_LATER, code=ErrorCode.MISSING_DATA)
 
 
 def _length(measure: ValueTraded | Volatility) -> str:
@@ -133,7 +146,12 @@ def _pairs(definition: Definition, needs: Requirements, frames: Frames, market: 
         for tenor in tenors:
             if frames["fx"][tenor].notna().any() and not _has_rate(market, pair, day, tenor):
                 cause = f"{definition.id} needs a {tenor} for {pair} on or before {day}"
-                yield Problem(cause, "fx", remedy="Add it, in either direction or through a third currency.")
+                yield Problem(
+                    cause,
+                    "fx",
+                    remedy="Add it, in either direction or through a third currency.",
+                    code=ErrorCode.MISSING_DATA,
+                )
 
 
 def _for_some_securities(basket: Basket, needs: Requirements, frames: Frames, market: Market) -> Iterator[Problem]:
@@ -142,13 +160,18 @@ def _for_some_securities(basket: Basket, needs: Requirements, frames: Frames, ma
     for currency in sorted(_currencies(frames)):
         if not _has_rate(market, f"{currency}/{basket.currency}", frames["prices"]["date"].max().date(), "spot"):
             cause = f"there is no rate for {currency}/{basket.currency}, which securities quoted in {currency} need"
-            yield Problem(cause, "fx", remedy="Add it, unless no review looks at them.")
+            yield Problem(cause, "fx", remedy="Add it, unless no review looks at them.", code=ErrorCode.MISSING_DATA)
     if "taxes" in needs.columns and "taxes" in frames and "actions" in frames:
         listed, actions = frames["securities"], frames["actions"]
         payers = listed[listed["security"].isin(actions["security"][actions["type"].isin(CASH_TYPES)])]
         if untaxed := sorted(set(payers["country"].dropna()) - set(frames["taxes"]["country"])):
             cause = f"there is no rate for {', '.join(untaxed)}, where some payers of dividends are domiciled"
-            yield Problem(cause, "taxes", remedy="Add it: a net return index stops at such a member's dividend.")
+            yield Problem(
+                cause,
+                "taxes",
+                remedy="Add it: a net return index stops at such a member's dividend.",
+                code=ErrorCode.MISSING_DATA,
+            )
 
 
 def _currencies(frames: Frames) -> set[str]:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from indexmill.definition.arrays import Mask, day_number
-from indexmill.errors import Problem
+from indexmill.errors import ErrorCode, Problem
 from indexmill.feeds.files import limits
 from indexmill.feeds.quality.closes import Integers
 
@@ -61,7 +61,12 @@ class Window:
 def problem_at(row: "pd.Series[Any] | dict[Any, Any]", column: str | None, cause: str, remedy: str) -> Problem:
     file, line = row.get("_file"), row.get("_line")
     return Problem(
-        cause, file if isinstance(file, str) else None, int(line) if line and line > 0 else None, column, remedy
+        cause,
+        file if isinstance(file, str) else None,
+        int(line) if line and line > 0 else None,
+        column,
+        remedy,
+        code=ErrorCode.SUSPECT_VALUE,
     )
 
 
