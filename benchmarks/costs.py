@@ -12,7 +12,7 @@ from metered import ROOT, Invocation, Metered, index, market, metered, prices_on
 from tariff import A_MONTH, ONE_CORE_MB, PRICES, WAITS, Tariff, billed_seconds, dollars
 
 from indexmill.admin.timekeeping import send_tick
-from indexmill.live.intraday.wakeup import GROUP
+from indexmill.store.settings import WorkLimits
 from indexmill.store.wakes import QUEUED
 
 INDICES = 20
@@ -155,7 +155,7 @@ def intraday() -> None:
     ticks["DynamoDB bytes kept"] /= 12
     show("An index's ticks", ticks, 1 / INDICES, TRADING_MINUTES)
     show(
-        f"Each {GROUP} indices, waiting for ticks",
+        f"Each {WorkLimits().intraday_group} indices, waiting for ticks",
         bill.tariff.seconds("intraday", LONGEST_INTRADAY),
         1,
         TRADING_MINUTES,

@@ -40,3 +40,9 @@ class WorkLimits(FromEnvironment):
     """The most rows that ingest takes in one file. Correcting five million closes takes most of its memory."""
     first_retry_seconds: int = Field(default=20, ge=0, le=2700)
     """When a failed message first comes back. The delay doubles four times, and SQS allows 12 hours at most."""
+    intraday_group: int = Field(default=100, ge=1)
+    """How many definitions one invocation of the intraday function serves."""
+    front_page_definitions: int = Field(default=500, ge=0)
+    """With more definitions than this, the front page lists names without levels, so that no close changes it."""
+    listings_marked_at_once: int = Field(default=2000, ge=1)
+    """The most front-page listings that one invocation marks as shown. Later invocations mark the rest."""

@@ -295,7 +295,7 @@ def test_further_groups_are_handed_to_other_invocations(live, monkeypatch):
     send(live, quotes(OPEN, A=104, B=50, USDCAD=1.25))
     handed, client = [], live.store.session.client
     functions = SimpleNamespace(invoke=lambda **request: handed.append(request))
-    monkeypatch.setattr(wakeup, "GROUP", 1)
+    live.limit(intraday_group=1)
     monkeypatch.setattr(
         live.store.session, "client", lambda name, **more: functions if name == "lambda" else client(name, **more)
     )

@@ -7,7 +7,6 @@ import pytest
 
 from indexmill.admin.backlog import hurry
 from indexmill.admin.launching import launch
-from indexmill.live.publication import factsheets
 from indexmill.store.outbox import OutboxCursor, cursor_write
 from indexmill.store.pages import FACTSHEETS
 from indexmill.store.quote_cache import Quote, post_quotes, read_board
@@ -137,8 +136,7 @@ def test_every_share_of_a_tick_has_publication_try_again(sharded):
 
 def test_a_crowded_front_page_is_a_directory_that_only_a_new_name_touches(live, monkeypatch):
     monkeypatch.setenv("INDEXMILL_FACTSHEETS", "true")
-    monkeypatch.setattr(factsheets, "MOST_WITH_LEVELS", 2)
-    monkeypatch.setattr(factsheets, "_MARKED_AT_ONCE", 1)
+    live.limit(front_page_definitions=2, listings_marked_at_once=1)
     frames = market()
 
     def page(name):

@@ -15,9 +15,6 @@ from indexmill.store.stack import CONFIG, Store
 from indexmill.store.ticks import IntradayTick
 from indexmill.vendors.messages import Intraday, message_id
 
-GROUP = 100
-"""The definitions that one invocation serves."""
-
 
 class Wakeup(BaseModel):
     """The schedule's event, or the part of its work that one invocation hands to another."""
@@ -48,9 +45,9 @@ def _share_out(store: Store, time: datetime, function: str) -> list[str]:
     """Hands every group but the first to a copy of this function, and gives the first."""
     ticks = ticks_after(time)
     due = {each.id: each.underlyings for each in read_registry(store.table, intraday=True) if may_tick(each, ticks)}
-    if len(due) <= GROUP:
+    if len(due) <= store.limits.intraday_group:
         return list(due)
-    own, *others = in_groups(due, GROUP)
+    own, *others = in_groups(due, store.limits.intraday_group)
     client = store.session.client("lambda", endpoint_url=store.endpoint, config=CONFIG)
 
     def hand_over(group: list[str]) -> None:

@@ -27,10 +27,6 @@ from indexmill.store.log import read_lineage, read_log, read_record
 from indexmill.store.pages import FACTSHEETS, is_crowded, mark_crowded, mark_shown, read_listings, write_listing
 from indexmill.store.stack import Store
 
-MOST_WITH_LEVELS = 500
-"""With more definitions the front page is a directory of names, so that a close need not touch it."""
-_MARKED_AT_ONCE = 2000
-"""After a launch of more, the next ticks go on."""
 _HTML = "text/html; charset=utf-8"
 _SUMMARY = TypeAdapter(Summary)
 _DETAIL_KEPT = timedelta(days=31)
@@ -63,12 +59,12 @@ def write_factsheet(store: Store, head: Head, listed: str) -> str:
 def write_front_page(store: Store) -> None:
     listings = read_listings(store.table)
     if changed := [listing for listing in listings if not listing.shown]:
-        crowded = len(listings) > MOST_WITH_LEVELS or is_crowded(store.table)
+        crowded = len(listings) > store.limits.front_page_definitions or is_crowded(store.table)
         page = front_page((_SUMMARY.validate_json(listing.summary) for listing in listings), levels=not crowded)
         store.objects.put(FACTSHEETS + FRONT_PAGE, page.encode(), _HTML)
         if crowded:
             mark_crowded(store.table)
-        mark_shown(store.table, changed[:_MARKED_AT_ONCE])
+        mark_shown(store.table, changed[: store.limits.listings_marked_at_once])
 
 
 def _brought_up_to(store: Store, head: Head, definition: Definition) -> _Memo:
