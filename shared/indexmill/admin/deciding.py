@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
 from indexmill.admin.uploading import Sent, send
+from indexmill.decisions import DECISION_TYPES
 from indexmill.errors import InputError, InvalidInput, Problem
 from indexmill.feeds.tables.reader import read_file
 from indexmill.store.formats import NEVER
@@ -31,7 +32,9 @@ def decide(store: Store, rows: Sequence[Mapping[str, object]]) -> list[Sent]:
 def _check(store: Store, row: Mapping[str, str]) -> None:
     """A decision with a misspelt index or the wrong date would be stored, and then do nothing."""
     head = head_of(store.table, row["index"]) if "index" in row else None
-    if row["type"] not in ("approve", "refuse") or "security" in row or "status" in row:
+    kind = DECISION_TYPES.get(row["type"])
+    is_verdict = kind is not None and kind.is_about_restatement(row.get("security"))
+    if not is_verdict or "status" in row:
         return
     waiting = [each for each in ([head] if head else due_heads(store.table, NEVER)) if each.proposal]
     if not waiting:

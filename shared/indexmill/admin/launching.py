@@ -3,9 +3,9 @@
 from datetime import date, timedelta
 from typing import Any, Literal
 
+from indexmill.decisions.base import CALENDAR_REACH
 from indexmill.definition import Basket, Definition, Family
 from indexmill.errors import InputError
-from indexmill.live.worker.impact import CALENDAR_REACH
 from indexmill.live.worker.updates import with_restatement
 from indexmill.store.catalogue import newest_version, read_manifest
 from indexmill.store.definitions import put_definition, read_definition, version_of

@@ -38,16 +38,18 @@ def members(close: Close, composition: Composition) -> Iterator[MemberWorkings]:
         names = [security for security, day in zip(securities, days, strict=True) if day == quoted]
         rows |= {(row.subject, row.day): row for row in origins.between("prices", names, quoted, quoted)}
     decided = {
-        (row.values.get("security"), row.day): row
-        for row in origins.decisions(oldest, close.day)
-        if row.subject == "price"
+        (security, dated): (row, price)
+        for row, effects in origins.decisions_with_effects(oldest, close.day)
+        for (dated, security), price in effects.data.closes.items()
     }
     figures = composition.shares, composition.prices, composition.fx, composition.weights
     for security, currency, day, (shares, price, fx, weight) in zip(
         securities, composition.currencies, days, zip(*(each.tolist() for each in figures), strict=True), strict=True
     ):
-        row, override, notes = rows.get((security, day)), decided.get((security, day)), []
-        quote = override.values["price"] if override else row.values["close"] if row else None
+        row, notes = rows.get((security, day)), []
+        override, quote = None, row.values["close"] if row else None
+        if day and (security, day) in decided:
+            override, quote = decided[security, day]
         if mark := close.state.held.marks.get(security):
             notes.append(_MARKS[mark.status].format(mark.ex_date))
         elif day != close.day:
@@ -91,9 +93,9 @@ def basket_inputs(close: Close, rules: Basket) -> Iterator[Input]:
         if action.values["type"] in CASH_TYPES and any(variant.returns == "net" for variant in rules.indices):
             country = close.calculator.context.market.securities.text(action.subject, "country", day_number(action.day))
             yield from at_open.latest("taxes", country, action.day)
-    for decision in origins.decisions(eve + _DAY, close.day):
+    for decision, effects in origins.decisions_with_effects(eve + _DAY, close.day):
         # One about rows that were set aside names their table first.
         named = str(decision.values.get("security", ""))
         concerned = not named or not securities.isdisjoint((named, named.partition(":")[2])) or "/" in named
-        if concerned and decision.subject not in ("keep", "composition"):
+        if concerned and not effects.reviews:
             yield decision

@@ -48,7 +48,7 @@ def membership(close: Close, security: str, symbol: str) -> Membership:
         changes=() if member == judged[0].chosen else tuple(_last_change(close, security, symbol, in_force)),
         inputs=(
             *(row for row in removals if row.values["type"] in REMOVAL_TYPES),
-            *(row for row in origins.decisions(in_force, day, [security]) if row.subject in ("remove", "replace")),
+            *(row for row, effects in origins.decisions_with_effects(in_force, day, [security]) if effects.holdings),
         ),
     )
 
@@ -66,14 +66,15 @@ def _candidacy(
 ) -> Candidacy:
     universe, day, origins = review.universe, review.selection_date, close.origins(entry)
     weight = dict(zip(review.members.tolist(), review.weights.tolist(), strict=True)).get(security)
-    decisions = [row for row in origins.decisions(day, day, [security]) if row.subject in ("keep", "composition")]
+    decided = origins.decisions_with_effects(day, day, [security])
+    decisions = [row for row, effects in decided if effects.reviews]
     scores, reason = {}, "it was not known on that day"
     if security in universe.securities:
         at = universe.securities.tolist().index(security)
         scores = {name: float(values[at]) for name, values in universe.scores.items() if math.isfinite(values[at])}
         reason = universe.reasons[at]
     if weight is not None:
-        if any(row.subject == "keep" for row in decisions):
+        if any(edits.keep for _, effects in decided for edits in effects.reviews.values()):
             reason = "the committee keeps it"
         elif review.kept or decisions:
             reason = "it is one of the members that were implemented or decided, which stand"

@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from indexmill.audit.explanation import Input, Origin
+from indexmill.decisions import effects_of
+from indexmill.decisions.effects import Effects
 from indexmill.definition.arrays import NEVER, day_number, from_day_number
 from indexmill.feeds.files.headers import date_column
 from indexmill.feeds.quality.merge import subjects
 from indexmill.market.columns import standing
-from indexmill.market.decisions import concerning
+from indexmill.market.decisions import concerning, decisions_in
 from indexmill.market.fx import Fx, Tenor, main_unit
 from indexmill.market.source import FrameSource, Source
 from indexmill.market.tables import TABLES
@@ -40,13 +42,21 @@ class Provenance:
         return _inputs(table, frame.sort_values(order, na_position="first").tail(1))
 
     def decisions(self, first: date, last: date, securities: Collection[str] | None = None) -> list[Input]:
-        """Those that bear on these days. With `securities`, only those that name one of them."""
+        """Return the decisions dated, or moved to, within these days. With `securities`, only those that name one."""
+        return [row for row, _ in self.decisions_with_effects(first, last, securities)]
+
+    def decisions_with_effects(
+        self, first: date, last: date, securities: Collection[str] | None = None
+    ) -> list[tuple[Input, Effects]]:
+        """Return the same rows as `decisions`, each with what it changes."""
         frame = standing(concerning(self._source.rows("decisions").frame, self._names))
         days = pd.Timestamp(first), pd.Timestamp(last)
         frame = frame[frame["date"].between(*days) | frame["to"].between(*days)]
         if securities is not None:
             frame = frame[frame["security"].isin(list(securities)) | frame["other"].isin(list(securities))]
-        return _inputs("decisions", frame.sort_values("date"))
+        frame = frame.sort_values("date")
+        effects = [effects_of([decision]) for decision in decisions_in(frame)]
+        return list(zip(_inputs("decisions", frame), effects, strict=True))
 
     def fixing(self, base: str, quote: str, day: date, tenor: Tenor = "spot") -> list[Input]:
         """The one row, or the two of a cross, from which the engine gets the rate that it used."""

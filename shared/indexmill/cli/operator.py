@@ -8,6 +8,7 @@ import typer
 
 from indexmill.cli.options import Definition, Start, day_option, warn
 from indexmill.cli.stacks import PANEL, AsJson, LocalOption, StackOption, aws_errors, open_store
+from indexmill.decisions import DECISION_TYPES
 from indexmill.errors import IndexmillError, InputError, InvalidInput, Problem
 
 if TYPE_CHECKING:
@@ -85,16 +86,24 @@ def status(
     typer.echo(as_data(found) if as_json else as_text(found))
 
 
-@app.command(rich_help_panel=PANEL)
+def _type_names() -> str:
+    """Return the names of the decision types as a sentence."""
+    *others, last = DECISION_TYPES
+    return f"{', '.join(others)} or {last}."
+
+
+def _type_descriptions() -> str:
+    """Return a paragraph for each decision type: what it does, and the options that it needs."""
+    paragraphs = []
+    for name, kind in DECISION_TYPES.items():
+        options = " and ".join(f"--{column.replace('_', '-')}" for column in kind.columns)
+        paragraphs.append(f"{name}: {kind.help}" + (f" Needs {options}." if options else ""))
+    return "\n\n".join(paragraphs)
+
+
+@app.command(rich_help_panel=PANEL, epilog=_type_descriptions())
 def decide(
-    kind: Annotated[
-        str,
-        typer.Argument(
-            metavar="TYPE",
-            help="price, remove, replace, keep, treatment, composition, move_selection, move_adjustment, closure, "
-            "disruption, resumption, approve, refuse or terminate.",
-        ),
-    ],
+    kind: Annotated[str, typer.Argument(metavar="TYPE", help=_type_names())],
     day: Annotated[date, day_option("The day that it is about.", "--date")],
     who: Annotated[str, typer.Option(metavar="NAME", envvar="INDEXMILL_WHO", help="Who decided.")],
     why: Annotated[str, typer.Option(metavar="TEXT", help="The reason, for the record.")],

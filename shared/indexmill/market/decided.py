@@ -1,4 +1,4 @@
-"""The market data as the committee's decisions leave it."""
+"""Applies the committee's decisions to the market data as it is read."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -6,9 +6,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from indexmill.decisions import effects_of
+from indexmill.decisions.effects import ValueKey
+from indexmill.decisions.record import Decision
 from indexmill.definition.arrays import Days, day_number
 from indexmill.market.columns import day_column, text_column
-from indexmill.market.decisions import Decision
 from indexmill.market.source import Rows, Source
 from indexmill.market.tables import conform
 
@@ -18,17 +20,7 @@ class DecidedSource:
 
     def __init__(self, source: Source, patches: Iterable[Decision]) -> None:
         self._source = source
-        self._overrides: dict[tuple[date, str], float] = {}
-        self._refused: dict[tuple[date, str, str | None], bool] = {}
-        self._treatments: dict[tuple[date, str, str | None], Decision] = {}
-        for each in patches:
-            security = each.security or ""
-            if each.type == "price" and each.price is not None:
-                self._overrides[each.day, security] = each.price
-            elif each.type == "treatment":
-                self._treatments[each.day, security, each.action] = each
-            else:
-                self._refused[each.day, security, each.action] = each.type == "refuse"
+        self._edits = effects_of(patches).data
 
     def span(self, table: str) -> tuple[date, date] | None:
         return self._source.span(table)
@@ -41,20 +33,22 @@ class DecidedSource:
         return Rows(patch(rows), rows.first, rows.last) if patch else rows
 
     def _series(self, table: str, frame: pd.DataFrame) -> pd.DataFrame:
-        """A decision names a pair as `USD/CAD`, and a rate or an outside index by its name."""
+        """Return the rows that are not refused. A pair is named as `USD/CAD`, and any other series by its name."""
         if table == "fx":
             names = text_column(frame, "base") + "/" + text_column(frame, "quote")
         else:
             names = text_column(frame, "name" if table == "rates" else "index")
         days, keep = day_column(frame, "date"), np.ones(len(frame), dtype=bool)
-        for (day, name, action), refuse in self._refused.items():
-            if refuse and action is None:
+        for day, name, action in self._edits.refused:
+            if action is None:
                 keep &= (days != day_number(day)) | (names != name)
         return frame[keep]
 
     def _prices(self, rows: Rows) -> pd.DataFrame:
-        refused = {key[:2]: np.nan for key, refuse in self._refused.items() if refuse and key[2] is None}
-        closes = {key: close for key, close in (refused | self._overrides).items() if rows.first <= key[0] <= rows.last}
+        """Return the prices with refused closes blanked, and with the committee's closes set or added."""
+        refused = {(key.day, key.subject): np.nan for key in self._edits.refused if key.action is None}
+        decided = refused | self._edits.closes
+        closes = {(day, name): close for (day, name), close in decided.items() if rows.first <= day <= rows.last}
         if not closes:
             return rows.frame
         frame = rows.frame[["date", "security", "close", "volume"]]
@@ -70,24 +64,22 @@ class DecidedSource:
         return frame
 
     def _actions(self, rows: Rows) -> pd.DataFrame:
+        """Return the actions with the committee's terms, and with those that it has refused cancelled."""
         frame = rows.frame.astype(dict.fromkeys(("type", "other", "status"), object)).reset_index(drop=True)
         days, types = day_column(frame, "ex_date"), frame["type"].tolist()
 
-        def find(day: date, security: str, kind: str | None) -> list[int]:
-            return [at for at in _find(frame, days, day, security) if types[at] == kind]
+        def find(key: ValueKey) -> list[int]:
+            return [at for at in _find(frame, days, key.day, key.subject) if types[at] == key.action]
 
-        for key, each in self._treatments.items():
-            terms = {"type": each.treat_as, "amount": each.amount, "ratio": each.ratio, "price": each.price}
-            changes = {"status": "cancelled"} if each.treat_as == "ignore" else terms | {"other": each.other}
-            for column, value in changes.items():
-                if value is not None:
-                    frame.loc[find(*key), column] = value
-        for key, refuse in self._refused.items():
-            if refuse:
-                frame.loc[find(*key), "status"] = "cancelled"
+        for key, terms in self._edits.action_terms.items():
+            for column, value in terms.items():
+                frame.loc[find(key), column] = value
+        for key in self._edits.refused:
+            frame.loc[find(key), "status"] = "cancelled"
         return frame
 
 
 def _find(frame: pd.DataFrame, days: Days, day: date, security: str) -> list[int]:
+    """Return the positions of a security's rows on a day. `days` is the frame's column of dates."""
     rows = np.flatnonzero(days == day_number(day))
     return list(rows[(frame["security"].iloc[rows] == security).to_numpy()].tolist())

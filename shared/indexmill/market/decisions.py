@@ -1,81 +1,85 @@
-"""The committee's decisions about one definition."""
+"""Reads the `decisions` table, and answers what the committee has decided about one definition."""
 
 from collections.abc import Collection, Iterable
 from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from indexmill.decisions import decision_type, effects_of
+from indexmill.decisions.base import DataDecision
+from indexmill.decisions.effects import DeclaredDisruption, ReviewEdits
+from indexmill.decisions.record import Decision
 from indexmill.definition.names import concerns
 from indexmill.market.columns import plain_rows, standing
 from indexmill.market.source import Source
 
+_COLUMNS = ("date", "type", "index", *Decision._fields[3:])
 
-class Decision(NamedTuple):
-    day: date
-    type: str
-    scope: str | None
-    security: str | None
-    other: str | None
-    exchange: str | None
-    action: str | None
-    treat_as: str | None
-    to: date | None
-    amount: float | None
-    ratio: float | None
-    price: float | None
-    why: str | None
-    when: str | None
+
+def decisions_in(frame: pd.DataFrame) -> list[Decision]:
+    """Return rows of the `decisions` table as records, in the same order."""
+    return [Decision(*row) for row in plain_rows(frame, _COLUMNS)]
 
 
 def read_decisions(source: Source) -> list[Decision]:
-    """In order of date. Of two about the same thing, one for a single index comes later, and so wins."""
+    """Return the decisions that are not cancelled, in order of date.
+
+    Within a day, one for a single index comes after one for all indices, and so wins if they are about the same thing.
+    """
     if source.span("decisions") is None:
         return []
-    rows = plain_rows(standing(source.rows("decisions").frame), ("date", "type", "index", *Decision._fields[3:]))
-    return sorted(map(Decision._make, rows), key=lambda each: (each.day, bool(each.scope), each.when or "", repr(each)))
+    decisions = decisions_in(standing(source.rows("decisions").frame))
+    return sorted(decisions, key=lambda each: (each.day, bool(each.scope), each.when or "", repr(each)))
 
 
 def concerning(decisions: pd.DataFrame, names: Collection[str]) -> pd.DataFrame:
-    """The rows for these indices, and those for all."""
+    """Return the rows that name one of these indices, or that name none and so apply to all."""
     return decisions[np.array([concerns(index, names) for index in decisions["index"].tolist()], bool)]
 
 
+def changes_data(decision: Decision) -> bool:
+    """Return whether a decision is about one value of the market data."""
+    return isinstance(decision_type(decision.type), DataDecision) and bool(decision.security)
+
+
 class Decisions:
+    """The decisions about the definition whose id and symbols are `names`, and their combined effects."""
+
     def __init__(self, decisions: Iterable[Decision], names: Collection[str]) -> None:
         self._all = [each for each in decisions if concerns(each.scope, names)]
-        self._turns = self.of("disruption", "resumption")
-
-    def __bool__(self) -> bool:
-        return bool(self._all)
-
-    def of(self, *types: str) -> list[Decision]:
-        return [each for each in self._all if each.type in types]
-
-    def on(self, day: date, kind: str) -> list[Decision]:
-        return [each for each in self._all if each.type == kind and each.day == day]
-
-    def moves(self, kind: str) -> dict[date, tuple[date, str]]:
-        return {each.day: (each.to, each.why or "") for each in self.of(kind) if each.to}
+        self._effects = effects_of(self._all)
+        self.calendar = self._effects.calendar
+        self.holdings_events = self._effects.holdings
+        self.termination = self._effects.status.termination
 
     @property
     def closures(self) -> list[tuple[str, date]]:
-        return [(each.exchange, each.day) for each in self.of("closure") if each.exchange]
-
-    @property
-    def termination(self) -> Decision | None:
-        return next(iter(self.of("terminate")), None)
+        """The exchanges that are declared shut, each with its day."""
+        return self.calendar.closures
 
     @property
     def patches(self) -> tuple[Decision, ...]:
-        """Those that change prices or actions."""
-        return tuple(each for each in self.of("price", "refuse", "approve", "treatment") if each.security)
+        """The decisions that are about a value of the market data."""
+        return tuple(filter(changes_data, self._all))
 
-    def disruption(self, day: date) -> Decision | None:
-        last = next((each for each in reversed(self._turns) if each.day <= day), None)
-        return last if last and last.type == "disruption" and day <= (last.to or date.max) else None
+    def priced_on(self, day: date) -> list[str]:
+        """Return the securities whose close of that day the committee has set."""
+        return [security for dated, security in self._effects.data.closes if dated == day]
+
+    def review(self, selection_day: date) -> ReviewEdits:
+        """Return what the committee has decided about the review with this selection day."""
+        return self._effects.reviews.get(selection_day) or ReviewEdits()
+
+    def disruption(self, day: date) -> DeclaredDisruption | None:
+        """Return the declared disruption that covers a day, if there is one."""
+        return next((each for each in self._effects.status.disruptions if each.first <= day <= each.last), None)
+
+    def restatement_verdicts(self, first_day: date) -> list[Decision]:
+        """Return the approvals and refusals of a restatement that starts on this day. The last one wins."""
+        on_the_day = (each for each in self._all if each.day == first_day)
+        return [each for each in on_the_day if decision_type(each.type).is_about_restatement(each.security)]
 
     def next_day(self, after: date) -> date | None:
-        """The first date of any decision after a day."""
+        """Return the date of the first decision after a day, if there is one."""
         return next((each.day for each in self._all if each.day > after), None)

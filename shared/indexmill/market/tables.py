@@ -14,24 +14,6 @@ REMOVAL_TYPES = ("acquisition", "delisting", "nationalisation", "insolvency")
 # In the order in which they are applied within one ex-date.
 ACTION_TYPES = (*REMOVAL_TYPES, *CASH_TYPES, "spin_off", "buyback", "rights", "stock_dividend", "split")
 
-# Each type of committee decision, with the columns that it needs beside date, who, when and why.
-DECISION_TYPES: dict[str, tuple[str, ...]] = {
-    "price": ("security", "price"),
-    "remove": ("security",),
-    "replace": ("security", "other"),
-    "keep": ("security",),
-    "treatment": ("security", "action"),
-    "composition": ("index", "security"),
-    "move_selection": ("index", "to"),
-    "move_adjustment": ("index", "to"),
-    "closure": ("exchange",),
-    "disruption": (),
-    "resumption": (),
-    "approve": (),
-    "refuse": (),
-    "terminate": ("index",),
-}
-
 FIGURES = (
     "book_value",
     "net_income",

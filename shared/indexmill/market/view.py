@@ -3,9 +3,10 @@
 from collections.abc import Collection
 from functools import cached_property
 
+from indexmill.decisions.record import Decision
 from indexmill.market.action_calendar import ActionCalendar
 from indexmill.market.decided import DecidedSource
-from indexmill.market.decisions import Decision, Decisions, read_decisions
+from indexmill.market.decisions import Decisions, read_decisions
 from indexmill.market.fundamentals import Fundamentals
 from indexmill.market.fx import Fx
 from indexmill.market.lists import Parents, SponsorLists, Taxes

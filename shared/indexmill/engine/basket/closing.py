@@ -37,8 +37,8 @@ def close(
     flags, stale = price_flags(rules, context, held, marked, days, ledger)
     for row in np.flatnonzero(carried_fx) if fx is not None else ():
         flags[row] += ("carried_fx",)
-    for decision in context.decisions.on(days[0], "price"):
-        if decision.security in held.securities and "overridden_price" not in flags[0]:
+    for security in context.decisions.priced_on(days[0]):
+        if security in held.securities and "overridden_price" not in flags[0]:
             flags[0] += ("overridden_price",)
     levels = _strike(rules, held, marked.prices if fx is None else marked.prices * fx, days, flags, ledger.levels)
     return Holdings(

@@ -23,8 +23,8 @@ def events(context: CalculationContext, after: date, until: date) -> list[Action
     actions = context.market.actions.between(day_number(after), day_number(until))
     decided = [
         Action(each.security, each.type, each.day, price=each.price, other=each.other)
-        for each in context.decisions.of(*removals.DECIDED)
-        if each.security and after < each.day <= until
+        for each in context.decisions.holdings_events
+        if after < each.day <= until
     ]
     return sorted(actions + decided, key=in_turn) if decided else actions
 

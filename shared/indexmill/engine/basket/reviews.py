@@ -1,4 +1,4 @@
-"""Holding a basket's reviews: when they fall, who counts as a member, and what people have settled about them."""
+"""Runs a basket's reviews, giving each the current members, the rules in force and the committee's overrides."""
 
 from collections.abc import Collection, Mapping
 from datetime import date
@@ -14,34 +14,37 @@ from indexmill.review.selection import Overrides, select
 from indexmill.schedule.cycles import Cycle, Schedule
 
 Implemented = Mapping[date, Collection[str]]
-_NO_OVERRIDES = Overrides()
+"""The members of reviews that have already taken effect, by selection day. A restatement keeps them."""
 
 
 def schedule_of(basket: Basket, context: CalculationContext) -> Schedule:
-    moves = context.decisions.moves
+    """Return the basket's review schedule, with the days that the committee has moved."""
+    moved = context.decisions.calendar
     lists = context.market.lists.dates
-    return Schedule(basket, context.calendars, moves("move_selection"), moves("move_adjustment"), lists)
+    return Schedule(basket, context.calendars, moved.selection_moves, moved.adjustment_moves, lists)
 
 
 class Reviewer:
-    """The first review has no holdings and no memory."""
+    """Runs the two steps of a basket's reviews. For the first review, `held` and `memory` are None."""
 
     def __init__(self, basket: Basket, context: CalculationContext, implemented: Implemented) -> None:
-        self._basket, self._setting, self._implemented = basket, context, implemented
+        self._basket, self._context, self._implemented = basket, context, implemented
 
     def screen(self, cycle: Cycle, held: Holdings | None, memory: ReviewState | None) -> Universe:
+        """Return the universe on the cycle's selection day, after the screens."""
         day = cycle.selection.day
         rules, named = self._basket.on(day), self._overrides(day).named
-        return screen(rules, self._setting, day, _members(held), memory, renew=_renews(rules, cycle), named=named)
+        return screen(rules, self._context, day, _members(held), memory, renew=_renews(rules, cycle), named=named)
 
     def select(
         self, cycle: Cycle, universe: Universe, held: Holdings | None, memory: ReviewState | None, ledger: Ledger
     ) -> tuple[Review, ReviewState]:
+        """Choose and weight the members, add the review to the ledger, and return it with the state for the next."""
         day = universe.selection_date
         rules = self._basket.on(day)
         review, memory = select(
             rules,
-            self._setting,
+            self._context,
             universe,
             cycle.adjustment.day,
             _members(held),
@@ -59,20 +62,18 @@ class Reviewer:
         return review, memory
 
     def _overrides(self, day: date) -> Overrides:
-        decisions = self._setting.decisions
-        if not (decisions or self._implemented):
-            return _NO_OVERRIDES
-        keep = [each.security for each in decisions.on(day, "keep") if each.security]
-        composition = {each.security: each.ratio for each in decisions.on(day, "composition") if each.security}
-        return Overrides(keep, composition or dict.fromkeys(self._implemented.get(day, ())))
+        """Return the committee's changes to a review. A composition that it names beats the implemented one."""
+        decided = self._context.decisions.review(day)
+        return Overrides(decided.keep, decided.composition or dict.fromkeys(self._implemented.get(day, ())))
 
 
 def _renews(rules: Basket, cycle: Cycle) -> bool:
+    """Return whether this review falls in a month in which the universe is renewed."""
     return cycle.selection.scheduled.month in rules.universe.renew_months
 
 
 def _members(held: Holdings | None) -> Texts:
-    """A spun-off line is not one."""
+    """Return the current members: the holdings, less the securities that are held only through a spin-off."""
     if held is None:
         return texts(())
     spun_off = {name for name, mark in held.marks.items() if mark.is_spin_off}

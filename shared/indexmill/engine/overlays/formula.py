@@ -53,7 +53,7 @@ class Formula(ABC):
 
 
 def adjustment_days(rule: DateRule, context: CalculationContext) -> DayRule:
-    return DayRule(rule, context.calendars, context.decisions.moves("move_adjustment"), context.market.lists.dates)
+    return DayRule(rule, context.calendars, context.decisions.calendar.adjustment_moves, context.market.lists.dates)
 
 
 def change(now: float, before: float, what: str, day: date) -> float:

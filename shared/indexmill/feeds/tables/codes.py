@@ -11,8 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from indexmill.decisions import DECISION_TYPES
 from indexmill.feeds.files.headers import snake, squeeze
-from indexmill.market.tables import ACTION_TYPES, DECISION_TYPES
+from indexmill.market.tables import ACTION_TYPES
 
 BLANKS = ("", "-", "--", "\u2013", "\u2014", ".", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "nan", "nat", "null", "none")
 """How people and programs write that there is no number or date. None of it applies to an identifier."""

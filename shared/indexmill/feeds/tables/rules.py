@@ -5,9 +5,10 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from indexmill.decisions import DECISION_TYPES
 from indexmill.definition.arrays import Mask
 from indexmill.feeds.tables.faults import RowFaults
-from indexmill.market.tables import ACTION_TYPES, CASH_TYPES, DECISION_TYPES, REMOVAL_TYPES, TABLES
+from indexmill.market.tables import ACTION_TYPES, CASH_TYPES, REMOVAL_TYPES, TABLES
 
 _TERMS: dict[str, tuple[str, ...]] = {
     "dividend": ("amount",),
@@ -137,9 +138,9 @@ def _decisions(rows: _Rows) -> None:
     rows.one_of("treat_as", (*ACTION_TYPES, "ignore"))
     rows.refuse(rows.frame["ratio"] == 0, "ratio", "is zero")
     live = rows.filled & ~rows.has("status")
-    for kind, columns in DECISION_TYPES.items():
-        for column in columns:
-            rows.need(column, live & rows.among("type", (kind,)), f"a {kind} decision needs `{column}`")
+    for name, kind in DECISION_TYPES.items():
+        for column in kind.columns:
+            rows.need(column, live & rows.among("type", (name,)), f"a {name} decision needs `{column}`")
 
 
 _CHECKS = {

@@ -93,11 +93,8 @@ def _replaced(
 
 def _is_overruled(index: IndexContext, review: Review) -> bool:
     """New data cannot change the members that were implemented, but the committee can."""
-    decisions, members = index.decisions, set(review.members)
-    kept, named = (
-        {each.security for each in decisions.on(review.selection_date, kind)} for kind in ("keep", "composition")
-    )
-    return named != members if named else not kept <= members
+    decided, members = index.decisions.review(review.selection_date), set(review.members)
+    return set(decided.composition) != members if decided.composition else not set(decided.keep) <= members
 
 
 def _same(review: Review, before: Review | None) -> bool:

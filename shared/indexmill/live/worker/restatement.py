@@ -7,6 +7,8 @@
 
 from datetime import date, timedelta
 
+from indexmill.decisions import is_approval
+from indexmill.decisions.record import Decision
 from indexmill.live.worker.committing import Outcome, commit, planned
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import calculator_of, dump_state
@@ -16,7 +18,6 @@ from indexmill.live.worker.recalculation import RestatementSlice, recalculate
 from indexmill.live.worker.retained_reviews import store_kept
 from indexmill.live.worker.step_batch import StepBatch
 from indexmill.live.worker.suspects import suspects_in_closes
-from indexmill.market.decisions import Decision
 from indexmill.store.heads import Head, PendingRestatement, Restating
 from indexmill.store.log import LogEntry, read_lineage
 from indexmill.store.objects import digest
@@ -38,7 +39,7 @@ def restate(index: IndexContext, restating: Restating) -> None:
             verdict = _verdict(index, first)
             if verdict:
                 head = head.but(settled=(*head.settled, _mark(verdict))[-_VERDICTS_REMEMBERED:])
-            if verdict is None or verdict.type == "refuse":
+            if verdict is None or not is_approval(verdict):
                 return _withhold(index, head, restating, None if verdict else _propose(index, restating, piece, first))
             restating = restating.but(trusted=True)
         # Once vendors have had one slice, stopping would leave them with two halves that do not meet.
@@ -125,10 +126,7 @@ def _older_proposal(head: Head, restating: Restating) -> PendingRestatement | No
 
 
 def _verdict(index: IndexContext, first: date) -> Decision | None:
-    verdicts = index.decisions.of("approve", "refuse")
-    fresh = [
-        each for each in verdicts if not each.security and each.day == first and _mark(each) not in index.head.settled
-    ]
+    fresh = [each for each in index.decisions.restatement_verdicts(first) if _mark(each) not in index.head.settled]
     return fresh[-1] if fresh else None
 
 

@@ -11,7 +11,7 @@ from indexmill.store.inbox import NO_OPTIONS, put_file
 
 def store_kept(index: IndexContext, reviews: Iterable[Review], cause: str) -> None:
     for review in reviews:
-        if index.decisions.on(review.selection_date, "composition"):
+        if index.decisions.review(review.selection_date).composition:
             continue
         decision = {
             "date": str(review.selection_date),

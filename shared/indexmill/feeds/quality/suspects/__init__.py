@@ -2,11 +2,12 @@
 
 from collections.abc import Collection
 from datetime import date
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from indexmill.decisions import effects_of, is_approval
+from indexmill.decisions.record import Decision
 from indexmill.definition.arrays import Mask
 from indexmill.definition.operations import Thresholds
 from indexmill.feeds.quality.closes import Closes
@@ -14,7 +15,7 @@ from indexmill.feeds.quality.merge import subjects
 from indexmill.feeds.quality.moves import Frames, expected_moves
 from indexmill.feeds.quality.suspects import actions, adjusted, prices, series
 from indexmill.feeds.quality.suspects.record import Suspect, Window
-from indexmill.market.decisions import concerning
+from indexmill.market.decisions import changes_data, concerning, decisions_in
 from indexmill.market.tables import TABLES, conform
 
 __all__ = ["Suspect", "contradictions", "find_suspects"]
@@ -48,7 +49,7 @@ def find_suspects(
             found += actions.impossible(moves, closes, window)
             found += actions.paid_twice(moves, closes, window)
             found += adjusted.adjusted_closes(closes, moves) if first is None else ()
-    ruled = {(ruling["security"], ruling["date"].date(), ruling["action"]) for ruling in rulings}
+    ruled = {(ruling.security, ruling.day, ruling.action or "") for ruling in rulings}
     found = [suspect for suspect in found if (suspect.subject, suspect.day, suspect.action or "") not in ruled]
     return sorted(found, key=lambda suspect: (suspect.day, suspect.table, suspect.subject, suspect.kind))
 
@@ -61,44 +62,47 @@ def contradictions(frames: Frames) -> list[Suspect]:
         return []
     closes = Closes(frames["prices"])
     moves = expected_moves(frames, closes)
-    approved = {(ruling["security"], ruling["date"]) for ruling in rulings if ruling["type"] == "approve"}
+    approved = {(ruling.security or "", pd.Timestamp(ruling.day)) for ruling in rulings if is_approval(ruling)}
     return [*actions.impossible(moves, closes, Window()), *adjusted.adjusted_for_splits(closes, moves, approved)]
 
 
-def _rulings(frames: Frames, indices: Collection[str] | None) -> list[dict[Any, Any]]:
+def _rulings(frames: Frames, indices: Collection[str] | None) -> list[Decision]:
     """The decisions on single values, for these indices or for any."""
     if "decisions" not in frames:
         return []
     rows = conform("decisions", frames["decisions"])
-    rows = rows[rows["status"].isna() & rows["security"].notna()]
-    rows = rows[rows["type"].isin(("approve", "refuse", "price", "treatment"))]
+    rows = rows[rows["status"].isna()]
     if indices is not None:
         rows = concerning(rows, indices)
-    return rows.assign(action=rows["action"].astype("str").fillna("")).to_dict("records")
+    return list(filter(changes_data, decisions_in(rows)))
 
 
-def _as_decided(given: Frames, rulings: list[dict[Any, Any]]) -> Frames:
+def _as_decided(given: Frames, rulings: list[Decision]) -> Frames:
     """The tables that have rows, as the engine will use them, so that a value is compared with the right one."""
     frames = {name: conform(name, frame) for name, frame in given.items() if name in _JUDGED and len(frame)}
     if "actions" in frames:
         standing = frames["actions"][frames["actions"]["status"].isna()].reset_index(drop=True)
         frames["actions"] = standing.astype(dict.fromkeys(("security", "type", "currency", "other"), "str"))
-    for ruling in (ruling for ruling in rulings if ruling["type"] != "approve"):
-        for table in frames.keys() & ({"actions"} if ruling["action"] else {"prices", "fx", "rates", "levels"}):
+    for ruling in (ruling for ruling in rulings if not is_approval(ruling)):
+        for table in frames.keys() & ({"actions"} if ruling.action else {"prices", "fx", "rates", "levels"}):
             frames[table] = _ruled(table, frames[table], ruling)
     return {name: frame for name, frame in frames.items() if len(frame)}
 
 
-def _ruled(table: str, frame: pd.DataFrame, ruling: dict[Any, Any]) -> pd.DataFrame:
-    rows: Mask = np.array(frame[TABLES[table].dated_by or "date"] == ruling["date"])
-    rows[rows] = subjects(table, frame[rows]) == ruling["security"]
+def _ruled(table: str, frame: pd.DataFrame, ruling: Decision) -> pd.DataFrame:
+    """Return a table with one decision applied to the rows that it names."""
+    rows: Mask = np.array(frame[TABLES[table].dated_by or "date"] == pd.Timestamp(ruling.day))
+    rows[rows] = subjects(table, frame[rows]) == ruling.security
     if table == "actions":
-        rows &= (frame["type"] == ruling["action"]).to_numpy()
+        rows &= (frame["type"] == ruling.action).to_numpy()
     if not rows.any():
         return frame
-    if ruling["type"] == "refuse" or ruling["treat_as"] == "ignore":
+    edits = effects_of([ruling]).data
+    terms: dict[str, str | float] = {}
+    if table == "prices" and edits.closes:
+        terms = {"close": next(iter(edits.closes.values()))}
+    elif table == "actions":
+        terms = next(iter(edits.action_terms.values()), {})
+    if edits.refused or terms.get("status") == "cancelled":
         return frame[~rows]
-    terms = {"close": ruling["price"]} if table == "prices" else {}
-    if table == "actions":
-        terms = {"type": ruling["treat_as"]} | {term: ruling[term] for term in ("amount", "ratio", "price", "other")}
-    return frame.assign(**{name: frame[name].mask(rows, value) for name, value in terms.items() if pd.notna(value)})
+    return frame.assign(**{name: frame[name].mask(rows, value) for name, value in terms.items()})

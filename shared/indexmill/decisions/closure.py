@@ -1,0 +1,15 @@
+"""The `closure` decision."""
+
+from indexmill.decisions.base import CalendarDecision
+from indexmill.decisions.effects import CalendarEdits
+from indexmill.decisions.record import Decision
+
+
+class ExchangeClosure(CalendarDecision):
+    name = "closure"
+    columns = ("exchange",)
+    help = "Declare that an exchange is shut on the day."
+
+    def apply(self, decision: Decision, calendar: CalendarEdits) -> None:
+        if decision.exchange:
+            calendar.closures.append((decision.exchange, decision.day))

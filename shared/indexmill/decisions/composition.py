@@ -1,0 +1,15 @@
+"""The `composition` decision."""
+
+from indexmill.decisions.base import ReviewDecision
+from indexmill.decisions.effects import ReviewEdits
+from indexmill.decisions.record import Decision
+
+
+class SetComposition(ReviewDecision):
+    name = "composition"
+    columns = ("index", "security")
+    help = "Name all the members of the review whose selection is on the day."
+
+    def apply(self, decision: Decision, review: ReviewEdits) -> None:
+        if decision.security:
+            review.composition[decision.security] = decision.ratio

@@ -1,0 +1,15 @@
+"""The `move_selection` decision."""
+
+from indexmill.decisions.base import CalendarDecision
+from indexmill.decisions.effects import CalendarEdits
+from indexmill.decisions.record import Decision
+
+
+class MoveSelection(CalendarDecision):
+    name = "move_selection"
+    columns = ("index", "to")
+    help = "Move a selection day to another day."
+
+    def apply(self, decision: Decision, calendar: CalendarEdits) -> None:
+        if decision.to:
+            calendar.selection_moves[decision.day] = (decision.to, decision.why or "")

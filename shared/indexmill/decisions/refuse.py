@@ -1,0 +1,10 @@
+"""The `refuse` decision."""
+
+from indexmill.decisions.base import VerdictDecision
+
+
+class Refusal(VerdictDecision):
+    name = "refuse"
+    columns = ()
+    help = "Leave out a held value or, with no security, turn down the restatement that starts on the day."
+    accepts = False

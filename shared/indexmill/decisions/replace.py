@@ -1,0 +1,14 @@
+"""The `replace` decision."""
+
+from indexmill.decisions.base import HoldingsDecision
+from indexmill.decisions.effects import HoldingsEvent
+from indexmill.decisions.record import Decision
+
+
+class ReplaceMember(HoldingsDecision):
+    name = "replace"
+    columns = ("security", "other")
+    help = "Take a member out at the open of the day, and put the other security in its place."
+
+    def event(self, decision: Decision, security: str) -> HoldingsEvent:
+        return HoldingsEvent(security, "replace", decision.day, decision.price, decision.other)

@@ -1,0 +1,15 @@
+"""The `terminate` decision."""
+
+from indexmill.decisions.base import StatusDecision
+from indexmill.decisions.effects import StatusEdits
+from indexmill.decisions.record import Decision
+
+
+class Termination(StatusDecision):
+    name = "terminate"
+    columns = ("index",)
+    help = "End the index. The day is its last."
+
+    def apply(self, decision: Decision, status: StatusEdits) -> None:
+        # Decisions come in order of date, so the earliest termination stands.
+        status.termination = status.termination or decision
