@@ -4,7 +4,7 @@ from datetime import date, timedelta
 from typing import Any, Literal
 
 from indexmill.decisions.base import CALENDAR_REACH
-from indexmill.definition import Basket, Definition, Family
+from indexmill.definition import Basket, Definition, Family, Overlay
 from indexmill.errors import InputError
 from indexmill.live.worker.updates import with_restatement
 from indexmill.store.catalogue import newest_version, read_manifest
@@ -18,13 +18,6 @@ from indexmill.store.table import WriteConflict, back_off
 from indexmill.store.wakes import Wake, signal
 
 Launched = Literal["launched", "amended", "unchanged"]
-CLOSERS = {
-    "basket": "calculation",
-    "fx_hedge": "fx_hedge",
-    "converted": "fx_hedge",
-    "long_short": "long_short",
-    "decrement": "long_short",
-}
 _FREE = {"name", "description", "operations", "amendments"}
 _FREE_IN_AN_INDEX = {"name", "isin", "wkn", "ric", "ticker"}
 _ATTEMPTS = 10
@@ -57,7 +50,7 @@ def launch(store: Store, family: Family, live_from: date | None = None) -> dict[
 def _attach(store: Store, overlay: Definition, underlying: str | None) -> None:
     head = read_head(store.table, underlying) if underlying else None
     if head and overlay.id not in head.dependents:
-        dependents = head.dependents | {overlay.id: CLOSERS[overlay.kind]}
+        dependents = head.dependents | {overlay.id: overlay.FUNCTION}
         store.table.write(head_write(store.table, head.but(dependents=dependents))[1])
 
 
@@ -71,8 +64,8 @@ def _register(store: Store, definition: Definition, live_from: date | None) -> L
     else:
         head = Head(
             id=definition.id,
-            closer=CLOSERS[definition.kind],
-            function=CLOSERS[definition.kind],
+            closer=definition.FUNCTION,
+            function=definition.FUNCTION,
             symbols=symbols,
             definition_version=version_of(definition),
             live_from=live_from or _day_after_the_data(store, definition),
@@ -118,7 +111,10 @@ def _check(store: Store, definition: Definition, head: Head | None) -> None:
     old, new = _rules(before), _rules(definition)
     changed = sorted(name for name in old.keys() | new.keys() if old.get(name) != new.get(name))
     # Until it has a level, a definition that fails can be mended, as long as it remains the same indices.
-    if head.reach is None and not {"kind", "indices", "underlying", "legs"}.intersection(changed):
+    identity = {"kind", "indices"}
+    if isinstance(definition, Overlay):
+        identity.add(definition.UNDERLYINGS_FIELD)
+    if head.reach is None and identity.isdisjoint(changed):
         return
     if changed:
         raise InputError(

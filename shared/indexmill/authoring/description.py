@@ -2,21 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 
-from indexmill.definition import Basket, Converted, Decrement, Definition, FxHedge, LongShort, measures, screens
-from indexmill.definition.dates import MONTHS, ORDINALS, CalendarRule, DateRule
-from indexmill.definition.index import Underlying
+from indexmill.definition import Basket, Definition, measures, screens
+from indexmill.definition.date_prose import days_in_words
+from indexmill.definition.dates import MONTHS, CalendarRule
 from indexmill.definition.operations import Operations
 from indexmill.definition.review import SelectionRule, WeightingRule
 from indexmill.report.factsheet.wording import label, number, rules
 
 Rows = Iterator[tuple[str, str]]
 
-_NTH = {place: word for word, place in ORDINALS.items()}
-_ROLLS = {
-    "following": "the next one",
-    "preceding": "the one before",
-    "modified_following": "the next one within the month, else the one before",
-}
 _FORMULAS = {
     "divisor": "Market value over a divisor; cash is reinvested across the basket",
     "standard": "The sum of shares times prices; cash is reinvested in the payer",
@@ -53,7 +47,7 @@ def _rows(definition: Definition) -> Rows:
     yield "Business days", _calendar(definition.calendar)
     if definition.market_days:
         yield "Market days", _calendar(definition.market_days)
-    yield from _basket(definition) if isinstance(definition, Basket) else _overlay(definition)
+    yield from _basket(definition) if isinstance(definition, Basket) else definition.describe()
     places = [f"{name} to {count}" for name, count in definition.rounding if count is not None]
     yield "Rounding", f"{_listed(places).capitalize().replace('fx', 'FX rates')} decimal places"
     yield "Timetable", _timetable(definition.operations)
@@ -61,8 +55,8 @@ def _rows(definition: Definition) -> Rows:
 
 def _basket(basket: Basket) -> Rows:
     schedule, universe, rebalancing = basket.schedule, basket.universe, basket.rebalancing
-    yield "Selection day", _days(schedule.selection)
-    yield "Adjustment day", _days(schedule.adjustment)
+    yield "Selection day", days_in_words(schedule.selection)
+    yield "Adjustment day", days_in_words(schedule.adjustment)
     yield "Universe", f"Every security with a close in the last {universe.max_price_age} days"
     yield from (("Universe", _screen(each)) for each in universe.screens)
     if len(set(universe.renew_months)) < len(MONTHS):
@@ -89,33 +83,6 @@ def _basket(basket: Basket) -> Rows:
         yield "Actions", f"A spun-off line leaves {_LEAVING[actions.spin_off]}"
 
 
-def _overlay(overlay: FxHedge | LongShort | Decrement | Converted) -> Rows:
-    if isinstance(overlay, LongShort):
-        for leg in overlay.legs:
-            yield "Holds", f"{_percent(abs(leg.weight))} {'short' if leg.weight < 0 else 'long'} in {_source(leg)}"
-    else:
-        yield "Built on", _source(overlay.underlying)
-    yield from rules(overlay)
-    match overlay:
-        case FxHedge():
-            parts = [f"{_percent(part)} in {currency}" for currency, part in overlay.currencies.items()]
-            yield "Hedge", _listed(parts) or "At the underlying's own currency weights on the day before each roll"
-            outcome = "has no level" if overlay.missing_fx == "disrupt" else "takes the last fixing"
-            yield "Hedge", f"A day without a spot or a forward {outcome}"
-            yield "Roll day", _days(overlay.adjustment)
-        case LongShort():
-            yield "Accrual", f"{label(overlay.day_count)} days over {overlay.days_a_year}"
-            yield "Adjustment day", _days(overlay.adjustment)
-            if overlay.fixing_lag:
-                yield "Adjustment day", f"Quantities are fixed {_count(overlay.fixing_lag, 'business day')} earlier"
-        case Decrement():
-            yield "Accrual", f"Calendar days over {overlay.days_a_year}"
-
-
-def _source(underlying: Underlying) -> str:
-    return f"{underlying.index}, from {underlying.definition or 'the levels table'}"
-
-
 def _calendar(rule: CalendarRule) -> str:
     text = "Every weekday"
     if len(rule.exchanges) == 1:
@@ -129,31 +96,6 @@ def _holiday(name: str) -> str:
     if len(name) == len("12-25"):
         return f"{int(name[3:])} {_months([int(name[:2])])}"
     return name.replace("_", " ").title()
-
-
-def _days(rule: DateRule) -> str:
-    if rule.nth:
-        months = _months(rule.months) if len(set(rule.months)) < len(MONTHS) else "each month"
-        day = rule.day.replace("_", " ") if rule.day.endswith("_day") else rule.day.title()
-        text = f"the {_nth(rule.nth)} {day} of {months}"
-    elif rule.relative_to:
-        text = f"the {rule.relative_to} day"
-    else:
-        text = f"each date of the list {rule.list}" if rule.list else _listed(map(str, sorted(rule.dates)))
-    if rule.offset:
-        text = f"{_count(abs(rule.offset), 'business day')} {'before' if rule.offset < 0 else 'after'} {text}"
-    lands_on = "business_day" if rule.offset else rule.day if rule.nth else rule.relative_to and "business_day"
-    if rule.roll != "none" and lands_on != rule.roll_to:
-        text += f"; if that is not a {rule.roll_to.replace('_', ' ')}, {_ROLLS[rule.roll]}"
-    return text[0].upper() + text[1:]
-
-
-def _nth(nth: int) -> str:
-    if nth in _NTH:
-        return _NTH[nth]
-    if nth < 0:
-        return f"{_nth(-nth)} last"
-    return str(nth) + {21: "st", 22: "nd", 23: "rd"}.get(nth, "th")
 
 
 def _screen(screen: screens.Screen) -> str:

@@ -9,8 +9,8 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from indexmill.definition.base import Block, FieldConflict
-from indexmill.definition.family import KINDS
 from indexmill.definition.index import FaultyAmendment
+from indexmill.definition.kinds import KINDS
 from indexmill.definition.screens import KINDS as SCREENS
 from indexmill.feeds.files.yaml_text import Path
 

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from indexmill.authoring.faults import DefinitionFault, faults
 from indexmill.authoring.spelling import respelt
 from indexmill.definition import Definition, Family, parse_definition
-from indexmill.definition.family import FamilyConflict
+from indexmill.definition.kinds.overlay import FamilyConflict
 from indexmill.errors import ErrorCode, InputError, InvalidInput, Problem
 from indexmill.feeds.files import yaml_text
 from indexmill.feeds.files.yaml_text import Document, parse_yaml

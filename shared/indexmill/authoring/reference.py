@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from indexmill.authoring.schema import Schema, blocks
-from indexmill.definition.family import KINDS
+from indexmill.definition.kinds import KINDS
 from indexmill.definition.measures import BUILT_IN
 
 _INTRODUCTION = """\

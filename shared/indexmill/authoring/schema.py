@@ -10,7 +10,8 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core.core_schema import ModelSchema
 
-from indexmill.definition.family import ADAPTER, KINDS
+from indexmill.definition.family import ADAPTER
+from indexmill.definition.kinds import KINDS
 
 Schema = dict[str, Any]
 

@@ -4,12 +4,12 @@ import json
 import shutil
 import textwrap
 from datetime import date
-from enum import StrEnum
 from pathlib import Path
 from shlex import quote
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from indexmill.cli.options import Definition, check_out_file, warn
 from indexmill.errors import InputError
@@ -22,32 +22,36 @@ app = typer.Typer()
 _PANEL = "Write a definition"
 
 
-class IndexKindChoice(StrEnum):
-    BASKET = "basket"
-    DECREMENT = "decrement"
-    CONVERTED = "converted"
-    FX_HEDGE = "fx_hedge"
-    LONG_SHORT = "long_short"
+class _NewCommand(TyperCommand):
+    """Lists the kinds only when its own help is shown. To load them would slow the start of every command."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        from indexmill.definition.kinds import KINDS
+
+        option: Any = next(each for each in self.params if each.name == "kind")
+        option.help = f"What sort of index: {', '.join(KINDS)}."
+        super().format_help(ctx, formatter)
 
 
-@app.command(rich_help_panel=_PANEL)
+@app.command(cls=_NewCommand, rich_help_panel=_PANEL)
 def new(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="Where to write it.")] = Path("my-index.yaml"),
-    kind: Annotated[
-        IndexKindChoice, typer.Option(case_sensitive=False, help="What sort of index.")
-    ] = IndexKindChoice.BASKET,
+    kind: Annotated[str, typer.Option("--kind", metavar="KIND")] = "basket",
 ) -> None:
     """Write a commented definition to start from."""
     from indexmill.authoring.loading import id_from
     from indexmill.authoring.starters import starter
+    from indexmill.definition.kinds import KINDS
 
+    if kind.lower() not in KINDS:
+        raise typer.BadParameter(f"{kind!r} is not one of {', '.join(map(repr, KINDS))}.", param_hint="'--kind'")
     if file.is_dir():
         raise InputError(f"{file} is a folder. Name a file, as {file / 'my-index.yaml'}")
     file = file if file.suffix else file.with_suffix(".yaml")
     file.parent.mkdir(parents=True, exist_ok=True)
     try:
         with file.open("x", encoding="utf-8") as out:
-            out.write(starter(kind, id_from(file)))
+            out.write(starter(kind.lower(), id_from(file)))
     except FileExistsError:
         raise InputError(f"{file} is there already, and is left as it is") from None
     typer.echo(f"Wrote {file}. Edit it, then: indexmill validate {quote(str(file))}")

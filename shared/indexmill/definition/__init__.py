@@ -1,17 +1,7 @@
-"""Definitions: immutable rulebooks that only name what they need. Nothing in one is evaluated as code."""
+"""Definitions: immutable rulebooks that only name the data that they need. No text in one is evaluated as code."""
 
 from indexmill.definition.basket import Basket
 from indexmill.definition.family import Definition, Family, parse_definition
-from indexmill.definition.overlays import Converted, Decrement, FxHedge, LongShort, Overlay
+from indexmill.definition.kinds.overlay import Overlay
 
-__all__ = [
-    "Basket",
-    "Converted",
-    "Decrement",
-    "Definition",
-    "Family",
-    "FxHedge",
-    "LongShort",
-    "Overlay",
-    "parse_definition",
-]
+__all__ = ["Basket", "Definition", "Family", "Overlay", "parse_definition"]

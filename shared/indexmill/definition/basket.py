@@ -69,6 +69,8 @@ class ActionRule(Block):
 class Basket(IndexDefinition):
     """An index of securities."""
 
+    FUNCTION: ClassVar[str] = "calculation"
+    """The Lambda function that strikes its closes."""
     AMENDABLE: ClassVar[tuple[str, ...]] = (
         "schedule",
         "measures",

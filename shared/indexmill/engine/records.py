@@ -21,11 +21,15 @@ class Step(StrEnum):
 
 
 class Due(NamedTuple):
+    """The next step of an index, and the day that it belongs to."""
+
     step: Step
     day: date
 
 
 class Level(NamedTuple):
+    """One index's level on one day."""
+
     day: date
     symbol: str
     """The index, as `SOLUSBBT`."""
@@ -71,7 +75,7 @@ NoticeKind = Literal[
 
 
 class Notice(NamedTuple):
-    """Something that a person should know."""
+    """An event that the operator or the vendors should be told of, such as a disrupted day."""
 
     day: date
     kind: NoticeKind
@@ -132,10 +136,10 @@ class Ledger:
 
 @dataclass(frozen=True, slots=True)
 class MissingInputs:
-    """What the close that is due would have to do without, if it were struck now."""
+    """The data that the next close needs and that has not arrived."""
 
     prices: tuple[str, ...] = ()
-    """Members, and those about to be, whose exchange is open that day and which have no close."""
+    """Members and incoming members whose exchange is open that day and which have no close."""
     fx: tuple[str, ...] = ()
     """Pairs, as `USD/CAD`."""
     levels: tuple[str, ...] = ()

@@ -5,18 +5,19 @@ from datetime import date
 from typing import Any, Literal
 
 from indexmill.definition.arrays import Days, Floats, Texts, texts
+from indexmill.definition.kinds.calculation import OverlayState
 from indexmill.review.records import ReviewState, Universe
 
 
 @dataclass(frozen=True, slots=True)
 class HoldingStatus:
-    """A line that is not an ordinary member."""
+    """The status of a holding that is not an ordinary member, and the corporate action that caused it."""
 
     status: Literal["frozen", "insolvent", "leaving", "unquoted", "spun_off"]
     """`leaving` is insolvent and goes before the next open. `unquoted` is spun off and has had no close."""
     ex_date: date
     price: float | None = None
-    """The action's, in the line's currency."""
+    """The price that the action gives, in the holding's currency."""
     parent: str | None = None
     ratio: float | None = None
 
@@ -27,7 +28,7 @@ class HoldingStatus:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Holdings:
-    """The lines in order of identifier. `shares` has a row for each variant."""
+    """A basket's securities, in order of identifier. `shares` has a row for each variant."""
 
     securities: Texts
     currencies: Texts
@@ -36,12 +37,13 @@ class Holdings:
     fx: Floats
     shares: Floats
     divisors: Floats
-    """Ones, under the standard formula."""
+    """One for each variant. Under the standard formula they are all 1."""
     levels: Floats
     """At the last close, unrounded."""
     marks: dict[str, HoldingStatus] = field(default_factory=dict)
+    """The status of each holding that is not an ordinary member."""
     stale: tuple[str, ...] = ()
-    """Those whose carried price has raised its alert."""
+    """The securities whose price has been carried for so long that an alert has been raised."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -49,73 +51,36 @@ class PendingReview:
     """A review that waits for its adjustment day."""
 
     cycle: date
+    """The key of its cycle in the schedule, which no holiday or decision changes."""
     selection_date: date
     adjustment_date: date
     """As last announced."""
     securities: Texts
     weights: Floats
     reserves: Texts
+    """The non-members that may replace a member, best first."""
     fixed: Floats | None = None
     """The shares, where they are fixed on the selection day."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Phase:
-    """A rebalance that is part of the way through its steps."""
+    """A rebalance that is spread over several closes, and is not finished."""
 
     old: Texts
     weights: Floats
-    """Of the old members at the first close."""
+    """The weights of the `old` members at the first of those closes."""
     target: PendingReview
     taken: int
+    """How many of its steps have been taken."""
     last: date
-
-
-@dataclass(frozen=True, slots=True)
-class Forward:
-    weight: float
-    spot: float
-    """On the day before the roll."""
-    forward: float
-
-
-@dataclass(frozen=True, slots=True)
-class Roll:
-    day: date
-    level: float
-    underlying: float
-    factor: float
-    forwards: dict[str, Forward]
-
-
-@dataclass(frozen=True, slots=True)
-class GrossLevel:
-    """A long/short index before fees, on one day."""
-
-    day: date
-    level: float
-    cash: float
-    legs: tuple[float, ...]
-
-
-@dataclass(frozen=True, slots=True)
-class OverlayState:
-    """An overlay on its last day with a level."""
-
-    day: date
-    level: float
-    underlying: float = 0.0
-    """In the overlay's currency."""
-    exposures: tuple[tuple[str, float], ...] = ()
-    roll: Roll | None = None
-    recent: tuple[GrossLevel, ...] = ()
-    """As far back as the fixing lag reaches."""
-    rebalanced: GrossLevel | None = None
-    quantities: tuple[float, ...] = ()
+    """The day of the latest step."""
 
 
 @dataclass(frozen=True, eq=False)
 class State:
+    """An index between two steps. A basket has `holdings`, and an overlay has `track`. It is stored as it is."""
+
     day: date
     """The last close."""
     disrupted: int = 0
@@ -124,18 +89,18 @@ class State:
     """The next day's corporate actions have been applied."""
     holdings: Holdings | None = None
     reserves: Texts = field(default_factory=lambda: texts(()))
-    """Of the last review that was implemented."""
+    """The non-members that may replace a member, from the last review that was implemented."""
     selected: date | None = None
     """No review is due on or before this day."""
     memory: ReviewState | None = None
     universe: Universe | None = None
-    """Between a screening and its selection."""
+    """The result of a screening, kept until its selection."""
     pending: tuple[PendingReview, ...] = ()
     phase: Phase | None = None
     track: OverlayState | None = None
 
     def but(self, **changes: Any) -> "State":
-        """As dataclasses.replace, in a tenth of the time."""
+        """Return a copy with some fields changed, as dataclasses.replace does in ten times as long."""
         changed = object.__new__(State)
         changed.__dict__.update(self.__dict__, **changes)
         return changed

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 
-from indexmill.definition import Basket, Converted, Definition, FxHedge, LongShort
+from indexmill.definition import Basket, Definition
 from indexmill.definition import measures as kinds
 from indexmill.definition.arrays import from_day_number
 from indexmill.definition.screens import AttributeScreen, ListScreen, ParentScreen
@@ -33,22 +33,16 @@ class Requirements:
         return {name: from_day_number(window(each, calendars, first_review)[0]) for name, each in self.windows.items()}
 
 
-def requirements(definition: Definition) -> Requirements:
+def requirements(definition: Definition, day: date | None = None) -> Requirements:
+    """Return what the rules in force on a day need; without a day, what any version of the rules needs."""
     found = Requirements()
-    for underlying in definition.underlyings:
-        if not underlying.definition:
-            found.need("levels", name=underlying.index)
-    for _, rules in definition.eras:
-        match rules:
-            case Basket():
-                _of_basket(rules, found)
-            case FxHedge():
-                found.need("fx", "spot", "forward_1m")
-                found.names["fx"].update(f"{currency}/{rules.currency}" for currency in rules.currencies)
-            case Converted():
-                found.need("fx", "spot", name=f"{rules.underlying_currency}/{rules.currency}")
-            case LongShort(rate=str(rate)):
-                found.need("rates", name=rate)
+    versions = [definition.on(day)] if day else [rules for _, rules in definition.eras]
+    for rules in versions:
+        if isinstance(rules, Basket):
+            _of_basket(rules, found)
+        else:
+            for need in rules.requirements():
+                found.need(need.table, *need.columns, name=need.name)
     return found
 
 

@@ -8,7 +8,7 @@ from jsonschema import Draft7Validator
 from indexmill.authoring.loading import BUNDLED
 from indexmill.authoring.schema import blocks, json_schema
 from indexmill.authoring.starters import starter
-from indexmill.definition.family import KINDS
+from indexmill.definition.kinds import KINDS
 from tests.template import ROOT
 
 VALIDATOR = Draft7Validator(json_schema())

@@ -6,8 +6,7 @@ from pathlib import Path
 import pytest
 
 from indexmill.authoring.loading import bundled_names, load_family
-from indexmill.cli.authoring import IndexKindChoice
-from indexmill.definition.family import KINDS
+from indexmill.definition.kinds import KINDS
 
 HEAD = "name: Mine\ncurrency: USD\nindices: [{symbol: MINE}]\n"
 MONTHLY = "schedule: {adjustment: {nth: 1}}\n"
@@ -23,11 +22,18 @@ def rows(text):
 
 
 def test_there_is_a_starter_for_every_kind(run):
-    assert set(IndexKindChoice) == set(KINDS)
+    assert all(kind in run("new", "--help").out for kind in KINDS)
     for kind in KINDS:
         run("new", f"drafts/{kind}.yaml", "--kind", kind)
         assert run("validate", f"drafts/{kind}.yaml").err == ""
         assert load_family(f"drafts/{kind}.yaml").main.kind == kind
+
+
+def test_a_kind_is_named_in_any_case_and_an_unknown_one_writes_nothing(run):
+    run("new", "hedge.yaml", "--kind", "FX_Hedge")
+    assert load_family("hedge.yaml").main.kind == "fx_hedge"
+    assert "'hedged' is not one of" in run("new", "other.yaml", "--kind", "hedged", status=2).err
+    assert not Path("other.yaml").exists()
 
 
 def test_a_new_definition_runs_on_prices_alone(run):

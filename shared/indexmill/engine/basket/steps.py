@@ -1,5 +1,6 @@
 """The steps of a basket's days."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 from itertools import chain
@@ -12,10 +13,24 @@ from indexmill.engine.basket.pending import follow, pending_of
 from indexmill.engine.basket.removals import release_spin_offs
 from indexmill.engine.basket.reviews import Implemented, Reviewer, schedule_of
 from indexmill.engine.basket.valuation import compositions
-from indexmill.engine.records import Due, JournalEntry, Ledger, MissingInputs, Notice, Proforma, Step
+from indexmill.engine.index_steps import IndexSteps, LiveInputs
+from indexmill.engine.records import (
+    Composition,
+    Due,
+    JournalEntry,
+    Ledger,
+    Level,
+    MissingInputs,
+    Notice,
+    Proforma,
+    Step,
+    UpcomingAction,
+)
 from indexmill.engine.state import Holdings, PendingReview, State
-from indexmill.market.fx import main_unit
+from indexmill.errors import InputError
+from indexmill.market.fx import Fx, main_unit
 from indexmill.review.context import CalculationContext
+from indexmill.review.screening import known_securities
 from indexmill.schedule.cycles import Cycle
 from indexmill.schedule.rules import Occasion
 
@@ -23,13 +38,19 @@ _LONGEST_STRETCH = timedelta(366)
 _DAY = timedelta(1)
 
 
-class BasketSteps:
+class BasketSteps(IndexSteps):
     def __init__(self, basket: Basket, context: CalculationContext, implemented: Implemented) -> None:
         self.basket, self._setting = basket, context
         self._days = context.calendars.business
         self.schedule = schedule_of(basket, context)
         self._reviewer = Reviewer(basket, context, implemented)
         self._next: tuple[date | None, Cycle | None] = None, None
+
+    def default_start(self) -> date:
+        span = self._setting.market.source.span("prices")
+        if span is None:
+            raise InputError(f"{self.basket.id} needs the table prices")
+        return self._days.on_or_after(span[0])
 
     def start(self, day: date, ledger: Ledger) -> State:
         rules, context = self.basket.on(day), self._setting
@@ -59,6 +80,24 @@ class BasketSteps:
             return Due(Step.SCREEN, cycle.selection.day)
         return Due(Step.OPEN, tomorrow)
 
+    def take(self, due: Due, state: State, ledger: Ledger) -> State:
+        match due.step:
+            case Step.OPEN:
+                return self.open(state, due.day, ledger)
+            case Step.SCREEN:
+                return self.screen(state)
+            case Step.SELECT:
+                return self.select(state, ledger)
+            case Step.REBALANCE:
+                return self.rebalance(state, ledger)
+        return super().take(due, state, ledger)
+
+    def next_review(self, state: State) -> tuple[date, date] | None:
+        if state.pending:
+            return state.pending[0].selection_date, self.adjustment_day(state, state.pending[0])
+        cycle = self.next_cycle(state)
+        return (cycle.selection.day, cycle.adjustment.day) if cycle else None
+
     def next_cycle(self, state: State) -> Cycle | None:
         if (day := state.selected or state.day) != self._next[0]:
             self._next = day, self.schedule.selected_after(day)
@@ -73,7 +112,18 @@ class BasketSteps:
                 state = state.but(pending=(*state.pending[:at], announced, *state.pending[at + 1 :]))
         return opening.open_day(self.basket, self._setting, state, day, ledger)
 
-    def close(self, state: State, days: list[date], ledger: Ledger) -> State:
+    def blocked_by(self, state: State, day: date) -> None:
+        """Return None: a basket carries forward whatever is missing, so the data never leaves it without a level."""
+
+    def close(self, state: State, day: date, limit: date, ledger: Ledger) -> State:
+        last = self.quiet_until(state, day, limit) if limit > day else day
+        return self._close(state, self._days.between(day, last), ledger)
+
+    def skip(self, state: State, day: date) -> State:
+        # Prices are still taken, so that the next day's actions are applied at the right ones.
+        return self._close(state, [day], Ledger())
+
+    def _close(self, state: State, days: list[date], ledger: Ledger) -> State:
         held = closing.close(self.basket.on(days[0]), self._setting, state.held, state.day, days, ledger)
         return state.but(day=days[-1], disrupted=0, opened=False, holdings=held)
 
@@ -157,6 +207,29 @@ class BasketSteps:
         pairs = sorted((unit, rules.currency) for unit in set(map(main_unit, currencies)) - {rules.currency})
         fx = tuple("/".join(pair) for pair in pairs if not context.market.fx.is_fixed(*pair, number))
         return MissingInputs(tuple(securities[trading & lacking]), fx, holiday=not trading.any())
+
+    def live_inputs(self, state: State, day: date) -> LiveInputs:
+        held, own = state.held, self.basket.currency
+        prices = dict(zip(held.securities.tolist(), held.prices.tolist(), strict=True))
+        foreign = set(map(main_unit, held.currencies)) - {own}
+        return LiveInputs(prices, [(currency, own) for currency in sorted(foreign)], {})
+
+    def indicative(
+        self, state: State, day: date, prices: Mapping[str, float], levels: Mapping[str, float], fx: Fx
+    ) -> tuple[Level, ...]:
+        return tuple(closing.indicative(self.basket.on(day), self._setting, state.held, day, prices, fx))
+
+    def watched(self, state: State) -> frozenset[str]:
+        return opening.watched(state)
+
+    def candidates(self, day: date) -> frozenset[str]:
+        return frozenset(known_securities(self.basket.on(day), self._setting, day))
+
+    def composition(self, state: State, day: date) -> tuple[Composition, ...]:
+        return compositions(self.basket.on(day), state.held, day)
+
+    def upcoming(self, state: State, after: date, until: date) -> list[UpcomingAction]:
+        return opening.upcoming(self.basket, self._setting, state, after, until)
 
     def proforma(self, state: State) -> tuple[Proforma, ...]:
         found: list[Proforma] = []

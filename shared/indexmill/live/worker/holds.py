@@ -1,9 +1,10 @@
-"""A value that holds an index back, and whether an index uses a value at all."""
+"""A value that holds back an index's close, and which values an index uses at all."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import date
 
-from indexmill.definition import Basket, Converted, FxHedge, LongShort
+from indexmill.definition import Basket
 from indexmill.engine.state import State
 from indexmill.live.worker.context import IndexContext
 from indexmill.market.fx import main_unit
@@ -11,45 +12,72 @@ from indexmill.market.fx import main_unit
 
 @dataclass(frozen=True)
 class Hold:
+    """A suspect or rejected value, with what the operator is told about it."""
+
     subject: str
     text: str
 
 
-def uses(index: IndexContext, table: str, subject: str, securities: Collection[str], currencies: set[str]) -> bool:
+@dataclass(frozen=True)
+class DataInUse:
+    """The securities, foreign currencies, interest rates and outside levels that an index uses."""
+
+    securities: Collection[str] = ()
+    currencies: frozenset[str] = frozenset()
+    rates: frozenset[str] = frozenset()
+    levels: frozenset[str] = frozenset()
+
+
+def data_in_use(index: IndexContext, state: State | None, first: date, last: date) -> DataInUse:
+    """Return what a state holds, and what the rules in force on any day from `first` to `last` use."""
+    definition = index.definition
+    if isinstance(definition, Basket):
+        if state is None:
+            return DataInUse()
+        held = {str(each) for composition in index.calculator.composition(state) for each in composition.currencies}
+        return DataInUse(index.calculator.watched(state), foreign_currencies(index, held))
+
+    amended = [each.effective for each in definition.amendments if first < each.effective <= last]
+    currencies: set[str] = set()
+    rates: set[str] = set()
+    levels: set[str] = set()
+    for day in (first, *amended):
+        series = definition.series(day, state.track if state else None)
+        currencies.update(foreign for foreign, _ in (*series.pairs, *series.sold))
+        if series.underlying_currencies:
+            currencies.update(currency for below in index.underlyings.values() for currency in below.currencies)
+        rates.update(series.rates)
+        levels.update(series.levels)
+    return DataInUse((), foreign_currencies(index, currencies), frozenset(rates), frozenset(levels))
+
+
+def foreign_currencies(index: IndexContext, currencies: Collection[str]) -> frozenset[str]:
+    """Return those that are not the index's own, in their main units: pounds for pence."""
+    return frozenset(map(main_unit, currencies)) - {index.definition.currency}
+
+
+def uses(index: IndexContext, in_use: DataInUse, table: str, subject: str) -> bool:
+    """True if a table's rows about a subject (a security, an FX pair, a rate or an index) can affect the index."""
     definition = index.definition
     match table:
         case "fx":
             pair = set(subject.split("/"))
-            return bool(pair & currencies) and (definition.currency in pair or _is_crossed(index, currencies & pair))
+            used = in_use.currencies & pair
+            return bool(used) and (definition.currency in pair or _is_crossed(index, used))
         case "rates":
-            return isinstance(definition, LongShort) and subject == definition.rate
+            return subject in in_use.rates
         case "levels":
-            return any(each.index == subject and not each.definition for each in definition.underlyings)
+            return subject in in_use.levels
         case "taxes":
             return isinstance(definition, Basket) and any(each.returns == "net" for each in definition.indices)
-    return subject in securities
+    return subject in in_use.securities
 
 
-def _is_crossed(index: IndexContext, currencies: set[str]) -> bool:
-    """One of them is not quoted against the index's own currency, so other pairs may serve."""
+def _is_crossed(index: IndexContext, currencies: frozenset[str]) -> bool:
+    """True if one of the currencies is not quoted against the index's own, so that its rate comes from other pairs."""
     span = index.source.span("fx")
-    quoted = index.source.rows("fx", span[1], span[1]).frame if span else None
-    pairs = set() if quoted is None else set(map(frozenset, zip(quoted["base"], quoted["quote"], strict=True)))
-    return any(frozenset((each, index.definition.currency)) not in pairs for each in currencies)
-
-
-def foreign_currencies(index: IndexContext, state: State) -> set[str]:
-    held = {str(each) for composition in index.calculator.composition(state) for each in composition.currencies}
-    return set(map(main_unit, held | converted(index))) - {index.definition.currency}
-
-
-def converted(index: IndexContext) -> set[str]:
-    """The currencies that an overlay converts or hedges."""
-    definition = index.definition
-    if isinstance(definition, Converted):
-        return {definition.underlying_currency}
-    if not isinstance(definition, FxHedge):
-        return set()
-    if definition.currencies or (below := index.underlyings.get(definition.underlying.definition or "")) is None:
-        return set(definition.currencies)
-    return set(map(main_unit, below.currencies)) - {definition.currency}
+    if span is None:
+        return True
+    latest = index.source.rows("fx", span[1], span[1]).frame
+    quoted = {frozenset(pair) for pair in zip(latest["base"], latest["quote"], strict=True)}
+    return any(frozenset((each, index.definition.currency)) not in quoted for each in currencies)

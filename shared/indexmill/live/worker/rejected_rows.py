@@ -1,6 +1,6 @@
 """Rows that ingest has set aside and that an index needs."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -10,9 +10,8 @@ from indexmill.definition import Basket
 from indexmill.engine.records import MissingInputs
 from indexmill.engine.state import State
 from indexmill.live.worker.context import IndexContext
-from indexmill.live.worker.holds import Hold, converted, uses
+from indexmill.live.worker.holds import DataInUse, Hold, data_in_use, foreign_currencies, uses
 from indexmill.live.worker.impact import QUOTES
-from indexmill.market.fx import main_unit
 from indexmill.store.objects import Objects
 from indexmill.store.partitions import read_frame
 
@@ -40,7 +39,7 @@ def gaps_in_close(index: IndexContext, state: State, day: date, needs: MissingIn
             return any(set(gap.subject.split("/")) & set(pair.split("/")) for pair in needs.fx) and day in gap.days
         if gap.table in ("members", "fundamentals"):
             return False
-        return uses(index, gap.table, gap.subject, index.calculator.watched(state), set())
+        return uses(index, data_in_use(index, state, day, day), gap.table, gap.subject)
 
     return [_hold(gap) for gap in _gaps(index, day) if needed(gap)]
 
@@ -50,18 +49,18 @@ def gaps_in_review(index: IndexContext, first: date, last: date) -> list[Hold]:
     if not (gaps := list(_gaps(index, last))):
         return []
     definition = index.definition
-    looked_at: Collection[str] = ()
-    currencies = converted(index)
     if isinstance(definition, Basket):
         looked_at = index.calculator.candidates(first) | index.calculator.candidates(last)
         quoted_in = index.source.rows("securities", last).frame["currency"].dropna().unique()
-        currencies = set(map(main_unit, quoted_in)) - {definition.currency}
+        in_use = DataInUse(looked_at, foreign_currencies(index, list(quoted_in)))
+    else:
+        in_use = data_in_use(index, index.state, first, last)
     unlisted = index.source.span("securities") is None
 
     def needed(gap: _RejectedRow) -> bool:
         if isinstance(definition, Basket) and gap.table not in ("fx", "rates", "levels", "taxes"):
-            return unlisted or gap.table in ("securities", "members") or gap.subject in looked_at
-        return uses(index, gap.table, gap.subject, (), currencies)
+            return unlisted or gap.table in ("securities", "members") or gap.subject in in_use.securities
+        return uses(index, in_use, gap.table, gap.subject)
 
     return [_hold(gap) for gap in gaps if needed(gap)]
 

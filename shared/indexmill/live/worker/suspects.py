@@ -1,63 +1,74 @@
-"""Values that could be right but probably are not, among those that an index uses."""
+"""Finds the values that an index uses and that are probably wrong, such as an FX rate that is upside down."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import lru_cache
 
-from indexmill.definition import LongShort
 from indexmill.definition.operations import Thresholds
 from indexmill.engine.state import State
 from indexmill.feeds.quality.suspects import Suspect, find_suspects
 from indexmill.live.worker.context import IndexContext
-from indexmill.live.worker.holds import Hold, converted, foreign_currencies, uses
+from indexmill.live.worker.holds import DataInUse, Hold, data_in_use, uses
 from indexmill.live.worker.impact import QUOTES
 from indexmill.store.partitions import StoredSource
 
 CATCH_UP = timedelta(days=25)
-"""The most that one commit catches up."""
+"""The longest period of overdue closes that one commit takes."""
 _COMPARED = timedelta(days=14)
+"""How far back to look for the value that a new one is compared with."""
 _NEIGHBOURS = timedelta(days=10)
+"""How far ahead to look for a corporate action that bears on a value."""
 
 
 def suspects_in_closes(index: IndexContext, closes: Sequence[tuple[State, date]]) -> list[Hold]:
-    """Among the values that these closes use. Each is given by the state before it, and its day."""
+    """Return a hold for each suspect value that these closes use. A close is the state before it, and its day."""
     if not closes:
         return []
     first, last = closes[0][0].day, closes[-1][1]
     if index.head.day and first > index.head.day:
         # All the days of a catch-up share one search.
         first, last = index.head.day, max(last, min(index.today, index.head.day + CATCH_UP))
-    found = [each for each in _search(index, first, last) if each.holds]
+    found = [each for each in _search(index, closes[0][0], first, last) if each.holds]
+    if not found:
+        return []
     holds = []
-    for state, day in closes if found else ():
-        watched, currencies = index.calculator.watched(state), foreign_currencies(index, state)
-        holds += [
-            Hold(each.subject, f"{each.problem} {_how_to_decide(each)}")
-            for each in found
-            # A rate is first used on the day after its date.
-            if (state.day <= each.day < day if each.table == "rates" else state.day < each.day <= day)
-            and uses(index, each.table, each.subject, watched, currencies)
-        ]
+    for state, day in closes:
+        in_use = data_in_use(index, state, day, day)
+        # A roll reads the spot of the day before, when a currency that an amendment adds was not yet watched.
+        added = in_use.currencies - data_in_use(index, state, state.day, state.day).currencies
+        for suspect in found:
+            if suspect.table == "rates":
+                # An interest rate is first used on the day after its date.
+                used = in_use if state.day <= suspect.day < day else None
+            elif suspect.table == "fx" and suspect.day == state.day:
+                used = DataInUse(currencies=added)
+            else:
+                used = in_use if state.day < suspect.day <= day else None
+            if used and uses(index, used, suspect.table, suspect.subject):
+                holds.append(Hold(suspect.subject, f"{suspect.problem} {_how_to_decide(suspect)}"))
     return holds
 
 
 def suspects_in_history(index: IndexContext, state: State, first: date, held: Collection[str]) -> list[Suspect]:
-    currencies = foreign_currencies(index, state)
-    return [
-        each for each in _search(index, first, state.day) if uses(index, each.table, each.subject, held, currencies)
-    ]
+    """Return the suspect values in a launch's history from `first` to `state`, in which it has `held` securities."""
+    in_use = replace(data_in_use(index, state, first, state.day), securities=held)
+    found = _search(index, state, first, state.day)
+    return [each for each in found if uses(index, in_use, each.table, each.subject)]
 
 
-def _search(index: IndexContext, first: date, last: date) -> list[Suspect]:
+def _search(index: IndexContext, state: State, first: date, last: date) -> list[Suspect]:
+    """Return the suspect values of a period in the tables that the index reads, whether it uses those rows or not."""
     names = tuple(sorted({each.scope for each in index.decisions.patches if each.scope}))
     if index.head.is_basket:
-        foreign = bool(index.head.currencies) or index.head.launching
-        tables: tuple[str, ...] = ("prices", "actions", "securities", *["fx"] * foreign)
+        tables = ["prices", "actions", "securities"]
+        if index.head.currencies or index.head.launching:
+            tables.append("fx")
     else:
-        outside = any(each.definition is None for each in index.definition.underlyings)
-        kinds = {"fx": bool(converted(index)), "rates": isinstance(index.definition, LongShort), "levels": outside}
-        tables = tuple(table for table, used in kinds.items() if used)
-    return _suspects(index.source, tables, first, last, index.definition.operations.thresholds, names)
+        in_use = data_in_use(index, state, first, last)
+        subjects = {"fx": in_use.currencies, "rates": in_use.rates, "levels": in_use.levels}
+        tables = [table for table, used in subjects.items() if used]
+    return _suspects(index.source, tuple(tables), first, last, index.definition.operations.thresholds, names)
 
 
 @lru_cache(maxsize=8)
@@ -69,7 +80,7 @@ def _suspects(
     thresholds: Thresholds,
     names: tuple[str, ...],
 ) -> list[Suspect]:
-    """For all securities at once, since a worker closes many indices on one version."""
+    """Search all securities at once, since a worker closes many indices on one version of the data."""
     frames = {
         table: source.rows(table, first - _COMPARED, last + _NEIGHBOURS if table == "actions" else last).frame
         for table in (*tables, "decisions")

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from indexmill.definition import Basket, Definition
+from indexmill.definition import Basket, Definition, Overlay
 from indexmill.definition.arrays import day_number
 from indexmill.definition.basket import Variant
 from indexmill.definition.index import Index
@@ -20,12 +20,6 @@ ADJUSTMENTS_SHOWN = 8
 _ROUTINE = ("dividend", "divisor", "redistribution")
 _WHOLE_INDEX = ("rebalance", "roll")
 _RETURNS = {"gross": "Gross return", "net": "Net return", "price": "Price return"}
-_KINDS = {
-    "fx_hedge": "Currency hedged",
-    "long_short": "Long/short",
-    "decrement": "Decrement",
-    "converted": "Currency converted",
-}
 
 
 def ordered_indices(definition: Definition) -> Sequence[Index]:
@@ -36,7 +30,10 @@ def ordered_indices(definition: Definition) -> Sequence[Index]:
 
 
 def index_label(definition: Definition, index: Index) -> str:
-    return _RETURNS[index.returns] if isinstance(index, Variant) else _KINDS[definition.kind]
+    if isinstance(definition, Overlay):
+        return definition.LABEL
+    assert isinstance(index, Variant)
+    return _RETURNS[index.returns]
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from indexmill.definition import Basket, Converted, Decrement, Definition, FxHedge, LongShort
+from indexmill.definition import Basket, Definition
 from indexmill.engine.records import JournalEntry
 from indexmill.report.factsheet.chart import MONTHS
 
@@ -80,15 +80,5 @@ def rules(definition: Definition) -> list[tuple[str, str]]:
             cap = f", capped at {number(weighting.cap * 100)}%" if weighting.cap else ""
             steps = [("Rebalanced over", f"{rebalancing.steps} days")] if rebalancing.steps > 1 else []
             return [("Weighting", method + cap), *steps]
-        case FxHedge():
-            return [("Hedge", f"{', '.join(definition.currencies) or 'Foreign currencies'} sold one month forward")]
-        case LongShort():
-            fees = [(f"Fee: {name}", f"{number(fee)}% a year") for name, fee in definition.fees_percent.items()]
-            return [("Cash rate", definition.rate or "None"), *fees]
-        case Decrement():
-            charge = f"{number(definition.points or 0)} points"
-            return [
-                ("Decrement", f"{charge if definition.percent is None else f'{number(definition.percent)}%'} a year")
-            ]
-        case Converted():
-            return [("Converted from", f"{definition.underlying_currency}, unhedged")]
+        case _:
+            return list(definition.summary())

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from indexmill.definition import Basket, Definition, Family, FxHedge
+from indexmill.definition import Basket, Definition, Family, Overlay
 from indexmill.definition.arrays import day_number
 from indexmill.definition.measures import ValueTraded, Volatility
 from indexmill.engine.basket.reviews import schedule_of
@@ -42,14 +42,33 @@ def unmet_needs(family: Family, frames: Frames) -> tuple[list[Problem], list[Pro
         try:
             if definition.start:
                 start = Calculator(definition, market).first_day
-            first = _first_review(definition, market, start) if isinstance(definition, Basket) else start
-            missing += _too_late(definition, needs, frames, start, first)
-            missing += _pairs(definition, needs, frames, market, start)
+            missing += _late_for_any_rules(definition, frames, market, start)
         except InputError as error:
             missing.append(Problem(str(error), code=error.code, option=error.option))
         if isinstance(definition, Basket):
             doubts += _for_some_securities(definition, needs, frames, market)
     return list(dict.fromkeys(missing)), list(dict.fromkeys(doubts))
+
+
+def _late_for_any_rules(definition: Definition, frames: Frames, market: Market, start: date) -> Iterator[Problem]:
+    """Yield the data that begins too late. An amendment's data is needed only from when the amendment applies."""
+    first = _first_review(definition, market, start) if isinstance(definition, Basket) else start
+    yield from _too_late(definition, requirements(definition, first), frames, start, first, "first review")
+    yield from _pairs(definition, frames, market, start, start)
+    for day in (each.effective for each in definition.amendments if each.effective > first):
+        if needed := _first_read(definition, market, day):
+            review = f"first review under the amendment of {day}"
+            yield from _too_late(definition, requirements(definition, day), frames, start, needed, review)
+            yield from _pairs(definition, frames, market, day, max(day, needed, start))
+
+
+def _first_read(definition: Definition, market: Market, effective: date) -> date | None:
+    """Return the date of the first data that an amendment's rules read, or None if they never read any."""
+    context = CalculationContext.of(definition, market)
+    if isinstance(definition, Overlay):
+        return context.calendars.business.previous(effective)
+    cycle = next(iter(schedule_of(definition, context).selected_from(effective)), None)
+    return cycle.selection.day if cycle else None
 
 
 def _first_review(basket: Basket, market: Market, start: date) -> date:
@@ -95,9 +114,9 @@ def _hint(name: str, known: list[str]) -> str | None:
 
 
 def _too_late(
-    definition: Definition, needs: Requirements, frames: Frames, start: date, first: date
+    definition: Definition, needs: Requirements, frames: Frames, start: date, first: date, review: str
 ) -> Iterator[Problem]:
-    """`first` is the day of a basket's first review, or an overlay's start."""
+    """Yield what `needs` names and the data lacks on `first`, the first day on which those rules read it."""
     if "prices" in needs.columns and "prices" in frames:
         prices = frames["prices"]
         if (last := prices["date"].max().date()) < start:
@@ -116,7 +135,7 @@ def _too_late(
         for what, dates in (("closes", prices["date"]), ("volumes", prices["date"][prices["volume"].notna()])):
             if wanted[what] and len(dates) and (since := min(wanted[what])[0]) < dates.min().date():
                 cause = (
-                    f"{definition.id}'s first review, on {first}, needs {what} from {since}{min(wanted[what])[1]}, "
+                    f"{definition.id}'s {review}, on {first}, needs {what} from {since}{min(wanted[what])[1]}, "
                     f"but they start on {dates.min().date()}"
                 )
                 yield Problem(cause, "prices", remedy=_LATER, code=ErrorCode.MISSING_DATA)
@@ -135,13 +154,18 @@ def _length(measure: ValueTraded | Volatility) -> str:
     return f" over {measure.days} days" if measure.days else f" over {getattr(measure, 'months', '')} months"
 
 
-def _pairs(definition: Definition, needs: Requirements, frames: Frames, market: Market, day: date) -> Iterator[Problem]:
+def _pairs(definition: Definition, frames: Frames, market: Market, in_force: date, day: date) -> Iterator[Problem]:
+    """Yield the FX rates that the rules in force on one day use, and that have no fixing by `day`."""
     if "fx" not in frames:
         return
-    pairs = set(needs.names.get("fx", ()))
-    if isinstance(definition, FxHedge) and not definition.currencies and len(quoted := _currencies(frames)) == 1:
-        pairs |= {f"{currency}/{definition.currency}" for currency in quoted}
-    tenors: tuple[Tenor, ...] = ("spot", "forward_1m") if isinstance(definition, FxHedge) else ("spot",)
+    pairs = set(requirements(definition, in_force).names.get("fx", ()))
+    tenors: tuple[Tenor, ...] = ("spot",)
+    if isinstance(definition, Overlay):
+        series, quoted = definition.series(in_force), _currencies(frames)
+        tenors = series.tenors
+        # If all securities are in one currency, the underlying basket is sure to hold it.
+        if series.underlying_currencies and len(quoted) == 1:
+            pairs |= {f"{currency}/{definition.currency}" for currency in quoted}
     for pair in sorted(pairs):
         for tenor in tenors:
             if frames["fx"][tenor].notna().any() and not _has_rate(market, pair, day, tenor):

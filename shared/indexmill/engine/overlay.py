@@ -1,0 +1,192 @@
+"""An overlay's close: read its underlyings' published levels, and apply the formula of its kind.
+
+A day on which an underlying has no level has none either.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from indexmill.definition import Overlay
+from indexmill.definition.arrays import NEVER, day_number
+from indexmill.definition.kinds.calculation import OverlayResult, OverlayState, Pair, Tenor, UnderlyingCloses
+from indexmill.engine.index_steps import IndexSteps, LiveInputs
+from indexmill.engine.records import Due, JournalEntry, Ledger, Level, MissingInputs, Step
+from indexmill.engine.state import State
+from indexmill.errors import CalculationError
+from indexmill.market.fx import Fx
+from indexmill.market.rounding import published
+from indexmill.market.series import NamedSeries
+from indexmill.review.context import CalculationContext
+from indexmill.schedule.days import DaySet
+from indexmill.schedule.rules import DayRule
+
+LevelLookup = Callable[[str, date], Level | None]
+"""Returns the published level of one of our own indices by symbol and day; None if that day has not been closed."""
+
+
+def adjustment_days(overlay: Overlay, context: CalculationContext) -> DayRule | None:
+    """Return the days on which an overlay rolls or rebalances, as the committee's decisions leave them."""
+    if overlay.adjustment_rule is None:
+        return None
+    moves = context.decisions.calendar.adjustment_moves
+    return DayRule(overlay.adjustment_rule, context.calendars, moves, context.market.lists.dates)
+
+
+@dataclass(frozen=True)
+class _FormulaData:
+    """The market as a formula reads it. `OverlayData` describes each method."""
+
+    overlay: Overlay
+    days: DaySet
+    adjustments: DayRule | None
+    fixings: Fx
+    rates: NamedSeries
+
+    def rules_on(self, day: date) -> Overlay:
+        return self.overlay.on(day)
+
+    def next_adjustment(self, after: date) -> date | None:
+        occasion = self.adjustments.after(after) if self.adjustments else None
+        return occasion.day if occasion else None
+
+    def fx(self, pair: Pair, day: date, tenor: Tenor = "spot") -> float:
+        places = self.overlay.on(day).rounding.fx
+        return float(self.fixings.required(*pair, np.array([day_number(day)]), places, tenor).values[0])
+
+    def unfixed(self, pairs: tuple[Pair, ...], day: date, tenors: tuple[Tenor, ...]) -> tuple[str, ...]:
+        return tuple(
+            "/".join(pair)
+            for pair in pairs
+            if not all(self.fixings.is_fixed(*pair, day_number(day), tenor) for tenor in tenors)
+        )
+
+    def interest_rate(self, name: str, day: date) -> tuple[float, bool]:
+        percent, dated = self.rates.latest(name, day_number(day))
+        if dated == NEVER:
+            raise CalculationError(f"`rates` has no {name} on or before {day}, which {self.overlay.id} needs")
+        return percent, dated < day_number(day)
+
+
+class OverlaySteps(IndexSteps):
+    """The steps of an overlay of any kind. Each asks the rules that are in force on its day."""
+
+    def __init__(self, overlay: Overlay, context: CalculationContext, own_levels: LevelLookup | None) -> None:
+        self._overlay, self._market = overlay, context.market
+        self._own_levels = own_levels or (lambda symbol, day: None)
+        adjustments = adjustment_days(overlay, context)
+        self._data = _FormulaData(overlay, context.calendars.business, adjustments, self._market.fx, self._market.rates)
+
+    def default_start(self) -> date:
+        spans = [span for span in map(self._market.source.span, ("prices", "levels")) if span]
+        if spans:
+            first, last = min(first for first, _ in spans), max(last for _, last in spans)
+            for day in self._data.days.between(first, last):
+                if not self._without_level(day):
+                    return day
+        cause = "has no start, and no business day has a level of all its underlyings"
+        raise CalculationError(f"{self._overlay.id} {cause}")
+
+    def start(self, day: date, ledger: Ledger) -> State:
+        if lacking := self._without_level(day):
+            raise CalculationError(f"{self._overlay.id} cannot start on {day}: {lacking[0]} has no level on that day")
+        return self._record(self._overlay.on(day).first_close(self._closes(day), self._data), ledger)
+
+    def due(self, state: State, tomorrow: date) -> Due:
+        return Due(Step.CLOSE, tomorrow)
+
+    def blocked_by(self, state: State, day: date) -> str | None:
+        if lacking := self._without_level(day):
+            return f"there is no level of {', '.join(lacking)}"
+        unfixed = () if self._overlay.on(day).carries_fx else self._unfixed(state, day)
+        return f"the spot or the forward of {', '.join(unfixed)} is missing" if unfixed else None
+
+    def close(self, state: State, day: date, limit: date, ledger: Ledger) -> State:
+        result = self._overlay.on(day).close(_overlay_state(state), self._closes(day), self._data)
+        flags = list(result.flags)
+        if self._unfixed(state, day):
+            flags.append("carried_fx")
+        for underlying in filter(None, self._levels(day).values()):
+            flags += underlying.flags
+        return self._record(result._replace(flags=tuple(dict.fromkeys(flags))), ledger)
+
+    def skip(self, state: State, day: date) -> State:
+        return state.but(day=day)
+
+    def needs(self, state: State, day: date) -> MissingInputs:
+        levels = self._levels(day)
+        if any(level and level.published is None for level in levels.values()):
+            # An underlying is disrupted, so no data could give this day a level.
+            return MissingInputs()
+        eve = day_number(self._data.days.previous(day))
+        return MissingInputs(
+            fx=self._unfixed(state, day),
+            levels=tuple(symbol for symbol, level in levels.items() if level is None),
+            rates=tuple(name for name in self._overlay.series(day).rates if self._market.rates.on(name, eve) is None),
+        )
+
+    def next_review(self, state: State) -> tuple[date, date] | None:
+        day = self._data.next_adjustment(state.day)
+        return (day, day) if day else None
+
+    def live_inputs(self, state: State, day: date) -> LiveInputs:
+        pairs = self._overlay.on(day).pairs_at_close(_overlay_state(state), day, self._data)
+        return LiveInputs({}, list(pairs), self._last_levels(state))
+
+    def indicative(
+        self, state: State, day: date, prices: Mapping[str, float], levels: Mapping[str, float], fx: Fx
+    ) -> tuple[Level, ...]:
+        """Return the day's level at live values. An underlying without an indicative level keeps its last close."""
+        before, known = _overlay_state(state), self._last_levels(state) | dict(levels)
+        closes = UnderlyingCloses(day, tuple(known[each.index] for each in self._overlay.underlyings), before.exposures)
+        result = self._overlay.on(day).close(before, closes, replace(self._data, fixings=fx))
+        return (self._level(result._replace(flags=())),)
+
+    def _levels(self, day: date) -> dict[str, Level | None]:
+        """Return each underlying's level by symbol; None where it is not there yet."""
+        found = {}
+        for each in self._overlay.underlyings:
+            if each.definition:
+                found[each.index] = self._own_levels(each.index, day)
+            else:
+                level = self._market.levels.on(each.index, day_number(day))
+                found[each.index] = None if level is None else Level(day, each.index, repr(level))
+        return found
+
+    def _without_level(self, day: date) -> list[str]:
+        return [symbol for symbol, level in self._levels(day).items() if level is None or level.published is None]
+
+    def _last_levels(self, state: State) -> dict[str, float]:
+        levels = self._levels(_overlay_state(state).day)
+        return {symbol: float(level.published) for symbol, level in levels.items() if level and level.published}
+
+    def _unfixed(self, state: State, day: date) -> tuple[str, ...]:
+        rules, before = self._overlay.on(day), _overlay_state(state)
+        pairs = rules.pairs_at_close(before, day, self._data)
+        return self._data.unfixed(pairs, day, rules.own_series(before).tenors) if pairs else ()
+
+    def _closes(self, day: date) -> UnderlyingCloses:
+        levels = [level for level in self._levels(day).values() if level]
+        return UnderlyingCloses(day, tuple(float(level.published or "nan") for level in levels), levels[0].exposures)
+
+    def _level(self, result: OverlayResult) -> Level:
+        day = result.state.day
+        text = published(np.array([result.state.level]), self._overlay.on(day).rounding.level)[0]
+        terms = tuple((name, float(value)) for name, value in result.terms.items())
+        return Level(day, self._overlay.indices[0].symbol, text, flags=result.flags, terms=terms)
+
+    def _record(self, result: OverlayResult, ledger: Ledger) -> State:
+        level = self._level(result)
+        ledger.levels.append(level)
+        for event, detail, underlying, before, after in result.adjustments:
+            ledger.journal.append(
+                JournalEntry(level.day, level.symbol, event, underlying, before, after, detail=detail)
+            )
+        return State(level.day, track=result.state)
+
+
+def _overlay_state(state: State) -> OverlayState:
+    assert state.track is not None, "this is a basket's state"
+    return state.track

@@ -1,1 +1,0 @@
-"""Indices that are calculated from the published levels of others."""
