@@ -1,1 +1,4 @@
-"""What the operator does to a stack. None of it calculates: it puts files in the inbox, and wakes the functions."""
+"""The operator's actions on a stack: launch, upload, decide, see its status and manage vendors.
+
+Nothing here calculates a level. It stores definitions, puts files in the inbox and wakes the functions.
+"""

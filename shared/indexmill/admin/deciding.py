@@ -1,4 +1,4 @@
-"""The committee's decisions are rows of the `decisions` table, and enter through the inbox like any other data."""
+"""Records the committee's decisions, by uploading them as rows of the `decisions` table like any other data."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -15,30 +15,39 @@ from indexmill.store.stack import Store
 
 
 def decide(store: Store, rows: Sequence[Mapping[str, object]]) -> list[Sent]:
-    """Each row needs `who` and `why`. `when` is now, unless it is given."""
+    """Check decisions, and put them in the inbox as one file. Return that upload.
+
+    Each row needs `date`, `type`, `who` and `why`. `when` is now, unless it is given.
+    """
     when = datetime.now(UTC).isoformat(timespec="milliseconds")
     rows = [{**row, "type": str(row["type"]).strip().lower()} for row in rows]
-    given = [{"when": when} | {name: str(value) for name, value in row.items() if value is not None} for row in rows]
-    content = "".join(f"{json.dumps(row)}\n" for row in given).encode()
+    text_rows = [
+        {"when": when} | {name: str(value) for name, value in row.items() if value is not None} for row in rows
+    ]
+    content = "".join(f"{json.dumps(row)}\n" for row in text_rows).encode()
     try:
         read_file("decisions.jsonl", content)
     except InvalidInput as error:
         raise InvalidInput([Problem(p.cause, column=p.column, remedy=p.remedy) for p in error.problems]) from None
-    for row in given:
-        _check(store, row)
-    return [send(store, f"decisions/{given[0]['date']}-{given[0]['type']}.jsonl", content, NO_OPTIONS)]
+    for row in text_rows:
+        _check_against_stack(store, row)
+    return [send(store, f"decisions/{text_rows[0]['date']}-{text_rows[0]['type']}.jsonl", content, NO_OPTIONS)]
 
 
-def _check(store: Store, row: Mapping[str, str]) -> None:
-    """A decision with a misspelt index or the wrong date would be stored, and then do nothing."""
+def _check_against_stack(store: Store, row: Mapping[str, str]) -> None:
+    """Raise an error for a decision that names an unknown index, or answers a restatement that is not waiting.
+
+    Such a decision would be stored, and then do nothing.
+    """
     head = head_of(store.table, row["index"]) if "index" in row else None
     kind = DECISION_TYPES.get(row["type"])
     is_verdict = kind is not None and kind.is_about_restatement(row.get("security"))
     if not is_verdict or "status" in row:
         return
-    waiting = [each for each in ([head] if head else due_heads(store.table, NEVER)) if each.proposal]
-    if not waiting:
+    heads = [head] if head else due_heads(store.table, NEVER)
+    days = sorted({str(each.proposal.first) for each in heads if each.proposal})
+    if not days:
         whose = f" of {head.id}" if head else ""
         raise InputError(f"No restatement{whose} is waiting. To {row['type']} a held value, name its security.")
-    if row["date"] not in (days := sorted({str(each.proposal.first) for each in waiting if each.proposal})):
+    if row["date"] not in days:
         raise InputError(f"The restatement that is waiting is from {' or '.join(days)}, not {row['date']}.")

@@ -1,4 +1,4 @@
-"""What a definition needs and the stack's data lacks, for the operator to see at its launch."""
+"""Warns, at a launch, of data that a definition needs and the stack lacks."""
 
 from datetime import date, timedelta
 
@@ -16,18 +16,24 @@ _LOOK_BACK = timedelta(days=2 * 366)
 
 
 def launch_warnings(store: Store, family: Family) -> list[Problem]:
-    """Decisions are left out: ingest judges each as it comes."""
+    """Return the mismatches between a family's rules and the stack's newest data.
+
+    Decisions are not checked here, because ingest checks each one when it arrives.
+    """
     source = open_source(store, newest_version(store.table).manifest)
     tables = [table for table in TABLES if source.span(table) and table not in ("prices", "decisions")]
     frames = {table: source.rows(table).frame for table in tables}
     if source.span("prices"):
-        frames["prices"] = _telling_prices(store, source, [each.start for each in family.definitions if each.start])
+        frames["prices"] = _prices_to_check(store, source, [each.start for each in family.definitions if each.start])
     return mismatches(family, frames) if frames else []
 
 
-def _telling_prices(store: Store, source: StoredSource, starts: list[date]) -> pd.DataFrame:
-    """The first month, the last, and those that a first review looks back over. All of them could be gigabytes."""
+def _prices_to_check(store: Store, source: StoredSource, starts: list[date]) -> pd.DataFrame:
+    """Return the prices of the first month, the last month, and the two years up to each start date.
+
+    Those are what a first review looks at. The whole table could be gigabytes.
+    """
     months = [partition for _, partition in sorted(source.manifest.tables["prices"].partitions(store.objects).items())]
-    before = (each for each in months if any(each.first <= start <= each.last + _LOOK_BACK for start in starts))
-    keys = dict.fromkeys(each.key for each in (months[0], *before, months[-1]))
+    before_a_start = (each for each in months if any(each.first <= start <= each.last + _LOOK_BACK for start in starts))
+    keys = dict.fromkeys(each.key for each in (months[0], *before_a_start, months[-1]))
     return conform("prices", read_frame(store.objects, keys))

@@ -1,4 +1,4 @@
-"""Tries again what has been given up on."""
+"""Retries the messages and the indices that the functions have given up on."""
 
 from indexmill.errors import InputError
 from indexmill.store.formats import NEVER
@@ -8,7 +8,7 @@ from indexmill.store.wakes import QUEUED, Wake, signal
 
 
 def redrive(store: Store, function: str | None = None) -> dict[str, int]:
-    """Puts dead letters back on their queues, and wakes the indices that have failed. Gives the number by function."""
+    """Put dead letters back on their queues and wake the failed indices. Return how many, for each function."""
     if function is not None and function not in QUEUED:
         raise InputError(f"There is no function {function!r} with a queue. These have one: {', '.join(QUEUED)}.")
     moved = {name: store.queues.redrive(name) for name in ([function] if function else QUEUED)}

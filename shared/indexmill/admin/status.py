@@ -1,4 +1,4 @@
-"""Where a stack stands: what each index last published, what it waits for, and what needs a person."""
+"""Reads a stack's status: what each index last published, what it waits for, and what needs a person."""
 
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -18,6 +18,8 @@ _RECENT = timedelta(days=3)
 
 @dataclass(frozen=True)
 class Status:
+    """A snapshot of a stack's indices, inbox, queues, deliveries and alerts."""
+
     now: datetime | None
     """Business time; None before the first tick."""
     data_version: int
@@ -26,11 +28,11 @@ class Status:
     dead_letters: dict[str, int]
     undelivered: list[str]
     alerts: list[Alert]
-    """The recent ones, newest first."""
+    """The alerts of the last three days, newest first."""
 
     @property
     def held(self) -> list[str]:
-        """All that stands still until a person acts."""
+        """One line for each index that is held or has failed, and for each restatement that awaits approval."""
         stuck = [head for head in self.heads if head.waiting and head.waiting.on in ("held", "failed")]
         return [
             *(f"{head.id}: {head.waiting.text}" for head in stuck if head.waiting),
@@ -38,7 +40,7 @@ class Status:
         ]
 
     def condition(self, head: Head) -> str:
-        """One word."""
+        """Return an index's condition: held, failed, launching, restating, terminated, late or live."""
         if head.waiting and head.waiting.on in ("held", "failed"):
             return head.waiting.on
         if head.launching or head.restating:
@@ -49,17 +51,22 @@ class Status:
 
 
 def read_status(store: Store, index: str | None = None) -> Status:
+    """Return the status of the whole stack, or with only the index that has this id or symbol."""
     table, clock = store.table, read_clock(store.table)
-    heads = [head_of(table, index)] if index else list(read_heads(table, (r.id for r in read_registry(table))).values())
+    if index:
+        heads = [head_of(table, index)]
+    else:
+        heads = list(read_heads(table, (each.id for each in read_registry(table))).values())
     alerts = recent_alerts(table, clock.now - _RECENT)
     if index:
         alerts = [alert for alert in alerts if alert.subject in (heads[0].id, "inbox", "dispatch", "vendors")]
+    dead_letters = {function: store.queues.dead_letters(function) for function in QUEUED}
     return Status(
         None if clock.now == EARLIEST else clock.now,
         clock.data.number,
         heads,
         waiting_names(store.objects),
-        {function: number for function in QUEUED if (number := store.queues.dead_letters(function))},
+        {function: number for function, number in dead_letters.items() if number},
         undelivered(store),
         alerts,
     )

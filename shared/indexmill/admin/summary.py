@@ -1,4 +1,4 @@
-"""A stack's status and a file's receipt, for a person or a script to read."""
+"""Formats a stack's status and an upload's receipt, for a person or a script to read."""
 
 import json
 from collections.abc import Iterator
@@ -8,10 +8,11 @@ from indexmill.report.terminal import printable
 from indexmill.store.heads import Head
 from indexmill.store.inbox import UploadReceipt
 
-_LISTED = 20
+_MAX_LISTED = 20
 
 
-def as_text(status: Status) -> str:
+def status_text(status: Status) -> str:
+    """Return the output of `indexmill status`."""
     time = f"{status.now:%Y-%m-%d %H:%M} UTC" if status.now else "not set: no schedule has fired yet"
     lines = [f"Business time {time}. Data version {status.data_version}.", ""]
     width = max((len(head.id) for head in status.heads), default=0)
@@ -29,12 +30,15 @@ def as_text(status: Status) -> str:
     }
     for title, entries in sections.items():
         if entries:
-            others = [f"and {len(entries) - _LISTED} more; --json has them all"] if len(entries) > _LISTED else []
-            lines += ["", f"{title}:", *(f"  {entry}" for entry in (*entries[:_LISTED], *others))]
+            others = (
+                [f"and {len(entries) - _MAX_LISTED} more; --json has them all"] if len(entries) > _MAX_LISTED else []
+            )
+            lines += ["", f"{title}:", *(f"  {entry}" for entry in (*entries[:_MAX_LISTED], *others))]
     return "\n".join(map(printable, lines))
 
 
-def as_data(status: Status) -> str:
+def status_json(status: Status) -> str:
+    """Return the output of `indexmill status --json`."""
     indices = [
         {
             "id": head.id,
@@ -48,7 +52,7 @@ def as_data(status: Status) -> str:
         }
         for head in status.heads
     ]
-    whole = {
+    document = {
         "format": 1,
         "now": status.now,
         "data_version": status.data_version,
@@ -58,10 +62,11 @@ def as_data(status: Status) -> str:
         "undelivered": status.undelivered,
         "alerts": [alert.model_dump(exclude={"format"}) for alert in status.alerts],
     }
-    return json.dumps(whole, indent=2, default=lambda moment: moment.isoformat())
+    return json.dumps(document, indent=2, default=lambda moment: moment.isoformat())
 
 
 def receipt_lines(receipt: UploadReceipt) -> list[str]:
+    """Return lines that say what ingest did with a file, followed by its problems and warnings."""
     rows = f"{receipt.rows:,} row{'s' * (receipt.rows != 1)}"
     taken = f"{rows}, {receipt.changed:,} new or changed, in data version {receipt.version}"
     outcome = {
@@ -75,6 +80,7 @@ def receipt_lines(receipt: UploadReceipt) -> list[str]:
 
 
 def _notes(head: Head) -> Iterator[str]:
+    """Yield sentences that say what an index is waiting for, and whether a restatement was held back."""
     if head.waiting:
         yield head.waiting.text
     elif head.restating:

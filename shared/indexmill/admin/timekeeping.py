@@ -1,4 +1,4 @@
-"""Stands in for the schedules on a stack that has them off."""
+"""Moves business time by hand, on a stack whose EventBridge schedules are switched off."""
 
 import json
 from collections.abc import Callable
@@ -11,23 +11,31 @@ from indexmill.store.stack import Store
 
 
 def send_tick(store: Store, time: datetime, *, sweep: bool = False) -> None:
+    """Send dispatch the event that the tick schedule, or the sweep schedule, would send at this time."""
     rule = f"rule/{store.settings.stack}-{'sweep' if sweep else 'tick'}"
     event = {"source": "aws.events", "detail-type": "Scheduled Event", "time": instant(time), "resources": [rule]}
     store.queues.client.send_message(QueueUrl=store.queues.url("dispatch"), MessageBody=json.dumps(event))
 
 
 def run_clock(store: Store, until: datetime, settle: Callable[[], object]) -> None:
-    """Ticks at each moment at which an index has something due. `settle` waits until the queues are empty."""
+    """Move business time on to `until`, with a tick at each moment at which an index has something due.
+
+    `settle` is called after each tick, and must wait until the queues are empty.
+    """
     now = read_clock(store.table).now
-    tried: dict[str, int] = {}
+    turn_at_last_tick: dict[str, int] = {}
     while True:
         heads = list(due_heads(store.table, max(now, until)))
         # An index that a tick has not moved, since its function is down, must not keep the clock from going on.
-        times = [max(head.wake_at, now) for head in heads if head.wake_at > now or tried.get(head.id) != head.turn]
+        times = [
+            max(head.wake_at, now)
+            for head in heads
+            if head.wake_at > now or turn_at_last_tick.get(head.id) != head.turn
+        ]
         if not times and now >= until:
             return
         # A clock that has never been set starts at `until`, as a new stack's starts at the present.
         now = min(times, default=until) if now.year > 1900 else until
-        tried = {head.id: head.turn for head in heads if head.wake_at <= now}
+        turn_at_last_tick = {head.id: head.turn for head in heads if head.wake_at <= now}
         send_tick(store, now)
         settle()

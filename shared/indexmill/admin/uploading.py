@@ -20,10 +20,13 @@ from indexmill.market.tables import TABLES
 from indexmill.store.inbox import NO_OPTIONS, OPTIONS_BYTES, UploadReceipt, put_file, read_receipt
 from indexmill.store.stack import Store
 
-_SENT_APART = 20
+_MAX_SEPARATE_FILES = 20
+"""A table with more files than this is joined into one upload."""
 
 
-class _File(NamedTuple):
+class _LocalFile(NamedTuple):
+    """A local file, with the name that it gets in the inbox and the options for reading it."""
+
     name: str
     path: Path
     options: ReadOptions
@@ -31,16 +34,23 @@ class _File(NamedTuple):
 
 @dataclass(frozen=True)
 class Sent:
+    """A file that has been put in the inbox."""
+
     name: str
     id: str
-    """It names the receipt, and is the correlation id that follows the file to the vendors."""
+    """The key of its receipt, and the correlation id that follows the file to the vendors."""
 
 
 def upload(
     store: Store, name: str, content: bytes, options: ReadOptions | None = None, max_rows: int = PIECE_ROWS
 ) -> list[Sent]:
-    stated = options.model_dump_json(exclude_unset=True, exclude_none=True) if options else NO_OPTIONS
-    if len(stated.encode()) > OPTIONS_BYTES or excess(name, content, store.limits):
+    """Put one file in the inbox, split if it is too big for ingest, and return the pieces.
+
+    A file that ingest could not read as it is, because of its size or that of its options, is read here and sent as
+    Parquet.
+    """
+    options_json = options.model_dump_json(exclude_unset=True, exclude_none=True) if options else NO_OPTIONS
+    if len(options_json.encode()) > OPTIONS_BYTES or excess(name, content, store.limits):
         readings = read_tables(name, content, options=options)
         if problems := [problem for reading in readings for problem in reading.problems]:
             raise InvalidInput(problems)
@@ -49,13 +59,13 @@ def upload(
             for reading in readings
             for sent in upload_frame(store, reading.table, reading.rows, stem(name), max_rows)
         ]
-    own = None if stated == NO_OPTIONS else stated
+    own_options = None if options_json == NO_OPTIONS else options_json
     pieces = split_file(name, content, options=options, max_rows=max_rows)
-    return [send(store, piece, part, own if part is content else NO_OPTIONS) for piece, part in pieces]
+    return [send(store, piece, part, own_options if part is content else NO_OPTIONS) for piece, part in pieces]
 
 
 def upload_frame(store: Store, table: str, frame: pd.DataFrame, label: str, max_rows: int = PIECE_ROWS) -> list[Sent]:
-    """Rows that have been read and checked."""
+    """Put rows that are already read and checked in the inbox, as Parquet files named after `label`."""
     pieces = list(split_rows(table, frame, max_rows))
     names = [f"{label}.part{number:04}" for number in range(1, len(pieces) + 1)] if len(pieces) > 1 else [label]
     return [
@@ -65,27 +75,38 @@ def upload_frame(store: Store, table: str, frame: pd.DataFrame, label: str, max_
 
 
 def upload_paths(store: Store, paths: Iterable[Path], table: str | None = None) -> list[Sent]:
-    """Files and data folders. Prices go last, so that no close is struck ahead of the actions that came with them."""
+    """Put files and data folders in the inbox, and return the uploads.
+
+    Securities go first. Prices go last, so that no close is calculated before the actions that came with them arrive.
+    """
     if table is not None and table not in TABLES:
         raise InputError(f"There is no table {table!r}. The tables are {', '.join(TABLES)}.")
     files = [file for path in paths for file in _files_at(path, table)]
-    by_table: dict[str | None, list[_File]] = {}
+    by_table: dict[str | None, list[_LocalFile]] = {}
     for file in files:
         by_table.setdefault(file.options.for_file(file.name).table or table_of(file.name), []).append(file)
-    joined = {kind: _joined(kind, by_table) for kind, parts in by_table.items() if kind and len(parts) > _SENT_APART}
+    joined = {
+        table_name: _read_joined(table_name, by_table)
+        for table_name, parts in by_table.items()
+        if table_name and len(parts) > _MAX_SEPARATE_FILES
+    }
+    upload_order = sorted(by_table, key=lambda table_name: {"securities": 0, "prices": 2}.get(table_name or "", 1))
     sent: list[Sent] = []
-    for kind in sorted(by_table, key=lambda kind: (kind != "securities", kind == "prices")):
-        if kind in joined:
-            sent += upload_frame(store, kind, joined[kind], f"{len(by_table[kind])}-files")
+    for table_name in upload_order:
+        if table_name in joined:
+            sent += upload_frame(store, table_name, joined[table_name], f"{len(by_table[table_name])}-files")
             continue
-        for file in by_table[kind]:
+        for file in by_table[table_name]:
             sent += upload(store, file.name, read_bytes(file.path, file.name), file.options)
     return sent
 
 
-def _joined(table: str, by_table: dict[str | None, list[_File]]) -> pd.DataFrame:
-    """Sent apart, a file for each security would have every month of the history stored again for each of them."""
-    securities = _joined("securities", by_table) if table != "securities" and "securities" in by_table else None
+def _read_joined(table: str, by_table: dict[str | None, list[_LocalFile]]) -> pd.DataFrame:
+    """Read all the files of one table, and return their rows as one frame.
+
+    If a file for each security were sent separately, ingest would store every month of the history again for each file.
+    """
+    securities = _read_joined("securities", by_table) if table != "securities" and "securities" in by_table else None
     readings: list[FileTable] = []
     problems: list[Problem] = []
     for file in by_table[table]:
@@ -101,7 +122,8 @@ def _joined(table: str, by_table: dict[str | None, list[_File]]) -> pd.DataFrame
     return whole.rows
 
 
-def _files_at(path: Path, table: str | None) -> list[_File]:
+def _files_at(path: Path, table: str | None) -> list[_LocalFile]:
+    """Return the files to upload for a path, which may be a file, a data folder or one table's folder."""
     if not path.exists():
         raise InputError(f"There is no file or folder {path}.")
     folder = path.resolve() if path.is_dir() else path.resolve().parent
@@ -109,31 +131,36 @@ def _files_at(path: Path, table: str | None) -> list[_File]:
     part = folder.name if folder.name.casefold() in TABLES else None
     options = folder_options(folder.parent if part else folder)
     if path.is_dir() and not (table or part):
-        found = [_File(name, file, options) for name, file, _ in list_files(path, options)[0]]
+        found = [_LocalFile(name, file, options) for name, file, _ in list_files(path, options)[0]]
     else:
         files = sorted(each for each in path.iterdir() if each.is_file()) if path.is_dir() else [path]
         prefix = f"{table or part}/" if table or part else ""
         found = [
-            _File(prefix + file.name, file, options) for file in files if file == path or not is_clutter(file.name)
+            _LocalFile(prefix + file.name, file, options) for file in files if file == path or not is_clutter(file.name)
         ]
-    if not (found := [file for file in found if not options.for_file(file.name).ignore]):
+    found = [file for file in found if not options.for_file(file.name).ignore]
+    if not found:
         raise InputError(f"No table is in {path}. It should hold prices.csv and the like.")
     return found
 
 
 def receipts(store: Store, files: Iterable[Sent], seconds: float) -> Iterator[tuple[Sent, UploadReceipt | None]]:
-    """Waits for each in turn. None once that long has passed without a receipt."""
-    give_up = time.monotonic() + seconds
+    """Wait for each file's receipt in turn, and yield the file with it.
+
+    The receipt is None once `seconds` have passed without any receipt arriving.
+    """
+    deadline = time.monotonic() + seconds
     for sent in files:
         pause = 0.1
-        while (receipt := read_receipt(store.table, sent.id)) is None and time.monotonic() < give_up:
+        while (receipt := read_receipt(store.table, sent.id)) is None and time.monotonic() < deadline:
             time.sleep(pause)
             pause = min(pause * 1.5, 2.0)
         if receipt:
-            give_up = time.monotonic() + seconds
+            deadline = time.monotonic() + seconds
         yield sent, receipt
 
 
 def send(store: Store, name: str, content: bytes, options: str | None) -> Sent:
+    """Put content in the inbox as it is, with its options for reading as JSON."""
     name = name.encode(errors="replace").decode()
     return Sent(name, put_file(store.objects, name, content, time.time_ns(), options))

@@ -1,1 +1,1 @@
-"""Reading the stored records back: explaining a level, and auditing and exporting a history."""
+"""Reads a stack's stored records back, to explain a level, audit a history or export it. Nothing here changes them."""

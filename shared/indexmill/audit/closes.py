@@ -1,11 +1,11 @@
-"""One published close, struck again from the stored state before it."""
+"""Calculates one published close again, from the state that was stored before it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
 from indexmill.audit.provenance import Provenance
-from indexmill.audit.recalculation import closer_of, resume, retrace
+from indexmill.audit.recalculation import batch_before, closer_of, rerun_steps
 from indexmill.engine.calculator import Calculator
 from indexmill.engine.records import JournalEntry, Level
 from indexmill.engine.state import State
@@ -18,46 +18,50 @@ from indexmill.store.stack import Store
 
 @dataclass(frozen=True, eq=False)
 class Close:
+    """A close that has been calculated again, with all that is needed to explain it."""
+
     store: Store
     head: Head
     lineage: Sequence[LogEntry]
-    """Oldest first."""
+    """The log entries that lead to this version of the history, oldest first."""
     entry: LogEntry
-    """The one that struck it."""
+    """The log entry that calculated this close."""
     calculator: Calculator
     before: State | None
-    """At the close before; None on the first day."""
+    """The state at the previous close; None on the first day."""
     state: State
     levels: Sequence[Level]
     journal: Sequence[tuple[LogEntry, JournalEntry]]
-    """The lines since the close before, each with the entry that made it."""
+    """The adjustments since the previous close, each with the log entry that made it."""
 
     @property
     def day(self) -> date:
         return self.state.day
 
     def origins(self, entry: LogEntry | None = None) -> Provenance:
-        """On the data of the close itself, or of another entry."""
+        """Return a finder of input rows, on the version of the data that this close, or another entry, used."""
         calculator = calculator_of(self.store, entry) if entry else self.calculator
         source = source_of(self.store, (entry or self.entry).data)
         return Provenance(source, calculator.context.market, (self.head.id, *self.head.symbols))
 
 
-def strike_again(store: Store, head: Head, lineage: Sequence[LogEntry], day: date) -> Close:
-    if (closer := closer_of(lineage, day)) is None:
+def recalculate_close(store: Store, head: Head, lineage: Sequence[LogEntry], day: date) -> Close:
+    """Calculate a day's close again, running the log entries from the previous close to it."""
+    closing_entry = closer_of(lineage, day)
+    if closing_entry is None:
         raise IndexmillError(f"No entry of the log strikes the close of {day}. Run `indexmill audit {head.id}`.")
-    eve = calculator_of(store, closer).days.previous(day)
-    first = lineage.index(closer_of(lineage, eve) or closer)
+    previous_day = calculator_of(store, closing_entry).days.previous(day)
+    first = lineage.index(closer_of(lineage, previous_day) or closing_entry)
     state = state_of(read_record(store, lineage[first - 1].record)) if first else None
     before, journal = None, []
-    for entry in lineage[first : lineage.index(closer) + 1]:
-        stretch = resume(store, entry, head.live_from, state, read_record(store, entry.record).implemented)
-        retrace(stretch, entry, eve)
-        lines = 0
-        if stretch.current.day < day:
-            before, lines = before or stretch.current, len(stretch.ledger.journal)
-        retrace(stretch, entry, day)
-        journal += [(entry, line) for line in stretch.ledger.journal[lines:]]
-        state = stretch.current
-    levels = [level for level in stretch.ledger.levels if level.day == day]
-    return Close(store, head, lineage, closer, stretch.calculator, before, stretch.current, levels, journal)
+    for entry in lineage[first : lineage.index(closing_entry) + 1]:
+        batch = batch_before(store, entry, head.live_from, state, read_record(store, entry.record).implemented)
+        rerun_steps(batch, entry, previous_day)
+        earlier_lines = 0
+        if batch.current.day < day:
+            before, earlier_lines = before or batch.current, len(batch.ledger.journal)
+        rerun_steps(batch, entry, day)
+        journal += [(entry, line) for line in batch.ledger.journal[earlier_lines:]]
+        state = batch.current
+    levels = [level for level in batch.ledger.levels if level.day == day]
+    return Close(store, head, lineage, closing_entry, batch.calculator, before, batch.current, levels, journal)

@@ -12,13 +12,15 @@ from pydantic import BaseModel
 from indexmill.engine.records import JournalEntry, Level
 
 # Processors disagree on the last bits of a logarithm. Published levels are text, and must match exactly.
-_RELATIVE, _ABSOLUTE = 1e-11, 1e-14
+_RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE = 1e-11, 1e-14
 # A later release may put the same fact in other words.
-_PROSE = frozenset({"detail", "text", "reasons", "warnings"})
+_PROSE_FIELDS = frozenset({"detail", "text", "reasons", "warnings"})
 
 
 @dataclass(frozen=True)
 class Difference:
+    """One thing that an audit found wrong."""
+
     definition: str
     entry: int | None
     """The number of the log entry that it concerns."""
@@ -30,15 +32,17 @@ class Difference:
 
 
 def first_difference(stored: Any, rebuilt: Any, name: str) -> str | None:
+    """Describe the first place where two values differ, or return None if they agree. `name` starts its path."""
     return next(_differences(stored, rebuilt, name), None)
 
 
 def _differences(stored: Any, rebuilt: Any, path: str) -> Iterator[str]:
+    """Yield a description of each differing leaf of two nested values."""
     if isinstance(stored, np.ndarray) and isinstance(rebuilt, np.ndarray):
         if np.array_equal(stored, rebuilt):
             return
         stored, rebuilt = stored.tolist(), rebuilt.tolist()
-    if isinstance(stored, Level | JournalEntry) and stored == rebuilt:  # There are thousands of them.
+    if isinstance(stored, Level | JournalEntry) and stored == rebuilt:  # A shortcut: there are thousands.
         return
     old, new = _parts(stored), _parts(rebuilt)
     if old is None or new is None:
@@ -55,26 +59,33 @@ def _differences(stored: Any, rebuilt: Any, path: str) -> Iterator[str]:
 
 
 def _parts(value: Any) -> dict[str, Any] | None:
+    """Return a container's items or fields by their path suffix, without prose fields. Return None for a leaf."""
     if isinstance(value, BaseModel):
         names = list(type(value).model_fields)
     elif is_dataclass(value):
         names = [field.name for field in fields(value)]
     elif isinstance(value, Mapping):
         return {f"[{key}]": each for key, each in value.items()}
-    elif not isinstance(value, list | tuple):
-        return None
-    elif not (names := list(getattr(value, "_fields", ()))):
+    elif isinstance(value, tuple) and hasattr(value, "_fields"):
+        names = list(value._fields)
+    elif isinstance(value, list | tuple):
         return {f"[{at}]": each for at, each in enumerate(value)}
-    return {f".{name}": getattr(value, name) for name in names if name not in _PROSE}
+    else:
+        return None
+    return {f".{name}": getattr(value, name) for name in names if name not in _PROSE_FIELDS}
 
 
 def _equal(stored: Any, rebuilt: Any) -> bool:
+    """Return whether two leaves agree, allowing for rounding in the last bits of a float."""
     if isinstance(stored, float) and isinstance(rebuilt, float):
         # An array is stored with a blank for all that is not finite.
-        neither = not (math.isfinite(stored) or math.isfinite(rebuilt))
-        return neither or math.isclose(stored, rebuilt, rel_tol=_RELATIVE, abs_tol=_ABSOLUTE)
+        neither_is_finite = not (math.isfinite(stored) or math.isfinite(rebuilt))
+        return neither_is_finite or math.isclose(
+            stored, rebuilt, rel_tol=_RELATIVE_TOLERANCE, abs_tol=_ABSOLUTE_TOLERANCE
+        )
     return type(stored) is not np.ndarray and type(rebuilt) is not np.ndarray and bool(stored == rebuilt)
 
 
 def _shown(value: Any) -> str:
+    """Return a value as short text for a message."""
     return "nothing" if value is None else str(value)[:80]

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 
 from indexmill.audit.baskets import basket_formula, basket_inputs, members
-from indexmill.audit.closes import Close, strike_again
+from indexmill.audit.closes import Close, recalculate_close
 from indexmill.audit.differences import first_difference
 from indexmill.audit.explanation import Explanation, Input, MemberWorkings, Revision, Workings
-from indexmill.audit.integrity import checking
+from indexmill.audit.integrity import with_integrity_checks
 from indexmill.audit.membership import adjustment, membership
 from indexmill.audit.overlays import overlay_formula, overlay_inputs, underlyings
 from indexmill.audit.recalculation import closer_of
@@ -23,8 +23,11 @@ from indexmill.store.stack import Store
 def explain(
     store: Store, index: str, day: date, security: str | None = None, revision: int | None = None
 ) -> Explanation:
-    """A definition's id stands for all of its variants, and a symbol for one."""
-    store, head = checking(store), head_of(store.table, index)
+    """Return how a day's level was calculated and, with `security`, why that security is in or out.
+
+    `index` is a definition's id, for all of its variants, or the symbol of one. `revision` is by default the newest.
+    """
+    store, head = with_integrity_checks(store), head_of(store.table, index)
     named = tuple(symbol for symbol in head.symbols if symbol.lower() == index.lower())
     symbols = named if named and index != head.id else head.symbols
     if security is not None and not head.is_basket:
@@ -34,16 +37,21 @@ def explain(
     history = [each for each in found if each.symbol in symbols and each.seq <= head.seq]
     if not history:
         raise InputError(f"{index} has no level on {day}: {_why_unpublished(store, head, day)}")
-    seq = _as_of(head, day, history, revision)
+    seq = _entry_in_force(head, day, history, revision)
     lineage = list(read_lineage(store.table, head.id, seq))[::-1]
     published = {each.symbol: each for each in history if each.seq <= seq}
-    if blank := next((each for each in published.values() if each.level is None), None):
-        closer = closer_of(lineage, day)
-        notices = read_record(store, closer.record).ledger.notices if closer and blank.flags else []
-        told = (each.text for each in notices if (each.day, each.kind) == (day, "disrupted"))
-        raise InputError(next(told, f"{index} has no level on {day}: it was withdrawn after {blank.cause}") + ".")
+    without_level = next((each for each in published.values() if each.level is None), None)
+    if without_level:
+        closing_entry = closer_of(lineage, day)
+        notices = (
+            read_record(store, closing_entry.record).ledger.notices if closing_entry and without_level.flags else []
+        )
+        disruptions = (each.text for each in notices if (each.day, each.kind) == (day, "disrupted"))
+        raise InputError(
+            next(disruptions, f"{index} has no level on {day}: it was withdrawn after {without_level.cause}") + "."
+        )
 
-    close = strike_again(store, head, lineage, day)
+    close = recalculate_close(store, head, lineage, day)
     definition = close.calculator.definition
     rules = definition.on(day)
     inputs = basket_inputs(close, rules) if isinstance(rules, Basket) else overlay_inputs(close, rules)
@@ -61,25 +69,28 @@ def explain(
         withheld_from=head.diverged if head.diverged and head.diverged <= day else None,
         levels=tuple(_workings(close, published[each], history) for each in symbols if each in published),
         underlyings=tuple(underlyings(close)),
-        inputs=_once_each(inputs),
+        inputs=_without_repeats(inputs),
         membership=None if security is None else membership(close, security, symbols[0]),
     )
 
 
-def _as_of(head: Head, day: date, history: Sequence[PublishedLevel], revision: int | None) -> int:
-    """The entry whose line of history holds the level."""
+def _entry_in_force(head: Head, day: date, history: Sequence[PublishedLevel], revision: int | None) -> int:
+    """Return the number of the log entry as of which the wanted revision of a day's level was in force."""
     if revision is None:
         if head.day and day <= head.day:
             return head.seq
         return max(each.seq for each in history)  # A restatement has yet to reach the day, or has withdrawn it.
-    if len(symbols := sorted({each.symbol for each in history})) > 1:
+    symbols = sorted({each.symbol for each in history})
+    if len(symbols) > 1:
         raise InputError(f"Each variant has revisions of its own. Name one of {', '.join(symbols)}.")
-    if not (matching := [each.seq for each in history if each.revision == revision]):
+    matching = [each.seq for each in history if each.revision == revision]
+    if not matching:
         raise InputError(f"{symbols[0]} has no revision {revision} on {day}; the newest is {history[-1].revision}.")
     return matching[0]
 
 
 def _why_unpublished(store: Store, head: Head, day: date) -> str:
+    """Return the reason why an index has no level on a day, as the end of a sentence."""
     first = next(read_levels(store.table, head.id, page=1), None)
     if first is None or head.published is None:
         return "it has published nothing yet. `indexmill status` says what it waits for."
@@ -94,6 +105,7 @@ def _why_unpublished(store: Store, head: Head, day: date) -> str:
 
 
 def _workings(close: Close, published: PublishedLevel, history: Sequence[PublishedLevel]) -> Workings:
+    """Return the workings of one variant's level. Raise an error if they do not give the published level."""
     symbol, rules = published.symbol, close.calculator.definition.on(close.day)
     rebuilt = next((level for level in close.levels if level.symbol == symbol), None)
     if rebuilt is None or rebuilt.published is None or first_difference(published.as_level(), rebuilt, ""):
@@ -128,5 +140,6 @@ def _workings(close: Close, published: PublishedLevel, history: Sequence[Publish
     )
 
 
-def _once_each(inputs: Iterable[Input]) -> tuple[Input, ...]:
+def _without_repeats(inputs: Iterable[Input]) -> tuple[Input, ...]:
+    """Return the inputs in order, without repeats."""
     return tuple({each.model_dump_json(): each for each in inputs}.values())

@@ -1,4 +1,4 @@
-"""What `explain` has to say. It is also the layout of `explain --json`."""
+"""The records that make up an explanation. Their fields are the layout of `explain --json`."""
 
 from datetime import date, datetime
 from typing import Literal
@@ -7,12 +7,12 @@ from indexmill.store.formats import StoredPart
 
 
 class Origin(StoredPart):
-    """Where a row came from."""
+    """The uploaded file and line that a row came from."""
 
     file: str
     line: int
     upload: str
-    """The file is kept under `received/<upload>/`."""
+    """The upload's id. The file is kept under `received/<upload>/`."""
 
 
 class Input(StoredPart):
@@ -26,6 +26,8 @@ class Input(StoredPart):
 
 
 class MemberWorkings(StoredPart):
+    """One member's part in a basket's level."""
+
     security: str
     shares: float
     price: float
@@ -40,7 +42,7 @@ class MemberWorkings(StoredPart):
 
 
 class JournalLine(StoredPart):
-    """A line of the journal."""
+    """One adjustment to an index's shares, prices or divisor."""
 
     day: date
     event: str
@@ -55,6 +57,8 @@ class JournalLine(StoredPart):
 
 
 class Revision(StoredPart):
+    """One published version of a day's level."""
+
     revision: int
     level: str | None
     flags: tuple[str, ...]
@@ -71,7 +75,7 @@ class UnderlyingLevel(StoredPart):
 
 
 class Workings(StoredPart):
-    """One index's level."""
+    """The calculation of one variant's level on one day."""
 
     symbol: str
     returns: str | None
@@ -84,12 +88,12 @@ class Workings(StoredPart):
     terms: dict[str, float]
     members: tuple[MemberWorkings, ...]
     adjustments: tuple[JournalLine, ...]
-    """A basket's since the last close; an overlay's at this close."""
+    """For a basket, those made since the previous close. For an overlay, those made at this close."""
     revisions: tuple[Revision, ...]
 
 
 class Candidacy(StoredPart):
-    """How one review judged a security."""
+    """The outcome of one review for one security, with the scores and inputs behind it."""
 
     standing: Literal["in force", "pending"]
     selection_date: date
@@ -102,16 +106,20 @@ class Candidacy(StoredPart):
 
 
 class Membership(StoredPart):
+    """Whether a security is in a basket on a day, and why."""
+
     security: str
     member: bool
     reviews: tuple[Candidacy, ...]
     changes: tuple[JournalLine, ...]
     """How it came in or went out since the review in force."""
     inputs: tuple[Input, ...]
-    """The removals and decisions that name it, since that review."""
+    """The removals and decisions that name the security, since the review in force."""
 
 
 class Explanation(StoredPart):
+    """How a definition's levels of one day were calculated, and from which inputs."""
+
     format: int = 1
     definition: str
     name: str
@@ -125,7 +133,7 @@ class Explanation(StoredPart):
     amended: date | None
     """The first day of the amendment in force."""
     withheld_from: date | None
-    """A restatement from this day waits, or was refused: newer data would give another level."""
+    """The first day of a restatement that awaits approval or was refused. Newer data would give another level."""
     levels: tuple[Workings, ...]
     underlyings: tuple[UnderlyingLevel, ...]
     inputs: tuple[Input, ...]

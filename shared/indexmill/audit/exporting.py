@@ -10,8 +10,8 @@ import pandas as pd
 import yaml
 
 from indexmill.audit.auditing import AuditedHistory
-from indexmill.audit.integrity import checking
-from indexmill.audit.withheld import Frames, as_used, first_parting, left_out, newest_frames
+from indexmill.audit.export_data import Frames, first_divergence, frames_as_published, newest_frames, rows_left_out
+from indexmill.audit.integrity import with_integrity_checks
 from indexmill.authoring.loading import load_family
 from indexmill.definition import Definition, Family, parse_definition
 from indexmill.errors import InputError
@@ -26,22 +26,25 @@ from indexmill.store.definitions import read_definition
 from indexmill.store.heads import Head
 from indexmill.store.stack import Store
 
-_ORIGINS = {"_file": "from_file", "_line": "from_line", "_upload": "from_upload"}
+_ORIGIN_COLUMNS = {"_file": "from_file", "_line": "from_line", "_upload": "from_upload"}
 
 
 @dataclass(frozen=True)
 class Export:
+    """Where an export's definition and data are, and how well a backtest on them matches the published history."""
+
     definition: Path
     data: Path
     end: date
-    """The last day of a backtest on it."""
+    """The last day that a backtest on the export reaches."""
     withheld: int
-    """Rows of today's data that are left out, since the published history does not use them."""
-    shortfall: str | None
-    """Where a backtest on it first differs from what is published."""
+    """How many rows of the newest data are left out, because the published history does not use them."""
+    divergence: str | None
+    """Where a backtest on the export first differs from the published levels; None if it never does."""
 
 
 def check_empty(folder: Path) -> None:
+    """Raise an error unless the folder is empty or does not exist."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(
             f"{folder} is not an empty folder. An export needs one, so that no old file passes as its own."
@@ -49,48 +52,55 @@ def check_empty(folder: Path) -> None:
 
 
 def export(store: Store, histories: Sequence[AuditedHistory], folder: Path) -> Export:
-    """It then backtests the files that it has written, as their reader would."""
+    """Write the logs, levels, definitions and data of audited histories to a new folder.
+
+    Then backtest the written files, as their reader would, to check that they give the published levels.
+    """
     check_empty(folder)
     folder.mkdir(parents=True, exist_ok=True)
     # These need nothing from the bucket, so they are written even if a damaged object stops the rest.
     _write_log(histories, folder)
-    store, heads = checking(store), [history.head for history in histories]
+    store, heads = with_integrity_checks(store), [history.head for history in histories]
     family = Family(tuple(read_definition(store, head.id, head.definition_version) for head in heads))
-    standing = [each.as_level() for history in histories for each in history.standing]
-    write_backtest(folder, standing, list(zip(family.definitions, (each.ledger for each in histories), strict=True)))
+    levels = [each.as_level() for history in histories for each in history.newest_levels]
+    write_backtest(folder, levels, list(zip(family.definitions, (each.ledger for each in histories), strict=True)))
     _write_uploads(store, histories, folder)
 
     frames = newest = newest_frames(store, histories)
-    parting = first_parting(family, frames, histories)
-    if parting and parting.day < (parting.history.head.first_day or date.min):
+    divergence = first_divergence(family, frames, histories)
+    if divergence and divergence.day < (divergence.history.head.first_day or date.min):
         family = Family(tuple(map(_with_its_start, family.definitions, heads)))
-        parting = first_parting(family, frames, histories)
-    # Where the audit has found differences, other inputs must not be sought that would hide them.
-    if parting and not any(history.differences for history in histories):
-        frames = as_used(store, family, newest, histories, parting)
+        divergence = first_divergence(family, frames, histories)
+    # If the audit found differences, do not look for older inputs: they could hide those differences.
+    if divergence and not any(history.differences for history in histories):
+        frames = frames_as_published(store, family, newest, histories, divergence)
     main, data = _write_definitions(store, family, histories, folder / "definitions"), folder / "data"
     _write_data(frames, data)
-    parting = first_parting(load_family(main), dict(read_folder(data).frames), histories)
+    divergence = first_divergence(load_family(main), dict(read_folder(data).frames), histories)
 
     withheld = {
-        table: left_out(table, rows, frames[table]) for table, rows in newest.items() if rows is not frames[table]
+        table: rows_left_out(table, rows, frames[table]) for table, rows in newest.items() if rows is not frames[table]
     }
     for table, rows in withheld.items():
         _write_rows(folder / f"withheld-{table}.csv", rows)
     if "decisions" in newest:
         _write_rows(folder / "decisions.csv", newest["decisions"])
     end = last_day(family, FrameSource(frames))
-    return Export(main, data, end, sum(map(len, withheld.values())), parting.text if parting else None)
+    return Export(main, data, end, sum(map(len, withheld.values())), divergence.text if divergence else None)
 
 
 def _with_its_start(definition: Definition, head: Head) -> Definition:
-    """One that names no start began on the first day of the data, and older data has come since."""
+    """Return a definition with its start date filled in from the index's first day.
+
+    One that names no start began on the first day of the data, and older data may have been uploaded since.
+    """
     return parse_definition(
         definition.model_dump(mode="json", exclude_unset=True) | {"start": definition.start or head.first_day}
     )
 
 
 def _write_definitions(store: Store, family: Family, histories: Sequence[AuditedHistory], folder: Path) -> Path:
+    """Write each definition and all its stored versions, and return the path of the main definition."""
     (folder / "versions").mkdir(parents=True)
     for definition, history in zip(family.definitions, histories, strict=True):
         name = definition.id
@@ -101,7 +111,10 @@ def _write_definitions(store: Store, family: Family, histories: Sequence[Audited
 
 
 def _write_yaml(path: Path, definition: Definition, underlyings: str) -> None:
-    """An underlying is named by its path, since its id may also be a bundled name."""
+    """Write a definition, naming each underlying by its path in the folder `underlyings`.
+
+    An underlying's id alone could be taken for the name of a bundled definition.
+    """
     fields = definition.model_dump(mode="json", exclude_unset=True)
     for each in (*fields.get("legs", ()), fields.get("underlying", {})):
         if each.get("definition"):
@@ -110,6 +123,7 @@ def _write_yaml(path: Path, definition: Definition, underlyings: str) -> None:
 
 
 def _write_data(frames: Frames, folder: Path) -> None:
+    """Write each table as Parquet files in a folder of its own."""
     for table, frame in frames.items():
         for number, rows in enumerate(split_rows(table, frame), 1):
             (folder / table).mkdir(parents=True, exist_ok=True)
@@ -117,16 +131,18 @@ def _write_data(frames: Frames, folder: Path) -> None:
 
 
 def _write_log(histories: Sequence[AuditedHistory], folder: Path) -> None:
+    """Write revisions.csv, log.csv and differences.csv."""
     revisions, entries = [], []
     for history in histories:
         name, in_force = history.head.id, {entry.seq for entry in history.lineage}
         newest = {(each.day, each.symbol): each.revision for each in history.revisions}
         # An item that only updates the terms of a formula is no new revision.
-        for each in {(one.day, one.symbol, one.revision): one for one in reversed(history.revisions)}.values():
-            stands = each.revision == newest[each.day, each.symbol]
+        first_items = {(each.day, each.symbol, each.revision): each for each in reversed(history.revisions)}
+        for each in first_items.values():
+            is_newest = each.revision == newest[each.day, each.symbol]
             figures = each.revision, each.level, each.previous, each.divisor, " ".join(each.flags)
             revisions.append(
-                (each.day, each.symbol, *figures, each.backtested, stands, each.known_at, each.cause, each.seq)
+                (each.day, each.symbol, *figures, each.backtested, is_newest, each.known_at, each.cause, each.seq)
             )
         for entry in history.log:
             place = entry.seq, entry.parent, entry.seq in in_force, entry.work, entry.day, entry.known_at
@@ -140,7 +156,9 @@ def _write_log(histories: Sequence[AuditedHistory], folder: Path) -> None:
 
 
 def _write_uploads(store: Store, histories: Sequence[AuditedHistory], folder: Path) -> None:
-    uploads, key = [], max((each.head for each in histories), key=lambda head: head.data_version).data
+    """Write uploads.csv, which lists the file behind each version of the data."""
+    newest_head = max((each.head for each in histories), key=lambda head: head.data_version)
+    uploads, key = [], newest_head.data
     while key:
         manifest = read_manifest(store.objects, key)
         uploads.append((manifest.version, manifest.upload, manifest.file))
@@ -149,9 +167,11 @@ def _write_uploads(store: Store, histories: Sequence[AuditedHistory], folder: Pa
 
 
 def _write_table(path: Path, columns: str, rows: Sequence[tuple[Any, ...]]) -> None:
+    """Write rows as CSV. `columns` holds the names, separated by spaces."""
     write_csv(path, {name: [row[at] for row in rows] for at, name in enumerate(columns.split())})
 
 
 def _write_rows(path: Path, frame: pd.DataFrame) -> None:
+    """Write rows of an input table as CSV, each with the file, line and upload that it came from."""
     values = {name: frame[name] for name in map(str, frame.columns) if not name.startswith("_")}
-    write_csv(path, values | {public: frame[name] for name, public in _ORIGINS.items() if name in frame})
+    write_csv(path, values | {public: frame[name] for name, public in _ORIGIN_COLUMNS.items() if name in frame})

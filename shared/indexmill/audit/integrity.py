@@ -1,4 +1,7 @@
-"""Definitions, market data and records are named after their content, so a change to one shows."""
+"""Detects stored objects that have been altered.
+
+The key of each definition, data file and record holds a hash of its content, so any change to one shows.
+"""
 
 from collections.abc import Callable
 from copy import copy
@@ -8,24 +11,30 @@ from indexmill.store.objects import Objects, digest
 from indexmill.store.stack import Store
 
 
-def _refuse(finding: str) -> None:
+def _raise_altered(finding: str) -> None:
+    """Raise an error for an altered object."""
     raise IndexmillError(f"{finding}. `indexmill audit` shows what follows from that.")
 
 
-def checking(store: Store, report: Callable[[str], None] = _refuse) -> Store:
-    """The same stack, with every object that is read held against its name. It shares no cache with the other."""
+def with_integrity_checks(store: Store, report: Callable[[str], None] = _raise_altered) -> Store:
+    """Return a copy of the store that checks each object against the hash in its key, and reports a mismatch.
+
+    The copy shares no cache with the original, so nothing that it returns has escaped the check.
+    """
     checked = copy(store)
     checked.objects = _CheckedObjects(store.objects, report)
     return checked
 
 
 class _CheckedObjects(Objects):
+    """A reader of the bucket that checks the hash of each object."""
+
     def __init__(self, objects: Objects, report: Callable[[str], None]) -> None:
         super().__init__(objects.client, objects.bucket)
-        self._plain, self._report = objects, report
+        self._unchecked, self._report = objects, report
 
     def get(self, key: str) -> bytes:
-        if (content := self._plain.find(key)) is None:
+        if (content := self._unchecked.find(key)) is None:
             raise IndexmillError(f"{key} is missing from the bucket")
         if digest(content) not in key:
             self._report(f"{key} has been changed since it was stored")

@@ -21,22 +21,27 @@ from indexmill.market.source import FrameSource, Source
 from indexmill.market.tables import TABLES
 from indexmill.market.view import Market
 
-_SUBJECTS = ("security", "base", "quote", "name", "index", "country")
+_SUBJECT_COLUMNS = ("security", "base", "quote", "name", "index", "country")
 
 
 class Provenance:
-    """For one definition on one version of the data. `decided` is that data as the committee's decisions leave it."""
+    """Finds input rows, each with its file and line, for one definition on one version of the data.
+
+    `source` is the data as it was uploaded, `decided` is the same after the committee's decisions, and `names` are the
+    definition's id and symbols.
+    """
 
     def __init__(self, source: Source, decided: Market, names: Collection[str]) -> None:
         self._source, self._decided, self._names = source, decided, list(names)
 
     def between(self, table: str, names: Collection[str], first: date, last: date) -> list[Input]:
-        frame = _dated(self._source, table, first, last)
+        """Return a table's rows about these securities or series, dated within these days."""
+        frame = _rows_between(self._source, table, first, last)
         return _inputs(table, frame[subjects(table, frame).isin(list(names))])
 
     def latest(self, table: str, name: str, day: date) -> list[Input]:
-        """The row in force on a day, if there is one. A refused value does not count."""
-        frame = _dated(self._decided.source, table, date.min, day)
+        """Return the row about a security or series that is in force on a day, if any. A refused value is skipped."""
+        frame = _rows_between(self._decided.source, table, date.min, day)
         frame = frame[subjects(table, frame).str.upper() == name.upper()]
         order = [column for column in (date_column(table), "period_end") if column in frame]
         return _inputs(table, frame.sort_values(order, na_position="first").tail(1))
@@ -59,12 +64,12 @@ class Provenance:
         return list(zip(_inputs("decisions", frame), effects, strict=True))
 
     def fixing(self, base: str, quote: str, day: date, tenor: Tenor = "spot") -> list[Input]:
-        """The one row, or the two of a cross, from which the engine gets the rate that it used."""
+        """Return the row, or the two rows of a cross rate, that give the FX rate that the engine used on a day."""
         base, quote, days = main_unit(base), main_unit(quote), np.array([day_number(day)])
         used = self._decided.fx.fixings(base, quote, days, None, tenor)
         if base == quote or used.dates[0] == NEVER:
             return []
-        frame = _dated(self._decided.source, "fx", from_day_number(used.dates[0]), day)
+        frame = _rows_between(self._decided.source, "fx", from_day_number(used.dates[0]), day)
         frame = frame[frame[tenor].notna()].sort_values("date").drop_duplicates(["base", "quote"], keep="last")
         for route in _routes([set(pair) for pair in zip(frame["base"], frame["quote"], strict=True)], {base, quote}):
             rows = frame.iloc[route]
@@ -75,32 +80,41 @@ class Provenance:
 
 
 def _routes(pairs: list[set[str]], wanted: set[str]) -> Iterator[list[int]]:
+    """Yield the positions of the pairs that could give the wanted pair: first itself, then each cross of two."""
     yield from ([at] for at, pair in enumerate(pairs) if pair == wanted)
     for (one, first), (other, second) in combinations(enumerate(pairs), 2):
+        # The currency that the two pairs share drops out.
         if first ^ second == wanted:
             yield [one, other]
 
 
-def _dated(source: Source, table: str, first: date, last: date) -> pd.DataFrame:
+def _rows_between(source: Source, table: str, first: date, last: date) -> pd.DataFrame:
+    """Return a table's rows that are dated within these days, or have no date."""
     frame = source.rows(table, first, last).frame
     days = frame[date_column(table)]
     return frame[days.isna() | days.between(pd.Timestamp(first), pd.Timestamp(last))]
 
 
 def _inputs(table: str, frame: pd.DataFrame) -> list[Input]:
+    """Return rows of a table in the layout of an explanation."""
     column = date_column(table)
-    naming = ["type"] if table == "decisions" else [name for name in TABLES[table].key if name in _SUBJECTS]
+    subject_columns = (
+        ["type"] if table == "decisions" else [name for name in TABLES[table].key if name in _SUBJECT_COLUMNS]
+    )
     found = []
     for row in frame.to_dict("records"):
-        given = {str(name): _plain(value) for name, value in row.items() if not pd.isna(value)}
+        given = {str(name): _date_as_text(value) for name, value in row.items() if not pd.isna(value)}
         origin = None
         if "_file" in given:
             origin = Origin(file=given["_file"], line=given["_line"], upload=given["_upload"])
-        values = {name: each for name, each in given.items() if name not in (column, *naming) and name[0] != "_"}
-        subject = "/".join(given[name] for name in naming)
+        values = {
+            name: each for name, each in given.items() if name not in (column, *subject_columns) and name[0] != "_"
+        }
+        subject = "/".join(given[name] for name in subject_columns)
         found.append(Input(table=table, subject=subject, day=given.get(column), values=values, origin=origin))
     return found
 
 
-def _plain(value: Any) -> Any:
+def _date_as_text(value: Any) -> Any:
+    """Return a timestamp as its date in text, and any other value as it is."""
     return str(value.date()) if isinstance(value, pd.Timestamp) else value

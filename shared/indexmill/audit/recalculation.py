@@ -1,4 +1,4 @@
-"""Does the work of a log entry again, on exactly the inputs that the entry names."""
+"""Calculates a log entry again, on exactly the versions of the definition and the data that it names."""
 
 from collections.abc import Iterable
 from datetime import date, timedelta
@@ -14,24 +14,31 @@ _DAY = timedelta(days=1)
 
 
 def closer_of(lineage: Iterable[LogEntry], day: date) -> LogEntry | None:
-    """Of entries in order, the one that struck that day's close."""
+    """Return the log entry that calculated a day's close, given entries in order. None if none reaches that day."""
     return next((entry for entry in lineage if entry.day and entry.day >= day), None)
 
 
-def resume(store: Store, entry: LogEntry, live_from: date, state: State | None, implemented: Implemented) -> StepBatch:
-    """Where the entry began: at its parent's state, or at the index's start if it has no parent."""
-    stretch = StepBatch(calculator_of(store, entry, implemented), live_from, state)
+def batch_before(
+    store: Store, entry: LogEntry, live_from: date, state: State | None, implemented: Implemented
+) -> StepBatch:
+    """Return a batch of steps that starts where a log entry did: at its parent's state, or at the index's start."""
+    batch = StepBatch(calculator_of(store, entry, implemented), live_from, state)
     if state is None:
-        stretch.start()
-    return stretch
+        batch.start()
+    return batch
 
 
-def retrace(stretch: StepBatch, entry: LogEntry, close: date = date.max) -> None:
-    """Takes the entry's steps, but none after the close of that day."""
+def rerun_steps(batch: StepBatch, entry: LogEntry, close: date = date.max) -> None:
+    """Run the steps that a log entry ran, stopping after the close of the day `close`."""
     if entry.work in ("notice", "restore") or entry.day is None:
         return
-    if stretch.current.day < (quiet := min(entry.day, close, stretch.live_from) - _DAY):
-        stretch.run(quiet)
+    # Back-tested days have no snapshots to compare, so they can be run in one go.
+    bulk_end = min(entry.day, close, batch.live_from) - _DAY
+    if batch.current.day < bulk_end:
+        batch.run(bulk_end)
     last = entry.opened or entry.reach or entry.day
-    while stretch.current.day < close and (due := stretch.due) and due != entry.due and due.day <= last:
-        stretch.step(due)
+    while batch.current.day < close:
+        due = batch.due
+        if not due or due == entry.due or due.day > last:
+            return
+        batch.step(due)

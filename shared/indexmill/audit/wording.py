@@ -1,4 +1,4 @@
-"""An explanation and an audit, for a person to read."""
+"""Formats an explanation or an audit as text for a person to read."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -10,6 +10,7 @@ _DIFFERENCES_SHOWN = 20
 
 
 def explanation_text(found: Explanation) -> str:
+    """Return the output of `indexmill explain`."""
     lines = [*(_about_security(found, found.membership) if found.membership else _about_levels(found)), ""]
     lines.append(
         f"Log entry {found.entry} of {found.definition}: data version {found.data_version}, "
@@ -21,13 +22,14 @@ def explanation_text(found: Explanation) -> str:
 
 
 def audit_text(histories: Sequence[AuditedHistory]) -> str:
+    """Return the output of `indexmill audit`: a summary of each history, and its first differences."""
     lines = []
     for history in histories:
         head, found = history.head, history.differences
-        levels = [each for each in history.standing if each.level is not None]
+        levels = [each for each in history.newest_levels if each.level is not None]
         span = f" from {levels[0].day} to {levels[-1].day}" if levels else ""
         counts = [f"{sum(each.backtested for each in levels):,} back-tested before {head.live_from}"]
-        counts.append(f"{sum(each.revision > 1 for each in history.standing):,} corrected")
+        counts.append(f"{sum(each.revision > 1 for each in history.newest_levels):,} corrected")
         verdict = _counted(len(found), "difference") if found else "no difference"
         lines.append(f"{head.id}: {verdict} in {_counted(len(levels), 'level')}{span} ({', '.join(counts)})")
         kept = [str(review.selection_date) for review in history.ledger.reviews if review.kept]
@@ -48,8 +50,10 @@ def audit_text(histories: Sequence[AuditedHistory]) -> str:
 
 
 def _about_levels(found: Explanation) -> Iterator[str]:
+    """Yield the lines that show each variant's calculation, and then the inputs that they share."""
     for at, each in enumerate(found.levels):
-        yield from [""] * bool(at)
+        if at > 0:
+            yield ""
         yield f"{each.symbol} on {found.day}: {each.level}"
         returns = f", {each.returns} return" if each.returns else ""
         status = f"Back-tested: the index is live from {found.live_from}" if each.backtested else "Live"
@@ -62,15 +66,16 @@ def _about_levels(found: Explanation) -> Iterator[str]:
         title = "Adjustments since the last close" if found.kind == "basket" else "Adjustments at this close"
         yield from _section(title, _adjustments(each.adjustments))
         yield from _section("Revisions", _revisions(each))
-    below = [
+    underlying_rows = [
         (each.symbol, each.level or "", f"revision {each.revision}", f"indexmill explain {each.symbol} {found.day}")
         for each in found.underlyings
     ]
-    yield from _section("Underlyings", _table((), below, "<><<"))
+    yield from _section("Underlyings", _table((), underlying_rows, "<><<"))
     yield from _section("Other inputs" if found.kind == "basket" else "Inputs", _inputs(found.inputs))
 
 
 def _about_security(found: Explanation, membership: Membership) -> Iterator[str]:
+    """Yield the lines that say why a security is in the index or out of it."""
     name, level = membership.security, found.levels[0]
     yield f"{name} is {'' if membership.member else 'not '}a member of {level.symbol} at the close of {found.day}."
     yield from _section("Holding", _members([each for each in level.members if each.security == name]))
@@ -86,6 +91,7 @@ def _about_security(found: Explanation, membership: Membership) -> Iterator[str]
 
 
 def _members(members: Iterable[MemberWorkings]) -> list[str]:
+    """Return the lines of a table of members."""
     rows = [
         (
             each.security,
@@ -99,6 +105,7 @@ def _members(members: Iterable[MemberWorkings]) -> list[str]:
 
 
 def _adjustments(lines: Iterable[JournalLine]) -> list[str]:
+    """Return the lines of a table of adjustments, each with the figures that it changed."""
     rows = []
     for line in lines:
         figures = {
@@ -112,6 +119,7 @@ def _adjustments(lines: Iterable[JournalLine]) -> list[str]:
 
 
 def _revisions(workings: Workings) -> list[str]:
+    """Return the lines of a table of a level's revisions, or none if it has never been corrected."""
     rows = [
         (
             str(each.revision),
@@ -126,6 +134,7 @@ def _revisions(workings: Workings) -> list[str]:
 
 
 def _inputs(inputs: Iterable[Input]) -> list[str]:
+    """Return the lines of a table of input rows, each with its file and line."""
     rows = []
     for each in inputs:
         values = ", ".join(f"{name} {_number(value)}" for name, value in each.values.items())
@@ -146,10 +155,12 @@ def _counted(count: int, noun: str) -> str:
 
 
 def _section(title: str, lines: Sequence[str]) -> list[str]:
+    """Return lines under a title, or nothing if there are no lines."""
     return ["", title, *lines] if lines else []
 
 
 def _table(header: tuple[str, ...], rows: Sequence[tuple[str, ...]], alignments: str) -> list[str]:
+    """Return rows as lines in aligned columns. `alignments` has `<` or `>` for each column."""
     rows = [header, *rows] if header and rows else rows
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [

@@ -1,4 +1,4 @@
-"""`indexmill backtest`."""
+"""The `indexmill backtest` command."""
 
 import sys
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ def backtest(definition: Definition, data: Data, out: Out, start: Start = None, 
     from indexmill.feeds.tables.folder import read_folder
     from indexmill.market.source import FrameSource
     from indexmill.report.backtest_files import write_backtest
-    from indexmill.research import backtest as service
+    from indexmill.research import backtest as backtesting
     from indexmill.research.checking.data_warnings import data_warnings
     from indexmill.research.factsheets import write_factsheets
 
@@ -31,17 +31,18 @@ def backtest(definition: Definition, data: Data, out: Out, start: Start = None, 
     dataset = read_folder(data)
     warn(data_warnings(family, dataset))
     with _progress_bar() as progress:
-        result = service.backtest(family, FrameSource(dataset.frames), end, progress)
+        result = backtesting.backtest(family, FrameSource(dataset.frames), end, progress)
     ledgers = [(each, result.ledgers[each.id]) for each in family.definitions]
     write_backtest(out, result.levels, ledgers)
     front_page = write_factsheets(result, out / "factsheets")
     warn([notice.text for _, ledger in ledgers for notice in ledger.notices], "notices.csv has them all")
-    _summarise(result)
+    _print_summary(result)
     typer.echo(f"Levels, reviews and the journal are in {out}; the factsheets start at {front_page}")
 
 
 @contextmanager
 def _progress_bar() -> Iterator["Progress | None"]:
+    """Yield a callback that draws a progress bar, or None if standard error is not a terminal."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -53,14 +54,16 @@ def _progress_bar() -> Iterator["Progress | None"]:
         yield lambda name, done, total: bar.update(task, description=name, completed=done, total=total)
 
 
-def _summarise(result: "BacktestRun") -> None:
+def _print_summary(result: "BacktestRun") -> None:
+    """Print each definition's counts of reviews, adjustments and flags, and each variant's first and last level."""
     width = max(len(index.symbol) for each in result.family.definitions for index in each.indices)
     for definition in result.family.definitions:
         ledger = result.ledgers[definition.id]
         counts = {"review": len(ledger.reviews), "journal line": len(ledger.journal)}
         counts["flagged day"] = len({level.day for level in ledger.levels if level.flags})
-        told = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items() if count)
-        typer.echo(f"{definition.name} ({definition.currency}){': ' * bool(told)}{told}")
+        counted = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items() if count)
+        title = f"{definition.name} ({definition.currency})"
+        typer.echo(f"{title}: {counted}" if counted else title)
         for index in definition.indices:
             levels = [level for level in ledger.levels if level.symbol == index.symbol and level.published]
             first, last = levels[0], levels[-1]

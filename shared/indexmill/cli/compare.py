@@ -1,4 +1,4 @@
-"""`indexmill compare`."""
+"""The `indexmill compare` command."""
 
 from pathlib import Path
 from typing import Annotated
@@ -42,17 +42,20 @@ def compare(
 
     family = load_family(definition).rebased(start)
     if out:
-        is_table = table_of(f"{out.parent.name}/{out.name}") or data.is_file()
-        check_out_file(out, official, *([data] if is_table else []))
+        could_be_input = table_of(f"{out.parent.name}/{out.name}") or data.is_file()
+        check_out_file(out, official, *([data] if could_be_input else []))
     options = given_options({name: str(value) for name, value in (("dates", dates), ("decimal", decimal)) if value})
-    theirs, warnings = read_official(official, options)
-    matches, dataset = comparison.matches(family, theirs, index, series), read_folder(data)
+    official_series, warnings = read_official(official, options)
+    matches = comparison.matches(family, official_series, index, series)
+    dataset = read_folder(data)
     warn([*warnings, *data_warnings(family, dataset)])
     result = backtest(family, FrameSource(dataset.frames), end)
-    found = [comparison.compare(result, match, theirs[match.name], tolerance, rebase) for match in matches]
-    typer.echo("\n\n".join("\n".join(account(each)) for each in found))
+    comparisons = [
+        comparison.compare(result, match, official_series[match.name], tolerance, rebase) for match in matches
+    ]
+    typer.echo("\n\n".join("\n".join(account(each)) for each in comparisons))
     if out:
         out.parent.mkdir(parents=True, exist_ok=True)
-        write_csv(out, table(found))
-    if any(each.parted for each in found):
+        write_csv(out, table(comparisons))
+    if any(each.parted for each in comparisons):
         raise typer.Exit(1)

@@ -1,4 +1,4 @@
-"""`indexmill local`: a stack that stays up on this machine."""
+"""The `indexmill local` commands, which keep an emulated stack running on this machine."""
 
 from datetime import UTC, datetime
 from typing import Annotated
@@ -37,7 +37,8 @@ def down() -> None:
     typer.echo(f"The local stack is down. Its state is in {persistent.folder()}" if was_up else "No local stack is up.")
 
 
-def _moment(text: str) -> datetime:
+def _parse_time(text: str) -> datetime:
+    """Parse an ISO time into UTC. One without an offset is taken to be in UTC."""
     try:
         moment = datetime.fromisoformat(text.strip())
     except ValueError:
@@ -49,7 +50,7 @@ def _moment(text: str) -> datetime:
 def tick(
     time: Annotated[
         datetime | None,
-        typer.Argument(parser=_moment, metavar="TIME", help="As 2024-03-15T18:00-04:00; UTC without an offset."),
+        typer.Argument(parser=_parse_time, metavar="TIME", help="As 2024-03-15T18:00-04:00; UTC without an offset."),
     ] = None,
 ) -> None:
     """Move business time on to TIME, as the schedules would, and wait until the functions have finished."""

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from indexmill.cli import authoring, backtest, compare, data, local, operator, records, rehearsal, sample, vendors
+from indexmill.cli import audit, authoring, backtest, compare, data, local, operator, replay, sample, vendors
 from indexmill.errors import IndexmillError, InputError
 
 app = typer.Typer(
@@ -18,11 +18,12 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (backtest, compare, rehearsal, sample, data, authoring, operator, records, vendors, local):
+for module in (backtest, compare, replay, sample, data, authoring, operator, audit, vendors, local):
     app.add_typer(module.app)
 
 
 def _show_version(asked: bool) -> None:
+    """Print the version and exit, if --version is given."""
     if asked:
         from importlib.metadata import version
 
@@ -31,14 +32,15 @@ def _show_version(asked: bool) -> None:
 
 
 @app.callback()
-def _common(
+def _global_options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     pass
 
 
 def main() -> None:
-    # Nearly all that a command makes lives to its end, so the collector's usual passes, and its last, find nothing.
+    """Run the command line. Print an error as a message, and exit with 2 for bad input or 1 for any other failure."""
+    # Nearly every object lives until the command ends, so collect garbage rarely, and not at all on exit.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     # Where output is piped on Windows, or the locale is not UTF-8, a name may have no encoding.

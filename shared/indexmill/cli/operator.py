@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from indexmill.store.stack import Store
 
 app = typer.Typer()
-_PATIENCE = 960
-"""Seconds without a receipt: one whole run of ingest, and a little more."""
+_RECEIPT_TIMEOUT_SECONDS = 960
+"""How long to wait for a receipt: the longest run of ingest, and a little more."""
 Wait = Annotated[bool, typer.Option(help="Wait for ingest, and say what it made of each file.")]
 
 
@@ -66,7 +66,7 @@ def upload(
     if table is None:
         warn([note for path in paths for note in passed_over(path)])
     with aws_errors():
-        _follow(store, upload_paths(store, paths, table), wait)
+        _report_uploads(store, upload_paths(store, paths, table), wait)
 
 
 @app.command(rich_help_panel=PANEL)
@@ -78,12 +78,12 @@ def status(
 ) -> None:
     """Show what each index last published, what it waits for, and what is held or dead-lettered."""
     from indexmill.admin.status import read_status
-    from indexmill.admin.summary import as_data, as_text
+    from indexmill.admin.summary import status_json, status_text
 
     store = open_store(stack, local)
     with aws_errors():
         found = read_status(store, index)
-    typer.echo(as_data(found) if as_json else as_text(found))
+    typer.echo(status_json(found) if as_json else status_text(found))
 
 
 def _type_names() -> str:
@@ -155,7 +155,7 @@ def decide(
             sent = deciding.decide(store, [row | {"security": each} for each in security] if security else [row])
         except InvalidInput as error:
             raise InvalidInput([_about_flags(problem) for problem in error.problems]) from None
-        _follow(store, sent, wait)
+        _report_uploads(store, sent, wait)
 
 
 def _about_flags(problem: Problem) -> Problem:
@@ -184,7 +184,11 @@ def redrive(
         typer.echo("Nothing has been given up on.")
 
 
-def _follow(store: "Store", files: list["Sent"], wait: bool) -> None:
+def _report_uploads(store: "Store", files: list["Sent"], wait: bool) -> None:
+    """Print each upload's receipt as it arrives, and raise an error if rows were rejected.
+
+    Without `wait`, only print the uploads' ids.
+    """
     from indexmill.admin.summary import receipt_lines
     from indexmill.admin.uploading import receipts
 
@@ -192,11 +196,13 @@ def _follow(store: "Store", files: list["Sent"], wait: bool) -> None:
         for sent in files:
             typer.echo(f"{sent.name!r}: uploaded as {sent.id}")
         return
-    bad = 0
-    for sent, receipt in receipts(store, files, _PATIENCE):
+    with_rejected_rows = 0
+    for sent, receipt in receipts(store, files, _RECEIPT_TIMEOUT_SECONDS):
         if receipt is None:
             raise IndexmillError(f"{sent.name!r} is in the inbox, but ingest has not taken it. See `indexmill status`.")
         typer.echo("\n".join(receipt_lines(receipt)))
-        bad += receipt.outcome in ("partly", "rejected")
-    if bad:
-        raise InputError(f"Rows were set aside in {bad} of {len(files)} files. Mend them, and upload them again.")
+        with_rejected_rows += receipt.outcome in ("partly", "rejected")
+    if with_rejected_rows:
+        raise InputError(
+            f"Rows were set aside in {with_rejected_rows} of {len(files)} files. Mend them, and upload them again."
+        )

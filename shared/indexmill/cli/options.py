@@ -1,4 +1,4 @@
-"""Arguments that several commands take, and how warnings are shown."""
+"""The arguments that several commands share, the checks on `--out`, and the printing of warnings."""
 
 import os
 from collections.abc import Sequence
@@ -12,7 +12,7 @@ import typer
 from indexmill.errors import InputError
 
 _WARNINGS_SHOWN = 10
-_CHECK = "`indexmill check` lists them all"
+_SEE_CHECK = "`indexmill check` lists them all"
 
 
 class DateOrder(StrEnum):
@@ -25,7 +25,7 @@ class DecimalMark(StrEnum):
     COMMA = "comma"
 
 
-def _day(text: str) -> date:
+def _parse_day(text: str) -> date:
     try:
         return date.fromisoformat(text.strip())
     except ValueError:
@@ -33,11 +33,13 @@ def _day(text: str) -> date:
 
 
 def day_option(help: str, *names: str) -> Any:
-    return typer.Option(*names, parser=_day, metavar="DATE", help=help)
+    """Return an option that takes a date, written as 2024-03-15."""
+    return typer.Option(*names, parser=_parse_day, metavar="DATE", help=help)
 
 
 def day_argument(help: str) -> Any:
-    return typer.Argument(parser=_day, metavar="DATE", help=help)
+    """Return an argument that takes a date, written as 2024-03-15."""
+    return typer.Argument(parser=_parse_day, metavar="DATE", help=help)
 
 
 Definition = Annotated[
@@ -52,23 +54,26 @@ End = Annotated[date | None, day_option("The last day; by default the last with 
 
 
 def check_out(out: Path, data: Path) -> None:
-    """Says before a long run what would go wrong after it."""
+    """Raise an error, before a long run, if the output folder cannot be written or would be mixed with the data."""
     from indexmill.market.tables import TABLES
 
-    if (nearest := next(each for each in (out, *out.absolute().parents) if each.exists())).is_file():
+    nearest = next(each for each in (out, *out.absolute().parents) if each.exists())
+    if nearest.is_file():
         raise InputError(f"--out must be a folder, and {nearest} is a file")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"--out is {out}, but there is no permission to write in {nearest}")
-    folder, given = Path(os.path.realpath(out)), Path(os.path.realpath(data))
-    is_table = any(each.parent == given and each.name.casefold() in TABLES for each in (folder, *folder.parents))
-    if folder == given or is_table:
+    folder, data_path = Path(os.path.realpath(out)), Path(os.path.realpath(data))
+    is_in_a_table_folder = any(
+        each.parent == data_path and each.name.casefold() in TABLES for each in (folder, *folder.parents)
+    )
+    if folder == data_path or is_in_a_table_folder:
         raise InputError("--out must not be the data folder, or a table's: the results would be read as inputs")
-    if folder / "levels.csv" == given:
+    if folder / "levels.csv" == data_path:
         raise InputError(f"The results would overwrite {data}. Give another --out")
 
 
 def check_out_file(out: Path, *inputs: Path) -> None:
-    """A slip in the order of the arguments must not cost a definition or data."""
+    """Raise an error if the output file would overwrite a definition or an input, as when arguments are swapped."""
     if out.is_dir():
         raise InputError(f"--out must be a file, and {out} is a folder")
     is_input = any(Path(os.path.realpath(out)).is_relative_to(os.path.realpath(each)) for each in inputs)
@@ -76,9 +81,10 @@ def check_out_file(out: Path, *inputs: Path) -> None:
         raise InputError(f"--out would overwrite {out}, which looks like an input. Give another")
 
 
-def warn(warnings: Sequence[object], rest: str = _CHECK) -> None:
-    """`rest` says where to find those that are not shown."""
+def warn(warnings: Sequence[object], rest: str = _SEE_CHECK) -> None:
+    """Print the first few warnings to standard error. `rest` says where to find those that are not shown."""
     for warning in warnings[:_WARNINGS_SHOWN]:
         typer.echo(f"warning: {warning}", err=True)
-    if (more := len(warnings) - _WARNINGS_SHOWN) > 0:
+    more = len(warnings) - _WARNINGS_SHOWN
+    if more > 0:
         typer.echo(f"warning: ... and {more:,} more; {rest}", err=True)

@@ -1,4 +1,4 @@
-"""Plays a script, and shows what the vendor receives as it goes."""
+"""Runs a replay for the `replay` and `demo` commands, and prints what the vendor receives as it goes."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -16,10 +16,11 @@ from indexmill.emulator.script import Script
 from indexmill.errors import CalculationError, IndexmillError, InputError
 from indexmill.store.alerts import read_alerts
 
-_WIDTH = 9
+_MIN_COLUMN_WIDTH = 9
 
 
 def play(script: Script, out: Path) -> None:
+    """Deploy an emulated stack, launch the script's indices, feed it each day, and write the results to `out`."""
     results = Results(out)
     results.prepare()
     typer.echo("Deploying the functions to an AWS embedded in this machine ...")
@@ -34,13 +35,14 @@ def play(script: Script, out: Path) -> None:
             results.keep_log(stack)
         results.write(stack)
         warn(replay.late_warnings())
-        _summarise(stack, script, results)
-        _check(stack, replay)
+        _print_summary(stack, script, results)
+        _check_finished(stack, replay)
 
 
 def _play_days(stack: Rehearsal, replay: Replay, script: Script) -> None:
+    """Feed the stack each live day, and print a row of the closing levels that the vendor receives."""
     symbols = [index.symbol for definition in script.definitions for index in definition.indices]
-    widths = [max(len(symbol) + 1, _WIDTH) for symbol in symbols]
+    widths = [max(len(symbol) + 1, _MIN_COLUMN_WIDTH) for symbol in symbols]
 
     def show(first: str, cells: Sequence[str]) -> None:
         typer.echo(f"{first:<10}" + "".join(cell.rjust(width) for cell, width in zip(cells, widths, strict=True)))
@@ -50,35 +52,40 @@ def _play_days(stack: Rehearsal, replay: Replay, script: Script) -> None:
     seen = len(stack.vendor.messages())
     for day in script.days:
         replay.play(day)
-        news = stack.vendor.messages()[seen:]
-        seen += len(news)
-        levels = {(each["date"], each["index"]): each["level"] for each in news if each["type"] == "level"}
+        new_messages = stack.vendor.messages()[seen:]
+        seen += len(new_messages)
+        levels = {(each["date"], each["index"]): each["level"] for each in new_messages if each["type"] == "level"}
         for date in sorted({date for date, _ in levels}):
             show(date, [levels.get((date, symbol)) or "-" for symbol in symbols])
-        _show_corrections([each for each in news if each["type"] == "correction"])
+        _show_corrections([each for each in new_messages if each["type"] == "correction"])
 
 
 def _show_corrections(corrections: Sequence[dict[str, Any]]) -> None:
+    """Print how many levels were corrected for each cause."""
     for cause, count in Counter(correction["cause"] for correction in corrections).items():
         typer.echo(f"  {count:,} corrected: {cause}")
 
 
-def _summarise(stack: Rehearsal, script: Script, results: Results) -> None:
+def _print_summary(stack: Rehearsal, script: Script, results: Results) -> None:
+    """Print the alerts, the number of messages of each type, and where the results are."""
     subjects = ["inbox", *(definition.id for definition in script.definitions)]
     alerts = [alert for subject in subjects for alert in read_alerts(stack.store.table, subject)]
     alerts.sort(key=lambda alert: alert.day)
     typer.echo()
     warn(list(dict.fromkeys(alert.text for alert in alerts)), f"{results.log} has them all")
     kinds = Counter(message["type"] for message in stack.vendor.messages())
-    told = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
-    typer.echo(f"Messages:   {results.received} ({told or 'none'})")
+    counted = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
+    typer.echo(f"Messages:   {results.received} ({counted or 'none'})")
     typer.echo(f"Levels:     {results.levels}")
     if results.front_page.exists():
         typer.echo(f"Factsheets: {results.front_page}")
 
 
-def _check(stack: Rehearsal, replay: Replay) -> None:
-    """A run that ends with something left undone must not look like one that went well."""
+def _check_finished(stack: Rehearsal, replay: Replay) -> None:
+    """Raise an error if an index is held, failed or behind, or if data was rejected.
+
+    A run that leaves something undone must not look like one that went well.
+    """
     status = read_status(stack.store)
     conditions = {status.condition(head) for head in status.heads}
     if status.held:

@@ -1,4 +1,4 @@
-"""`indexmill sample`."""
+"""The `indexmill sample` command."""
 
 from dataclasses import replace
 from datetime import date
@@ -34,12 +34,12 @@ def sample(
         "banks": banks,
         "euro_stocks": euro_stocks,
     }
-    asked = replace(Sample(), **{name: value for name, value in given.items() if value is not None})
-    frames = generate(asked)
+    settings = replace(Sample(), **{name: value for name, value in given.items() if value is not None})
+    frames = generate(settings)
     paths = write_sample(frames, folder, parquet)
-    typer.echo(f"Invented data from {asked.start} to {asked.end}, in {folder}:")
+    typer.echo(f"Invented data from {settings.start} to {settings.end}, in {folder}:")
     for path, frame in zip(paths, frames.values(), strict=True):
         typer.echo(f"  {path.name:<22}{len(frame):>12,} rows")
-    if asked.start <= Sample().start and asked.end > DEMO_START:
-        name = "big-banks" if asked.banks else "euro-premia"
+    if settings.start <= Sample().start and settings.end > DEMO_START:
+        name = "big-banks" if settings.banks else "euro-premia"
         typer.echo(f"Try: indexmill backtest {name} --data {quote(str(folder))} --start {DEMO_START} --out out")

@@ -1,4 +1,4 @@
-"""How a command is told which stack to act on."""
+"""The options that choose the stack for a command, and the connection to it."""
 
 import os
 from collections.abc import Iterator
@@ -24,7 +24,10 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def open_store(stack: str | None, local: bool) -> "Store":
-    """AWS is never a default: a command reaches it only when a stack is named."""
+    """Return the store of the named stack, or else of the local one if it is running.
+
+    AWS is never a default: a command reaches it only when a stack is named.
+    """
     import boto3
 
     from indexmill.emulator import persistent
@@ -42,7 +45,7 @@ def open_store(stack: str | None, local: bool) -> "Store":
 
 @contextmanager
 def aws_errors() -> Iterator[None]:
-    """Turns what boto3 raises into a message."""
+    """Turn boto3's exceptions into errors that the command line prints as messages."""
     from botocore import exceptions as aws
 
     credentials = aws.NoCredentialsError, aws.PartialCredentialsError, aws.ProfileNotFound

@@ -2,7 +2,8 @@ import shlex
 
 import pytest
 
-from indexmill.cli import main, records
+from indexmill.cli import audit as audit_commands
+from indexmill.cli import main
 from tests.integration.audit import states
 from tests.integration.live.conftest import live, memory  # noqa: F401
 
@@ -17,7 +18,7 @@ def told(live):  # noqa: F811
 @pytest.fixture
 def type_in(live, monkeypatch, capsys, tmp_path):  # noqa: F811
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(records, "open_store", lambda stack, local: live.store)
+    monkeypatch.setattr(audit_commands, "open_store", lambda stack, local: live.store)
 
     def run(line, status=0):
         capsys.readouterr()

@@ -19,7 +19,7 @@ def audited(live, name, folder):
     histories = audit(live.store, name)
     assert [str(each) for history in histories for each in history.differences] == []
     written = export(live.store, histories, folder / name)
-    assert (written.shortfall, written.withheld) == (None, 0)
+    assert (written.divergence, written.withheld) == (None, 0)
     return histories
 
 
@@ -50,7 +50,7 @@ def test_the_five_guidelines(live, tmp_path):
             if event != "rebalance":
                 security = line.security if history.head.is_basket else None
                 assert event in explained(live, history, line.day, security)
-        explained(live, history, history.standing[0].day)
+        explained(live, history, history.newest_levels[0].day)
         explained(live, history, date(2024, 9, 23))
 
 
@@ -77,6 +77,6 @@ def test_a_fortnight_of_bad_days(live, tmp_path):
     assert {"catch_up", "restate", "notice"} <= {entry.work for entry in histories[0].log}
     events = set()
     for history in histories:
-        for day in sorted({each.day for each in history.standing if each.level and each.day >= LIVE}):
+        for day in sorted({each.day for each in history.newest_levels if each.level and each.day >= LIVE}):
             events |= explained(live, history, day, "AAA" if history.head.is_basket else None)
     assert {"dividend", "spin_off", "remove", "rebalance"} <= events

@@ -1,4 +1,4 @@
-"""Holds a definition's published levels, revision by revision, against those that are rebuilt."""
+"""Compares each published revision of a definition's levels with a recalculation."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,59 +11,66 @@ from indexmill.store.levels import PublishedLevel
 from indexmill.store.log import LogEntry, Record
 
 Finding = tuple[date | None, str]
+"""The day that a fault concerns, if any, and its description."""
 
 
-class Publications:
-    """It is taken through the log in order. `standing` is what was in force after the entry last given."""
+class PublishedLevelCheck:
+    """Checks published levels against recalculated ones. Call `check_entry` for each entry in order, then `finish`."""
 
     def __init__(self, head: Head, revisions: Iterable[PublishedLevel]) -> None:
         self._head = head
-        self._waiting: dict[int, list[PublishedLevel]] = defaultdict(list)
-        self._faulty: set[tuple[date, str, int]] = set()
-        self.standing: dict[tuple[date, str], PublishedLevel] = {}
+        self._unchecked_by_entry: dict[int, list[PublishedLevel]] = defaultdict(list)
+        self._reported: set[tuple[date, str, int]] = set()
+        self._current: dict[tuple[date, str], PublishedLevel] = {}
         for each in revisions:
-            self._waiting[each.seq].append(each)
+            self._unchecked_by_entry[each.seq].append(each)
 
-    def follow(self, entry: LogEntry, record: Record | None, rebuilt: Sequence[Level] | None) -> Iterator[Finding]:
-        """None stands for what could not be read, or could not be rebuilt."""
-        written, news = self._waiting.pop(entry.seq, []), []
+    def check_entry(self, entry: LogEntry, record: Record | None, rebuilt: Sequence[Level] | None) -> Iterator[Finding]:
+        """Yield what is wrong with the levels that one log entry published.
+
+        `record` is None if it could not be read, and `rebuilt` is None if the entry could not be calculated again.
+        """
+        written, new_revisions = self._unchecked_by_entry.pop(entry.seq, []), []
         for level in written:
-            before = self.standing.get((level.day, level.symbol))
-            self.standing[level.day, level.symbol] = level
+            before = self._current.get((level.day, level.symbol))
+            self._current[level.day, level.symbol] = level
             if before is None or level.revision != before.revision:
-                news.append(level)
+                new_revisions.append(level)
             if fault := self._mislabelled(level, before, entry):
                 yield level.day, f"{level.symbol} on {level.day} {fault}"
         if rebuilt is not None:
-            calculated = {level[:2] for level in rebuilt}
+            calculated = {(level.day, level.symbol) for level in rebuilt}
             withdrawn = [
-                Level(each.day, each.symbol, None) for each in written if each.as_level()[:2] not in calculated
+                Level(each.day, each.symbol, None) for each in written if (each.day, each.symbol) not in calculated
             ]
-            yield from self._against((*rebuilt, *withdrawn))
-        if record and (text := first_difference(record.levels, tuple(news), "levels")):
+            yield from self._compare((*rebuilt, *withdrawn))
+        if record and (text := first_difference(record.levels, tuple(new_revisions), "levels")):
             yield entry.day, f"its record and the table disagree on what vendors were sent: {text.partition(' is ')[0]}"
 
     def finish(self, in_force: Sequence[Level] | None) -> Iterator[Finding]:
-        """`in_force` are the rebuilt levels of the entries that no restatement has replaced."""
+        """Yield what is wrong with the final levels, and with the head record's copy of the latest ones.
+
+        `in_force` are the rebuilt levels of the entries that no restatement has replaced, or None if any is missing.
+        """
         head = self._head
-        for seq, levels in self._waiting.items():
+        for seq, levels in self._unchecked_by_entry.items():
             for each in levels:
                 yield each.day, f"{each.symbol} on {each.day} is published by log entry {seq}, which does not exist"
         if in_force is not None:
             # A restatement that is under way has yet to reach the later days.
             reached = head.day if head.restating and head.day else date.max
-            calculated = {level[:2] for level in in_force}
-            others = [Level(*key, None) for key in self.standing if key not in calculated and key[0] <= reached]
-            yield from self._against((*in_force, *others))
-        newest = max((day for day, _ in self.standing), default=None)
-        latest = {symbol: each.level for (day, symbol), each in self.standing.items() if day == newest}
+            calculated = {(level.day, level.symbol) for level in in_force}
+            others = [Level(*key, None) for key in self._current if key not in calculated and key[0] <= reached]
+            yield from self._compare((*in_force, *others))
+        newest = max((day for day, _ in self._current), default=None)
+        latest = {symbol: each.level for (day, symbol), each in self._current.items() if day == newest}
         if (head.published, head.latest) != (newest, latest):
             yield newest, f"its head gives {head.latest} on {head.published}, and the table {latest} on {newest}"
 
-    def _against(self, rebuilt: Iterable[Level]) -> Iterator[Finding]:
-        """Each wrong revision is told of once."""
+    def _compare(self, rebuilt: Iterable[Level]) -> Iterator[Finding]:
+        """Yield a finding for each rebuilt level that differs from the published one, unless already reported."""
         for level in rebuilt:
-            published = self.standing.get((level.day, level.symbol))
+            published = self._current.get((level.day, level.symbol))
             if published is None:
                 text: str | None = f"rebuilds as {level.published or 'no level'}, and nothing is published"
             elif published.level != level.published:
@@ -71,11 +78,13 @@ class Publications:
             else:
                 text = first_difference(published.as_level(), level, "")
                 text = text and f"has the right level, but its {text.removeprefix('.')}"
-            if text and (key := (level.day, level.symbol, published.seq if published else 0)) not in self._faulty:
-                self._faulty.add(key)
+            key = (level.day, level.symbol, published.seq if published else 0)
+            if text and key not in self._reported:
+                self._reported.add(key)
                 yield level.day, f"{level.symbol} on {level.day} {text}"
 
     def _mislabelled(self, level: PublishedLevel, before: PublishedLevel | None, entry: LogEntry) -> str | None:
+        """Say what is wrong with a level's revision number, previous level, back-tested mark or time, if anything."""
         if before is None:
             revision, previous = 1, None
         elif (before.level, before.divisor, before.flags) == (level.level, level.divisor, level.flags):
@@ -83,10 +92,8 @@ class Publications:
         else:
             revision, previous = before.revision + 1, before.level
         if (level.revision, level.previous) != (revision, previous):
-            given, due = (
-                f"{level.revision}, after {level.previous or 'none'}",
-                f"{revision}, after {previous or 'none'}",
-            )
+            given = f"{level.revision}, after {level.previous or 'none'}"
+            due = f"{revision}, after {previous or 'none'}"
             return f"is marked as revision {given}, and is revision {due}"
         if level.backtested != (level.day < self._head.live_from):
             marked = "back-tested" if level.backtested else "live"

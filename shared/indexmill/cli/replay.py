@@ -1,4 +1,4 @@
-"""`indexmill replay` and `demo`: the deployed functions, on an AWS embedded in this machine."""
+"""The `indexmill replay` and `indexmill demo` commands, which run the Lambda functions on an emulated AWS."""
 
 from datetime import date
 from pathlib import Path

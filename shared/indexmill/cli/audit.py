@@ -1,4 +1,4 @@
-"""`indexmill explain` and `indexmill audit`, which only read."""
+"""The `indexmill explain` and `indexmill audit` commands, which read a stack and change nothing in it."""
 
 import shlex
 import sys
@@ -37,8 +37,8 @@ def explain(
 
     store = open_store(stack, local)
     with aws_errors():
-        found = explaining.explain(store, index, day, security, revision)
-    typer.echo(found.model_dump_json(indent=2) if as_json else explanation_text(found))
+        explanation = explaining.explain(store, index, day, security, revision)
+    typer.echo(explanation.model_dump_json(indent=2) if as_json else explanation_text(explanation))
 
 
 @app.command(rich_help_panel=PANEL)
@@ -69,9 +69,17 @@ def audit(
         typer.echo(f"The records are in {export}.")
         if written.withheld:
             typer.echo(f"Rows that the published history does not use are in withheld-*.csv: {written.withheld:,}.")
-        if written.shortfall:
-            raise IndexmillError(f"A backtest on the export does not give the published history: {written.shortfall}.")
-        again = ["indexmill", "backtest", written.definition, "--data", written.data, "--out", export / "backtest"]
-        typer.echo(f"This gives the same levels up to {written.end}: {shlex.join(map(str, again))}")
+        if written.divergence:
+            raise IndexmillError(f"A backtest on the export does not give the published history: {written.divergence}.")
+        backtest_command = [
+            "indexmill",
+            "backtest",
+            written.definition,
+            "--data",
+            written.data,
+            "--out",
+            export / "backtest",
+        ]
+        typer.echo(f"This gives the same levels up to {written.end}: {shlex.join(map(str, backtest_command))}")
     if any(history.differences for history in histories):
         raise typer.Exit(1)
