@@ -9,71 +9,71 @@ from typing import Any
 import pandas as pd
 
 from indexmill.definition.arrays import day_number
-from indexmill.market.actions import Action
+from indexmill.market.actions import Action, Stage, action_type
 from indexmill.market.columns import plain_rows, standing
 from indexmill.market.source import Source
-from indexmill.market.tables import ACTION_TYPES, CASH_TYPES, REMOVAL_TYPES
 from indexmill.market.windows import DAWN, Windows
 
-_RANK = {kind: rank for rank, kind in enumerate(ACTION_TYPES)}
+
+def application_order(action: Action) -> tuple[Any, ...]:
+    """Return the key that sorts actions by ex-date, then by type, security and identifier."""
+    return action.ex_date, action_type(action.type).rank, action.security, action.id or ""
 
 
-def in_turn(action: Action) -> tuple[Any, ...]:
-    """A key for sorting. The committee's own types of removal come first."""
-    return action.ex_date, _RANK.get(action.type, -1), action.security, action.id or ""
+class _SortedActions:
+    """Actions in the order in which they are applied, which can be searched by ex-date."""
 
-
-class _Run:
     def __init__(self, actions: list[Action]) -> None:
-        self.actions = actions
+        self._actions = actions
         self._days = [day_number(action.ex_date) for action in actions]
 
-    def between(self, after: int, until: int) -> list[Action]:
-        return self.actions[bisect_right(self._days, after) : bisect_right(self._days, until)]
-
-
-class _Pages(_Run):
-    def __init__(self, frame: pd.DataFrame) -> None:
+    @classmethod
+    def read(cls, frame: pd.DataFrame) -> "_SortedActions":
         rows = plain_rows(standing(frame), Action._fields) if len(frame) else ()
-        super().__init__(sorted(map(Action._make, rows), key=in_turn))
+        return cls(sorted(map(Action._make, rows), key=application_order))
+
+    def between(self, after: int, until: int) -> list[Action]:
+        return self._actions[bisect_right(self._days, after) : bisect_right(self._days, until)]
 
     @cached_property
-    def removals(self) -> _Run:
-        return _Run([action for action in self.actions if action.type in REMOVAL_TYPES])
+    def removals(self) -> "_SortedActions":
+        return _SortedActions([action for action in self._actions if action_type(action.type).removes])
 
     @cached_property
-    def capital(self) -> _Run:
-        return _Run([action for action in self.actions if action.type not in REMOVAL_TYPES + CASH_TYPES])
+    def capital(self) -> "_SortedActions":
+        return _SortedActions([action for action in self._actions if action_type(action.type).stage is Stage.CAPITAL])
 
     @cached_property
-    def by_security(self) -> dict[str, _Run]:
+    def by_security(self) -> dict[str, "_SortedActions"]:
         grouped = defaultdict(list)
-        for action in self.actions:
+        for action in self._actions:
             grouped[action.security].append(action)
-        return {security: _Run(actions) for security, actions in grouped.items()}
+        return {security: _SortedActions(actions) for security, actions in grouped.items()}
 
 
 class ActionCalendar:
-    """Every stretch runs from after its first day up to and including its last."""
+    """Finds corporate actions by ex-date. Each period leaves out the day `after` and includes the day `until`."""
 
     def __init__(self, source: Source) -> None:
-        self._windows = Windows(source, "actions", _Pages)
+        self._windows = Windows(source, "actions", _SortedActions.read)
         self._removed: tuple[int, dict[str, Action]] = 0, {}
 
     def between(self, after: int, until: int) -> list[Action]:
+        """Return the actions of all securities in a period."""
         return self._windows.covering(after, until).between(after, until)
 
     def of(self, security: str, after: int, until: int) -> list[Action]:
-        run = self._windows.covering(after, until).by_security.get(security)
-        return run.between(after, until) if run else []
+        """Return one security's actions in a period."""
+        actions = self._windows.covering(after, until).by_security.get(security)
+        return actions.between(after, until) if actions else []
 
     def capital(self, after: int, until: int, securities: Container[str]) -> list[Action]:
-        """Spin-offs, buybacks, rights issues, stock dividends and splits."""
+        """Return these securities' changes of capital in a period, such as splits, rights issues and spin-offs."""
         actions = self._windows.covering(after, until).capital.between(after, until)
         return [action for action in actions if action.security in securities]
 
     def removed(self, until: int) -> dict[str, Action]:
-        """Each security's first removal. Read only."""
+        """Return the first removal of each security that has had one by a day."""
         removals = self._windows.covering(DAWN, until).removals.between(DAWN, until)
         if len(removals) != self._removed[0]:
             self._removed = len(removals), {action.security: action for action in reversed(removals)}

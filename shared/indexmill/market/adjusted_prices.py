@@ -6,71 +6,77 @@ from itertools import takewhile
 import numpy as np
 
 from indexmill.definition.arrays import NEVER, Days, Floats, Texts, day_number, texts
-from indexmill.market.actions import Action, capital_change, ex_price
+from indexmill.market.actions import Action, Stage, action_type
+from indexmill.market.actions.base import ex_price
 from indexmill.market.prices import OLDEST, carry
-from indexmill.market.tables import CASH_TYPES, REMOVAL_TYPES
 from indexmill.market.view import Market
 
 
 class AdjustedPrices:
-    """Each price is in the currency that its security has on the last day asked about."""
+    """Prices that allow for corporate actions. Each is in its security's currency on the last day asked about."""
 
     def __init__(self, market: Market, default_currency: str) -> None:
         self._market, self._default = market, default_currency
-        self._changes: dict[Action, tuple[float, float]] = {}
 
     def currency(self, security: str, day: int) -> str:
-        return self._market.securities.text(security, "currency", day) or self._default
+        """Return the currency in which a security is quoted on a day."""
+        return self._market.securities.text(security, "currency", day) or self._default_currency
 
     def latest(self, securities: Texts, day: int, age: int = OLDEST, through: int | None = None) -> tuple[Floats, Days]:
-        """The last closes, after the actions that have gone ex since, up to the day or `through` a later one."""
+        """Return the last closes and their dates, each moved to its theoretical price after any later actions.
+
+        Those are the actions that go ex up to `day`, or `through` a later one.
+        """
         prices, dates = self._market.prices.latest(securities, day, age)
         prices, through = prices.copy(), day if through is None else through
         for at in np.flatnonzero((dates < through) & (dates != NEVER)).tolist():
             security, since = securities[at], int(dates[at])
             actions = self._market.actions.of(security, since, through)
-            prices[at] = self._after(security, float(prices[at]), since, actions, through, day)
+            prices[at] = self._carry_through(security, float(prices[at]), since, actions, through, day)
         return prices, dates
 
-    def change(self, action: Action) -> tuple[float, float]:
-        """For a split, stock dividend, rights issue or buyback: the factors of the price and of the shares."""
-        if action not in self._changes:
-            price = 1.0 if action.type in ("split", "stock_dividend") else self._before(action)
-            after, shares = capital_change(action, price, self._rate(action)) if price > 0 else (price, 1.0)
-            self._changes[action] = after / price if shares != 1 else 1.0, shares
-        return self._changes[action]
-
     def share_factor(self, action: Action) -> float:
-        """How a count of shares follows an action. It ignores buybacks."""
-        return self.change(action)[1] if action.type in ("split", "stock_dividend", "rights") else 1.0
+        """Return the factor by which an action scales a count of shares, such as those outstanding."""
+        return self._factors(action)[1] if action_type(action.type).scales_share_count else 1.0
 
     def growth(self, securities: Texts, days: Days) -> Floats:
-        """Each day's price over the last one's, adjusted for every action but cash. NaN before the first close."""
+        """Return each day's price over the day before's, adjusted for all but cash. NaN before the first close."""
         prices = self._history(securities, days)
         column = {security: at for at, security in enumerate(securities.tolist())}
         adjustments: dict[tuple[int, int], tuple[float, float]] = {}
         for action in self._market.actions.capital(int(days[0]), int(days[-1]), column):
             cell = int(days.searchsorted(day_number(action.ex_date))), column[action.security]
-            factor, spun = adjustments.get(cell, (1.0, 0.0))
-            if action.type == "spin_off":
-                spun += self._spun_off(action, int(days[cell[0]]), quoted_first=True) / factor
+            factor, spun_off = adjustments.get(cell, (1.0, 0.0))
+            if action_type(action.type).pays_in_other:
+                spun_off += self._spin_off_value(action, int(days[cell[0]]), quoted_first=True) / factor
             else:
-                factor *= self.change(action)[0]
-            adjustments[cell] = factor, spun
+                factor *= self._factors(action)[0]
+            adjustments[cell] = factor, spun_off
         growth = prices[1:] / prices[:-1]
-        for (row, at), (factor, spun) in adjustments.items():
-            growth[row - 1, at] = (prices[row, at] / factor + spun) / prices[row - 1, at]
+        for (row, at), (factor, spun_off) in adjustments.items():
+            growth[row - 1, at] = (prices[row, at] / factor + spun_off) / prices[row - 1, at]
         for at, day, before, after in self.redenominations(securities, days):
             growth[days.searchsorted(day) - 1, at] /= self._market.fx.rate(before, after, day - 1)
         return growth
 
     def redenominations(self, securities: Texts, days: Days) -> Iterator[tuple[int, int, str, str]]:
-        """Each change of currency within the days: the security's place, the day, the old and the new currency."""
+        """Yield each change of currency within the days: the security's position, the day, the old and the new one."""
         for day, security, before in self._market.securities.redenominations(int(days[0]), int(days[-1])):
             for at in np.flatnonzero(securities == security).tolist():
-                yield at, day, before or self._default, self.currency(security, day)
+                yield at, day, before or self._default_currency, self.currency(security, day)
+
+    def _factors(self, action: Action) -> tuple[float, float]:
+        """Return the factors by which a change of capital scales the price and the shares."""
+        kind = action_type(action.type)
+        # Free shares scale every price alike, so they need no close.
+        before = self._cum_price(action) if kind.is_offer or kind.payout(kind.terms(action, 1.0)) else 1.0
+        if not before > 0:
+            return 1.0, 1.0
+        after, shares = kind.theoretical_price(action, before, self._action_rate(action))
+        return after / before, shares
 
     def _history(self, securities: Texts, days: Days) -> Floats:
+        """Return each day's price. One that is carried across an action is the theoretical price after it."""
         first, last = int(days[0]), int(days[-1])
         quoted, closes = self._market.prices.between(securities, first + 1, last)
         prices, dates = carry(*self.latest(securities, first), quoted, closes, days)
@@ -78,68 +84,73 @@ class AdjustedPrices:
         column = dict(zip(securities[gaps].tolist(), gaps.tolist(), strict=True))
         actions = self._market.actions.between(first, last)
         events = [(day_number(each.ex_date), each.security) for each in actions if each.security in column]
-        events += [each[:2] for each in self._market.securities.redenominations(first, last)]
-        # A price that is carried into the window may still fall by the first close of a line spun off before it.
+        events += [(each.day, each.security) for each in self._market.securities.redenominations(first, last)]
+        # A price that is carried into the window may still fall by the first close of a line spun_off off before it.
         for security, since in zip(column, dates[0, gaps].tolist(), strict=True):
             if NEVER < since < first and self._market.actions.of(security, since, first):
                 events.append((first, security))
         for day, security in events:
-            if (at := column.get(security)) is not None:
+            if security in column:
+                at = column[security]
                 row = int(days.searchsorted(day))
                 while row < len(days) and NEVER < dates[row, at] < day:
                     prices[row, at] = self.latest(securities[at : at + 1], int(days[row]))[0][0]
                     row += 1
         return prices
 
-    def _before(self, action: Action) -> float:
-        """The previous close, after the earlier actions; NaN if there is none."""
+    def _cum_price(self, action: Action) -> float:
+        """Return the last close before an action, after the actions that precede it. NaN if there is none."""
         day = day_number(action.ex_date)
         prices, dates = self._market.prices.latest(texts([action.security]), day - 1)
         if dates[0] == NEVER:
             return np.nan
         since = int(dates[0])
-        earlier = list(takewhile(action.__ne__, self._market.actions.of(action.security, since, day)))
-        return self._after(action.security, float(prices[0]), since, earlier, day, day - 1)
+        actions = self._market.actions.of(action.security, since, day)
+        earlier = list(takewhile(lambda other: other != action, actions))
+        return self._carry_through(action.security, float(prices[0]), since, earlier, day, day - 1)
 
-    def _after(self, security: str, price: float, since: int, actions: list[Action], day: int, closed: int) -> float:
-        """On a day, knowing only the closes up to `closed`: an open cannot use those of its own day."""
-        hindsight = False
+    def _carry_through(self, security: str, price: float, since: int, actions: list[Action], day: int, last_close: int) -> float:
+        """Carry a close of the day `since` through these actions to `day`.
+
+        No close after `last_close` is used, since an open cannot know those of its own day.
+        """
+        uses_later_close = False
         for action in actions:
             ex_date = day_number(action.ex_date)
-            price, since = price * self._restated(security, since, ex_date), ex_date
-            if action.type in CASH_TYPES:
-                price = ex_price(action, price, action.term("amount") * self._rate(action))
-            elif action.type == "spin_off":
-                price = ex_price(action, price, self._spun_off(action, closed, quoted_first=False))
-                hindsight |= action.price is None
-            elif action.type not in REMOVAL_TYPES:
-                # An offer was taken up or not at its own open, when a spun-off line may still have had no close.
-                cum = self._before(action) if hindsight and action.price is not None else None
-                price = capital_change(action, price, self._rate(action), cum)[0]
-        return price * self._restated(security, since, day)
+            price, since = price * self._currency_factor(security, since, ex_date), ex_date
+            kind = action_type(action.type)
+            if kind.pays_in_other:
+                price = ex_price(action, price, self._spin_off_value(action, last_close, quoted_first=False))
+                uses_later_close |= action.price is None
+            elif kind.stage is not Stage.STATUS:
+                # An offer was taken up or not at its own open, when a spun_off-off security may still have had no close.
+                cum_price = self._cum_price(action) if uses_later_close and kind.is_offer else None
+                price, _ = kind.theoretical_price(action, price, self._action_rate(action), cum_price)
+        return price * self._currency_factor(security, since, day)
 
-    def _restated(self, security: str, since: int, day: int) -> float:
-        """The factor that takes a price across any change of its currency."""
+    def _currency_factor(self, security: str, since: int, day: int) -> float:
+        """Return the factor that takes a price across any change of its currency."""
         factor = 1.0
         for changed, which, before in self._market.securities.redenominations(since, day):
             if which == security:
-                factor *= self._market.fx.rate(before or self._default, self.currency(security, changed), changed - 1)
+                factor *= self._market.fx.rate(before or self._default_currency, self.currency(security, changed), changed - 1)
         return factor
 
-    def _rate(self, action: Action) -> float:
+    def _action_rate(self, action: Action) -> float:
+        """Return the rate from an action's currency into its security's, on the eve of the ex-date."""
         if action.currency is None:
             return 1.0
         day = day_number(action.ex_date)
         return self._market.fx.rate(action.currency, self.currency(action.security, day), day - 1)
 
-    def _spun_off(self, action: Action, until: int, *, quoted_first: bool) -> float:
-        """What one share of the parent gave up: by the new line's first close up to a day, or by the given price."""
-        ratio, line = action.term("ratio"), action.other or ""
-        if (action.price is None or quoted_first) and (ex_date := day_number(action.ex_date)) <= until:
-            days, closes = self._market.prices.between(texts([line]), ex_date, until)
+    def _spin_off_value(self, action: Action, until: int, *, quoted_first: bool) -> float:
+        """Return what a parent's share gave up, by the action's price or the child's first close up to `until`."""
+        ratio, child, ex_date = action.term("ratio"), action.other or "", day_number(action.ex_date)
+        if (action.price is None or quoted_first) and ex_date <= until:
+            days, closes = self._market.prices.between(texts([child]), ex_date, until)
             for day, close in zip(days.tolist(), closes[:, 0].tolist(), strict=True):
-                if not np.isnan(close) and not self._market.securities.ignored(line, day):
+                if not np.isnan(close) and not self._market.securities.ignored(child, day):
                     parent = self.currency(action.security, day)
-                    own = self._market.securities.text(line, "currency", day) or parent
+                    own = self._market.securities.text(child, "currency", day) or parent
                     return ratio * float(close) * self._market.fx.rate(own, parent, day)
-        return ratio * (action.price or 0.0) * self._rate(action)
+        return ratio * (action.price or 0.0) * self._action_rate(action)

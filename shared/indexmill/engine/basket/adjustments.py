@@ -1,8 +1,12 @@
-"""Corporate actions on the holdings, one ex-date at a time."""
+"""Applies the corporate actions of one ex-date to the holdings.
 
+Each type in `market.actions` says which change it makes. `ExDateAdjuster` makes it, under the index's formula.
+"""
+
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,123 +16,184 @@ from indexmill.engine.basket.holdings import WorkingHoldings
 from indexmill.engine.basket.valuation import Lines
 from indexmill.engine.state import HoldingStatus
 from indexmill.errors import CalculationError
-from indexmill.market.actions import Action, capital_change, ex_price
-from indexmill.market.tables import CASH_TYPES
+from indexmill.market.actions import Action, Stage, action_type
+from indexmill.market.actions.base import ActionTarget, ex_price
 
 
-def adjust(book: WorkingHoldings, actions: Sequence[Action], reserves: Texts) -> None:
-    """The actions of one ex-date, in the order in which they are applied. The divisor changes once."""
-    leaving = [action for action in actions if action.type in removals.REMOVALS]
-    for action in leaving:
-        removals.reprice(book, action)
-    if book.rules.formula == "divisor":
-        with book.neutral():
-            _remove(book, leaving, reserves)
-            _distribute(book, actions)
+def adjust(holdings: WorkingHoldings, actions: Sequence[Action], reserves: Texts) -> None:
+    """Apply one ex-date's actions, which are in order. The divisor changes once for all of them."""
+    adjuster = ExDateAdjuster(holdings, actions, reserves)
+    for action in actions:
+        action_type(action.type).revalue(action, adjuster)
+    if holdings.rules.formula == "divisor":
+        with holdings.keeping_level():
+            adjuster.apply(Stage.STATUS, Stage.CASH, Stage.CAPITAL)
     else:
-        with book.neutral():
-            _remove(book, leaving, reserves)
-        _distribute(book, actions)
+        with holdings.keeping_level():
+            adjuster.apply(Stage.STATUS)
+        # Under the standard formula, each of these keeps the value of its own holding.
+        adjuster.apply(Stage.CASH, Stage.CAPITAL)
 
 
-def redenominate(book: WorkingHoldings, security: str, currency: str) -> None:
-    if (at := book.live(security)) is not None and currency != book.currencies[at]:
-        with book.entry(at, "redenomination", f"from {book.currencies[at]} to {currency}"):
-            rate = book.into_index(currency)
-            book.prices[at] *= book.fx[at] / rate
-            book.fx[at], book.currencies = rate, book.currencies.copy()
-            book.currencies[at] = currency
+def redenominate(holdings: WorkingHoldings, security: str, currency: str) -> None:
+    """Restate a holding's price in its new currency, at the same value."""
+    at = holdings.unfrozen_position(security)
+    if at is None or currency == holdings.currencies[at]:
+        return
+    with holdings.journalled(at, "redenomination", f"from {holdings.currencies[at]} to {currency}"):
+        rate = holdings.rate_into_index(currency)
+        holdings.prices[at] *= holdings.fx[at] / rate
+        holdings.fx[at] = rate
+        holdings.currencies = holdings.currencies.copy()
+        holdings.currencies[at] = currency
 
 
-def _remove(book: WorkingHoldings, actions: Sequence[Action], reserves: Texts) -> None:
-    gone = {action.security for action in actions}
-    reserves = texts(security for security in reserves if security not in gone) if gone else reserves
-    for action in actions:
-        removals.remove(book, action, reserves)
+class _Payment(NamedTuple):
+    action: Action
+    amount: float
+    """For each share, in the security's currency."""
+    in_price_return: bool
 
 
-def _distribute(book: WorkingHoldings, actions: Sequence[Action]) -> None:
-    cash = sorted((action for action in actions if action.type in CASH_TYPES), key=lambda action: action.security)
-    for security, payments in groupby(cash, key=lambda action: action.security):
-        if (at := book.live(security)) is not None and book.prices[at] > 0:
-            _pay(book, at, list(payments))
-    for action in actions:
-        if action.type not in removals.REMOVALS + CASH_TYPES and (at := book.live(action.security)) is not None:
-            (_spin_off if action.type == "spin_off" else _change_capital)(book, at, action)
+class ExDateAdjuster(ActionTarget):
+    """The engine's side of `ActionTarget`, for one ex-date."""
+
+    def __init__(self, holdings: WorkingHoldings, actions: Sequence[Action], reserves: Texts) -> None:
+        self._holdings, self._actions = holdings, actions
+        leaving = {action.security for action in actions if action_type(action.type).removes}
+        self._reserves = texts(security for security in reserves if security not in leaving) if leaving else reserves
+        self._payments: defaultdict[int, list[_Payment]] = defaultdict(list)
+        """By the payer's position. They wait for the end of their stage, to be reinvested as one sum."""
+
+    def apply(self, *stages: Stage) -> None:
+        """Apply the actions of these stages."""
+        for stage in stages:
+            for action in self._actions:
+                kind = action_type(action.type)
+                if kind.stage is stage:
+                    kind.apply(action, self)
+            for at in sorted(self._payments):
+                _reinvest(self._holdings, at, self._payments.pop(at))
+
+    def set_removal_price(self, action: Action) -> None:
+        removals.set_price(self._holdings, action)
+
+    def remove(self, action: Action, *, acquirer: str | None = None) -> None:
+        removals.remove(self._holdings, action, self._reserves, acquirer)
+
+    def replace(self, action: Action, successor: str | None) -> None:
+        removals.replace_with(self._holdings, action, successor)
+
+    def write_down(self, action: Action) -> None:
+        removals.write_down(self._holdings, action, self._reserves)
+
+    def pay(self, action: Action, *, in_price_return: bool) -> None:
+        at = self._holdings.position_for(action)
+        if at is not None and self._holdings.prices[at] > 0:
+            kind = action_type(action.type)
+            amount = kind.payout(kind.terms(action, self._holdings.action_rate(action, at)))
+            self._payments[at].append(_Payment(action, float(amount), in_price_return))
+
+    def change_shares(self, action: Action) -> None:
+        at = self._holdings.position_for(action)
+        if at is not None:
+            _change_shares(self._holdings, at, action)
+
+    def spin_off(self, action: Action) -> None:
+        at = self._holdings.position_for(action)
+        if at is not None:
+            _spin_off(self._holdings, at, action)
 
 
-def _pay(book: WorkingHoldings, at: int, payments: list[Action]) -> None:
-    amounts = [(each.type, each.term("amount") * book.rate(each, at)) for each in payments]
-    gross = sum(amount for _, amount in amounts)
-    reinvested = {"gross": gross, "price": sum(amount for kind, amount in amounts if kind == "special_dividend")}
-    detail = " + ".join(f"{each.amount:g} {each.currency or book.currencies[at]}" for each in payments)
-    if any(variant.returns == "net" for variant in book.rules.indices):
-        tax = _withheld(book, payments[0])
-        reinvested["net"] = gross * (1 - tax)
+def _reinvest(holdings: WorkingHoldings, at: int, payments: list[_Payment]) -> None:
+    """Take one security's payments off its price, and reinvest the part that each variant gets."""
+    variants = holdings.rules.indices
+    gross = sum(payment.amount for payment in payments)
+    by_returns = {"gross": gross, "net": gross, "price": sum(each.amount for each in payments if each.in_price_return)}
+    detail = " + ".join(
+        f"{payment.action.amount:g} {payment.action.currency or holdings.currencies[at]}" for payment in payments
+    )
+    taxed = [payment for payment in payments if action_type(payment.action.type).taxed]
+    if taxed and any(variant.returns == "net" for variant in variants):
+        tax = _withholding_tax(holdings, taxed[0].action)
+        taxable = sum(payment.amount for payment in taxed)
+        by_returns["net"] = taxable * (1 - tax) + (gross - taxable)
         detail += f"; {100 * tax:g}% withheld for net return"
-    each = np.array([reinvested[variant.returns] for variant in book.rules.indices], dtype=np.float64)
-    price = float(book.prices[at])
-    with book.entry(at, payments[-1].type, detail):
-        book.prices[at] = ex_price(payments[0], price, gross)
-        if book.rules.formula == "divisor":
-            book.change -= book.shares[:, at] * each * book.fx[at]
+    reinvested = np.array([by_returns[variant.returns] for variant in variants], dtype=np.float64)
+    price = float(holdings.prices[at])
+    with holdings.journalled(at, payments[-1].action.type, detail):
+        holdings.prices[at] = ex_price(payments[0].action, price, gross)
+        if holdings.rules.formula == "divisor":
+            holdings.value_change -= holdings.shares[:, at] * reinvested * holdings.fx[at]
         else:
-            book.set_shares(at, book.shares[:, at] * price / (price - each))
+            holdings.set_shares(at, holdings.shares[:, at] * price / (price - reinvested))
 
 
-def _withheld(book: WorkingHoldings, action: Action) -> float:
-    market = book.context.market
+def _withholding_tax(holdings: WorkingHoldings, action: Action) -> float:
+    """Return the fraction that the payer's country withholds, or raise CalculationError if it is not known."""
+    market = holdings.context.market
     country = market.securities.text(action.security, "country", day_number(action.ex_date))
-    if not country:
-        lack = f"`securities` gives no country for {action.security}"
-    elif (tax := market.taxes.withheld(country, action.ex_date)) is None:
+    tax = market.taxes.withheld(country, action.ex_date) if country else None
+    if tax is not None:
+        return tax
+    if country:
         lack = f"`taxes` has no rate for {country} on that day"
     else:
-        return tax
+        lack = f"`securities` gives no country for {action.security}"
     raise CalculationError(f"A net return index needs the withholding tax on the {action.label}, but {lack}")
 
 
-def _change_capital(book: WorkingHoldings, at: int, action: Action) -> None:
-    paid = action.type in ("rights", "buyback")
-    price, before = float(book.prices[at]), book.value(at)
-    if paid and price == 0:
+def _change_shares(holdings: WorkingHoldings, at: int, action: Action) -> None:
+    """Move a holding to its theoretical price and its new number of shares."""
+    kind, formula = action_type(action.type), holdings.rules.formula
+    price, value_before = float(holdings.prices[at]), holdings.value(at)
+    if kind.is_offer and price == 0:
         return
-    after, factor = capital_change(action, price, book.rate(action, at))
-    detail = f"ratio {action.ratio:.10g}" + (f" at {action.price:g}" if paid else "")
-    with book.entry(at, action.type, detail + ("; not worth taking up" if paid and factor == 1 else "")):
-        book.prices[at] = after
-        if not book.one_share_each:
-            book.set_shares(
-                at, book.shares[:, at] * (price / after if paid and book.rules.formula == "standard" else factor)
-            )
-    if book.one_share_each or (paid and book.rules.formula == "divisor"):
-        book.change += book.value(at) - before
-    # A parent that is not quoted will fall by the new line's first close, at the terms as they then stand.
-    for line, mark in book.marks.items():
-        if mark.status == "unquoted" and mark.ratio and action.security in (line, mark.parent):
-            book.marks[line] = replace(mark, ratio=mark.ratio * (factor if action.security == line else 1 / factor))
+    price_after, share_factor = kind.theoretical_price(action, price, holdings.action_rate(action, at))
+    detail = f"ratio {action.ratio:.10g}"
+    if kind.is_offer:
+        detail += f" at {action.price:g}" + ("; not worth taking up" if share_factor == 1 else "")
+    with holdings.journalled(at, action.type, detail):
+        holdings.prices[at] = price_after
+        if not holdings.one_share_each:
+            # The standard formula has no divisor to take up an offer's cash, so the holding keeps its value.
+            factor = price / price_after if kind.is_offer and formula == "standard" else share_factor
+            holdings.set_shares(at, holdings.shares[:, at] * factor)
+    if holdings.one_share_each or (kind.is_offer and formula == "divisor"):
+        holdings.value_change += holdings.value(at) - value_before
+    # A parent that is not quoted will fall by the spun-off security's first close, at the terms as they then stand.
+    for security, status in holdings.statuses.items():
+        if status.status == "unquoted" and status.ratio and action.security in (security, status.parent):
+            scale = share_factor if action.security == security else 1 / share_factor
+            holdings.statuses[security] = replace(status, ratio=status.ratio * scale)
 
 
-def _spin_off(book: WorkingHoldings, at: int, action: Action) -> None:
-    ratio, line = action.term("ratio"), action.other
-    if not line or line == action.security:
+def _spin_off(holdings: WorkingHoldings, parent_at: int, action: Action) -> None:
+    """Lower the parent's price by what it gives up, and add the shares of the spun-off security."""
+    ratio, child = action.term("ratio"), action.other
+    if not child or child == action.security:
         raise CalculationError(f"The {action.label} must name the new line under other")
-    to = book.place(line)
-    given = None if action.price is None else action.price * book.rate(action, at) * float(book.fx[at])
-    worth = given if to is None or not book.prices[to] else float(book.prices[to] * book.fx[to])
-    shares, before = book.shares[:, at] * ratio, book.value(at)
-    with book.entry(at, action.type, f"{ratio:.10g} shares of {line}"):
-        # A line that has been written off has nothing to give up.
-        if book.prices[at] > 0:
-            book.prices[at] = ex_price(action, float(book.prices[at]), ratio * (worth or 0.0) / float(book.fx[at]))
-    if book.one_share_each and worth is not None:
-        book.change += book.value(at) - before
+    child_at, parent_fx = holdings.position(child), float(holdings.fx[parent_at])
+    # The child's price in the index's currency: its own if it is held already, else the action's, else unknown.
+    child_value = None if action.price is None else action.price * holdings.action_rate(action, parent_at) * parent_fx
+    if child_at is not None and holdings.prices[child_at]:
+        child_value = float(holdings.prices[child_at] * holdings.fx[child_at])
+    new_shares, value_before = holdings.shares[:, parent_at] * ratio, holdings.value(parent_at)
+    with holdings.journalled(parent_at, action.type, f"{ratio:.10g} shares of {child}"):
+        # A parent that has been written off has nothing to give up.
+        if holdings.prices[parent_at] > 0:
+            given_up = ratio * (child_value or 0.0) / parent_fx
+            holdings.prices[parent_at] = ex_price(action, float(holdings.prices[parent_at]), given_up)
+    if holdings.one_share_each and child_value is not None:
+        holdings.value_change += holdings.value(parent_at) - value_before
         return
-    if to is None:
-        currency = book.context.market.securities.text(line, "currency", day_number(book.day)) or book.currencies[at]
-        rate = book.into_index(currency)
-        price = None if worth is None else worth / rate
-        to = book.add(line, Lines(texts([currency]), np.array([price or 0.0]), np.array([NEVER]), np.array([rate])))
-        book.marks[line] = HoldingStatus("unquoted", action.ex_date, price, action.security, ratio)
-    with book.entry(to, action.type, f"spun off by {action.security}"):
-        book.set_shares(to, book.shares[:, to] + shares)
+    if child_at is None:
+        listed_currency = holdings.context.market.securities.text(child, "currency", day_number(holdings.day))
+        currency = listed_currency or holdings.currencies[parent_at]
+        rate = holdings.rate_into_index(currency)
+        price = None if child_value is None else child_value / rate
+        line = Lines(texts([currency]), np.array([price or 0.0]), np.array([NEVER]), np.array([rate]))
+        child_at = holdings.add(child, line)
+        holdings.statuses[child] = HoldingStatus("unquoted", action.ex_date, price, action.security, ratio)
+    with holdings.journalled(child_at, action.type, f"spun off by {action.security}"):
+        holdings.set_shares(child_at, holdings.shares[:, child_at] + new_shares)

@@ -17,39 +17,36 @@ def price_flags(
     rules: Basket,
     context: CalculationContext,
     held: Holdings,
-    marked: ValuedLines,
+    valued: ValuedLines,
     days: Sequence[date],
     ledger: Ledger,
 ) -> tuple[list[tuple[str, ...]], tuple[str, ...]]:
-    """Each day's flags, and the lines that are stale at the end."""
+    """Return each day's flags and the securities that are stale on the last day, and add notices to the ledger."""
     flags: list[tuple[str, ...]] = [()] * len(days)
-    if marked.dates is None:
+    if valued.dates is None:
         return flags, ()
-    apart = {name for name, mark in marked.marks.items() if mark.status != "spun_off"}
-    ordinary = ~among(held.securities, apart)
-    carried = (marked.dates < np.array([day_number(day) for day in days])[:, None]) & ordinary
-    unquoted = {name: mark for name, mark in marked.marks.items() if mark.status == "unquoted"}
+    special = {name for name, each in valued.statuses.items() if each.status != "spun_off"}
+    ordinary = ~among(held.securities, special)
+    carried = (valued.dates < np.array([day_number(day) for day in days])[:, None]) & ordinary
+    unquoted = {name: each for name, each in valued.statuses.items() if each.status == "unquoted"}
     stale = set(held.stale)
     for row, day in enumerate(days):
-        before, stale = stale, set(unquoted)
+        stale_before, stale = stale, set(unquoted)
         if unquoted or carried[row].any():
             flags[row] = ("carried_price",)
-            limit = context.calendars.market.ending(day, rules.operations.thresholds.stale_days)[0]
-            stale.update(held.securities[carried[row] & (marked.dates[row] < limit)])
-            if (
-                ordinary.any()
-                and carried[row][ordinary].all()
-                and context.open_on(held.securities[ordinary], day).any()
-            ):
+            oldest_fresh = context.calendars.market.ending(day, rules.operations.thresholds.stale_days)[0]
+            stale.update(held.securities[carried[row] & (valued.dates[row] < oldest_fresh)])
+            all_carried = ordinary.any() and carried[row][ordinary].all()
+            if all_carried and context.open_on(held.securities[ordinary], day).any():
                 flags[row] += ("no_prices",)
                 ledger.notices.append(Notice(day, "no_prices", f"No member of {rules.id} has a close on {day}"))
-        for security in sorted(stale - before):
+        for security in sorted(stale - stale_before):
             at = int(held.securities.searchsorted(security))
-            price = f"{marked.prices[row, at]:.10g}"
+            price = f"{valued.prices[row, at]:.10g}"
             if security in unquoted:
                 text = f"{security}, spun off by {unquoted[security].parent}, has no close yet and is valued at {price}"
                 ledger.notices.append(Notice(day, "unquoted_spin_off", text, security))
             else:
-                text = f"{security} has had no close since {from_day_number(marked.dates[row, at])}; {price} is carried"
+                text = f"{security} has had no close since {from_day_number(valued.dates[row, at])}; {price} is carried"
                 ledger.notices.append(Notice(day, "stale_price", text, security))
     return flags, tuple(sorted(stale))

@@ -12,57 +12,72 @@ from indexmill.engine.basket.valuation import Lines, market_values
 from indexmill.engine.records import JournalEntry
 from indexmill.engine.state import Holdings
 from indexmill.errors import CalculationError
-from indexmill.market.actions import Action
+from indexmill.market.actions import Action, action_type
 from indexmill.market.rounding import rounded
 from indexmill.review.context import CalculationContext
 
 
 class WorkingHoldings:
-    def __init__(self, rules: Basket, context: CalculationContext, held: Holdings, closed: date, day: date) -> None:
-        """Prices and FX are those of the day `closed`. Entries are dated `day`."""
-        self.rules, self.context, self.closed, self.day = rules, context, closed, day
+    """Holdings that can be changed. Prices and FX are those of `last_close`, and journal entries are dated `day`.
+
+    Methods name a holding by its position `at` in `securities`, which changes when another is added or dropped.
+    """
+
+    def __init__(self, rules: Basket, context: CalculationContext, held: Holdings, last_close: date, day: date) -> None:
+        self.rules, self.context, self.last_close, self.day = rules, context, last_close, day
         self._held = held
         self.securities, self.currencies, self.price_dates = held.securities, held.currencies, held.price_dates
         self.prices, self.fx, self.shares = held.prices.copy(), held.fx.copy(), held.shares.copy()
-        self.divisors, self.marks = held.divisors, dict(held.marks)
-        self.change = np.zeros(len(held.divisors))
+        self.divisors, self.statuses = held.divisors, dict(held.marks)
+        self.value_change = np.zeros(len(held.divisors))
         """The change of each variant's market value that must not move its level."""
         self.journal: list[JournalEntry] = []
         self.one_share_each = rules.weighting.method == "price"
 
-    def holdings(self) -> Holdings:
-        lines = self.securities, self.currencies, self.prices, self.price_dates, self.fx
-        return Holdings(*lines, self.shares, self.divisors, self._held.levels, self.marks, self._held.stale)
+    def result(self) -> Holdings:
+        """Return the holdings as they now stand."""
+        return Holdings(
+            self.securities, *self._lines(), self.shares, self.divisors, self._held.levels, self.statuses, self._held.stale
+        )
 
-    def place(self, security: str | None) -> int | None:
+    def position(self, security: str | None) -> int | None:
+        """Return a security's position, or None if it is not held."""
         at = int(self.securities.searchsorted(security or ""))
         return at if at < len(self.securities) and self.securities[at] == security else None
 
-    def live(self, security: str | None) -> int | None:
-        """Its place, unless it is frozen and so beyond all actions."""
-        mark = self.marks.get(security or "")
-        return None if mark and mark.status == "frozen" else self.place(security)
+    def unfrozen_position(self, security: str | None) -> int | None:
+        """Return a security's position, or None if it is not held or is frozen at its last price."""
+        status = self.statuses.get(security or "")
+        return None if status and status.status == "frozen" else self.position(security)
+
+    def position_for(self, action: Action) -> int | None:
+        """Return the position of the holding that an action changes. Only the committee can change a frozen one."""
+        if action_type(action.type).by_committee:
+            return self.position(action.security)
+        return self.unfrozen_position(action.security)
 
     def value(self, at: int) -> Floats:
+        """Return a holding's value in each variant, in the index's currency."""
         value: Floats = self.shares[:, at] * (self.prices[at] * self.fx[at])
         return value
 
-    def into_index(self, currency: str) -> float:
-        return self.context.market.fx.rate(
-            currency, self.rules.currency, day_number(self.closed), self.rules.rounding.fx
-        )
+    def rate_into_index(self, currency: str) -> float:
+        """Return the last close's rate from a currency into the index's."""
+        day = day_number(self.last_close)
+        return self.context.market.fx.rate(currency, self.rules.currency, day, self.rules.rounding.fx)
 
-    def rate(self, action: Action, at: int) -> float:
-        """From the action's currency into the line's."""
-        if action.currency in (None, self.currencies[at]):
+    def action_rate(self, action: Action, at: int) -> float:
+        """Return the rate from an action's currency into the holding's."""
+        if action.currency is None or action.currency == self.currencies[at]:
             return 1.0
-        return self.into_index(action.currency or "") / float(self.fx[at])
+        return self.rate_into_index(action.currency) / float(self.fx[at])
 
     def set_shares(self, at: int, shares: Floats) -> None:
+        """Set a holding's shares in each variant, rounded as the rules say."""
         self.shares[:, at] = rounded(shares, self.rules.rounding.shares)
 
     def add(self, security: str, line: Lines) -> int:
-        """With no shares."""
+        """Add a holding with no shares, and return its position."""
         at = int(self.securities.searchsorted(security))
         self.securities = np.insert(self.securities, at, security)
         self.currencies, self.prices, self.price_dates, self.fx = self._lines().inserted(at, line)
@@ -70,70 +85,63 @@ class WorkingHoldings:
         return at
 
     def drop(self, at: int, event: str, detail: str) -> Floats:
-        """Gives the value that has left, which also counts as a change."""
+        """Remove a holding, take its value off `value_change`, and return that value."""
         value = self.value(at)
-        with self.entry(at, event, detail):
+        with self.journalled(at, event, detail):
             self.shares[:, at] = 0
-        self.change -= value
-        self.marks.pop(self.securities[at], None)
+        self.value_change -= value
+        self.statuses.pop(self.securities[at], None)
         self.securities = np.delete(self.securities, at)
-        kept = Lines._make(np.delete(old, at) for old in self._lines())
-        self.currencies, self.prices, self.price_dates, self.fx = kept
+        self.currencies, self.prices, self.price_dates, self.fx = self._lines().without(at)
         self.shares = np.delete(self.shares, at, axis=1)
         return value
 
     @contextmanager
-    def entry(self, at: int, event: str, detail: str) -> Iterator[None]:
-        """Records a line's shares and price before and after."""
-        shares, price = self.shares[:, at].tolist(), float(self.prices[at])
+    def journalled(self, at: int, event: str, detail: str) -> Iterator[None]:
+        """Journal a holding's shares and price before and after the block, once for each variant."""
+        shares_before, price_before = self.shares[:, at].tolist(), float(self.prices[at])
         yield
+        shares_after, price_after = self.shares[:, at].tolist(), float(self.prices[at])
+        security = self.securities[at]
         self.journal += [
-            JournalEntry(
-                self.day,
-                variant.symbol,
-                event,
-                self.securities[at],
-                before,
-                after,
-                price,
-                float(self.prices[at]),
-                detail=detail,
-            )
-            for variant, before, after in zip(self.rules.indices, shares, self.shares[:, at].tolist(), strict=True)
+            JournalEntry(self.day, variant.symbol, event, security, old, new, price_before, price_after, detail=detail)
+            for variant, old, new in zip(self.rules.indices, shares_before, shares_after, strict=True)
         ]
 
     @contextmanager
-    def neutral(self) -> Iterator[None]:
-        """Keeps the level where it is across the changes made within: by the divisor, or by scaling all shares."""
-        before, first = market_values(self.shares, self.prices * self.fx), len(self.journal)
-        divisors = self.divisors
+    def keeping_level(self) -> Iterator[None]:
+        """Offset the block's `value_change`, so that the level stays: by the divisor, or by scaling all shares."""
+        value_before, first_entry = market_values(self.shares, self.prices * self.fx), len(self.journal)
         yield
-        if not len(self.securities) or (self.change.any() and not (before + self.change > 0).all()):
+        value_after, changed = value_before + self.value_change, self.value_change.any()
+        if not len(self.securities) or (changed and not (value_after > 0).all()):
             raise CalculationError(f"{self.rules.id} has nothing of value left after the actions before {self.day}")
         if self.rules.formula == "divisor":
-            if self.change.any():
-                moved = divisors * (before + self.change) / before
-                self.divisors = np.where(self.change != 0, round_divisors(self.rules, moved), divisors)
-            rows = {variant.symbol: row for row, variant in enumerate(self.rules.indices)}
-            self.journal[first:] = [
-                entry._replace(
-                    divisor_before=float(divisors[rows[entry.symbol]]),
-                    divisor_after=float(self.divisors[rows[entry.symbol]]),
-                )
-                for entry in self.journal[first:]
-            ]
-        elif self.change.any():
-            scale = before / (before + self.change)
+            old = self.divisors
+            if changed:
+                new = round_divisors(self.rules, old * value_after / value_before)
+                self.divisors = np.where(self.value_change != 0, new, old)
+            self._journal_divisors(first_entry, old)
+        elif changed:
+            scale = value_before / value_after
             for at in range(len(self.securities)):
-                with self.entry(at, "redistribution", "its part of the value that left"):
+                with self.journalled(at, "redistribution", "its part of the value that left"):
                     self.set_shares(at, self.shares[:, at] * scale)
-        self.change = np.zeros(len(divisors))
+        self.value_change = np.zeros(len(self.divisors))
+
+    def _journal_divisors(self, first_entry: int, old: Floats) -> None:
+        """Write the old and the present divisors into the journal's entries from this one on."""
+        rows = {variant.symbol: row for row, variant in enumerate(self.rules.indices)}
+        for number, entry in enumerate(self.journal[first_entry:], first_entry):
+            row = rows[entry.symbol]
+            self.journal[number] = entry._replace(divisor_before=float(old[row]), divisor_after=float(self.divisors[row]))
 
     def _lines(self) -> Lines:
         return Lines(self.currencies, self.prices, self.price_dates, self.fx)
 
 
 def round_divisors(rules: Basket, divisors: Floats) -> Floats:
+    """Round divisors as the rules say, or raise CalculationError if one becomes zero."""
     divisors = rounded(divisors, rules.rounding.divisor)
     if not (divisors > 0).all():
         raise CalculationError(

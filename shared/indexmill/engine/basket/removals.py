@@ -1,4 +1,4 @@
-"""Members that leave between reviews."""
+"""Takes members out of the holdings between reviews."""
 
 from datetime import timedelta
 
@@ -9,84 +9,101 @@ from indexmill.engine.basket.holdings import WorkingHoldings
 from indexmill.engine.basket.valuation import best_reserve, price_lines
 from indexmill.engine.state import HoldingStatus
 from indexmill.market.actions import Action
-from indexmill.market.tables import REMOVAL_TYPES
-
-DECIDED = ("remove", "replace")
-"""The committee's removals, which take the form of actions."""
-REMOVALS = (*DECIDED, *REMOVAL_TYPES)
+from indexmill.market.actions.insolvency import Insolvency
+from indexmill.market.actions.spin_off import SpinOff
 
 
-def reprice(book: WorkingHoldings, action: Action) -> None:
-    """A removal's own price does move the level."""
-    at = _place(book, action)
-    if at is not None and action.price is not None and action.type != "insolvency":
-        with book.entry(at, action.type, "valued at the price of its removal"):
-            book.prices[at] = action.price * book.rate(action, at)
+def set_price(holdings: WorkingHoldings, action: Action) -> None:
+    """Value a holding at the price of its removal. The difference moves the level."""
+    at = holdings.position_for(action)
+    if at is not None:
+        with holdings.journalled(at, action.type, "valued at the price of its removal"):
+            holdings.prices[at] = action.term("price") * holdings.action_rate(action, at)
 
 
-def remove(book: WorkingHoldings, action: Action, reserves: Texts) -> None:
-    at = _place(book, action)
+def remove(holdings: WorkingHoldings, action: Action, reserves: Texts, acquirer: str | None = None) -> None:
+    """Freeze, replace or drop a holding, as the index's removal rule says."""
+    at = holdings.position_for(action)
     if at is None:
         return
-    mark, policy = book.marks.get(action.security), book.rules.corporate_actions.removal
-    leaving = mark is not None and mark.status == "leaving"
-    if action.type == "insolvency" and not leaving:
-        # The guidelines that hold it for longer than one close say zero, whatever it is thought to be worth.
-        priced = action.price is not None and book.rules.corporate_actions.insolvency == "first_close"
-        price = action.term("price") * book.rate(action, at) if priced else None
-        with book.entry(at, action.type, f"held, and worth {price or 0:.10g} when it is not quoted"):
-            book.marks[action.security] = HoldingStatus("insolvent", action.ex_date, price)
-    elif action.type == "replace":
-        _replace(book, at, action, action.other)
-    elif policy == "freeze":
-        with book.entry(at, action.type, "held at its last price until the next adjustment"):
-            book.marks[action.security] = HoldingStatus("frozen", action.ex_date)
-    elif policy == "replace" and not (mark and mark.is_spin_off):
-        _replace(book, at, action, best_reserve(book.context, reserves, book.securities, book.closed, action.ex_date))
+    status, policy = holdings.statuses.get(action.security), holdings.rules.corporate_actions.removal
+    if policy == "freeze":
+        with holdings.journalled(at, action.type, "held at its last price until the next adjustment"):
+            holdings.statuses[action.security] = HoldingStatus("frozen", action.ex_date)
+    elif policy == "replace" and not (status and status.is_spin_off):
+        successor = best_reserve(holdings.context, reserves, holdings.securities, holdings.last_close, action.ex_date)
+        replace_with(holdings, action, successor)
     else:
-        _pay_in_stock(book, at, action)
-        book.drop(at, action.type, "removed at its last price")
+        _pay_in_stock(holdings, at, action, acquirer)
+        holdings.drop(at, action.type, "removed at its last price")
 
 
-def leavers(book: WorkingHoldings) -> list[Action]:
-    """An insolvent member that has had its last close goes as if delisted on the next calendar day."""
-    day = book.closed + timedelta(1)
-    return [Action(security, "insolvency", day) for security, mark in book.marks.items() if mark.status == "leaving"]
-
-
-def release_spin_offs(book: WorkingHoldings) -> None:
-    """Where spun-off lines leave at their first close."""
-    if book.one_share_each or book.rules.corporate_actions.spin_off == "first_close":
-        with book.neutral():
-            for security in sorted(name for name, mark in book.marks.items() if mark.status == "spun_off"):
-                book.drop(book.place(security) or 0, "spin_off", f"removed at its first close, on {book.closed}")
-
-
-def _place(book: WorkingHoldings, action: Action) -> int | None:
-    """Only the committee reaches a frozen line."""
-    return book.place(action.security) if action.type in DECIDED else book.live(action.security)
-
-
-def _replace(book: WorkingHoldings, at: int, action: Action, successor: str | None) -> None:
-    if successor is None:
-        book.drop(at, action.type, "removed; no candidate is left to replace it")
+def replace_with(holdings: WorkingHoldings, action: Action, successor: str | None) -> None:
+    """Put a holding's value into its successor, or drop it if there is none."""
+    at = holdings.position_for(action)
+    if at is None:
         return
-    value = book.drop(at, action.type, f"replaced by {successor}")
-    if (to := book.place(successor)) is None:
-        eve = max(book.closed, action.ex_date - timedelta(1))
-        to = book.add(successor, price_lines(book.rules, book.context, texts([successor]), book.closed, eve))
-    before = book.value(to)
-    with book.entry(to, "replacement", f"replaces {action.security}"):
-        bought = book.shares[:, to] + value / (book.prices[to] * book.fx[to])
-        book.set_shares(to, np.ones(len(value)) if book.one_share_each else bought)
+    if successor is None:
+        holdings.drop(at, action.type, "removed; no candidate is left to replace it")
+        return
+    value = holdings.drop(at, action.type, f"replaced by {successor}")
+    successor_at = holdings.position(successor)
+    if successor_at is None:
+        eve = max(holdings.last_close, action.ex_date - timedelta(1))
+        line = price_lines(holdings.rules, holdings.context, texts([successor]), holdings.last_close, eve)
+        successor_at = holdings.add(successor, line)
+    value_before = holdings.value(successor_at)
+    with holdings.journalled(successor_at, "replacement", f"replaces {action.security}"):
+        shares = holdings.shares[:, successor_at] + value / (holdings.prices[successor_at] * holdings.fx[successor_at])
+        holdings.set_shares(successor_at, np.ones(len(value)) if holdings.one_share_each else shares)
     # The standard formula has no divisor to take up the rounding of the shares.
-    book.change += book.value(to) - before if book.rules.formula == "divisor" else value
+    has_divisor = holdings.rules.formula == "divisor"
+    holdings.value_change += holdings.value(successor_at) - value_before if has_divisor else value
 
 
-def _pay_in_stock(book: WorkingHoldings, at: int, action: Action) -> None:
-    to = book.live(action.other) if action.type == "acquisition" and action.ratio else None
-    if to is not None and not book.one_share_each:
-        before = book.value(to)
-        with book.entry(to, action.type, f"{action.ratio:g} shares for each of {action.security}"):
-            book.set_shares(to, book.shares[:, to] + book.shares[:, at] * action.term("ratio"))
-        book.change += book.value(to) - before
+def write_down(holdings: WorkingHoldings, action: Action, reserves: Texts) -> None:
+    """Mark a holding as insolvent, or remove it if it has had its last close."""
+    at = holdings.position_for(action)
+    if at is None:
+        return
+    status = holdings.statuses.get(action.security)
+    if status and status.status == "leaving":
+        remove(holdings, action, reserves)
+        return
+    price = None
+    # The guidelines that hold it for longer than one close say zero, whatever it is thought to be worth.
+    if action.price is not None and holdings.rules.corporate_actions.insolvency == "first_close":
+        price = action.price * holdings.action_rate(action, at)
+    with holdings.journalled(at, action.type, f"held, and worth {price or 0:.10g} when it is not quoted"):
+        holdings.statuses[action.security] = HoldingStatus("insolvent", action.ex_date, price)
+
+
+def insolvent_removals(holdings: WorkingHoldings) -> list[Action]:
+    """Return a removal, on the next calendar day, for each insolvent member that has had its last close."""
+    day = holdings.last_close + timedelta(1)
+    leaving = [security for security, status in holdings.statuses.items() if status.status == "leaving"]
+    return [Action(security, Insolvency.name, day) for security in leaving]
+
+
+def drop_quoted_spin_offs(holdings: WorkingHoldings) -> None:
+    """Drop the spun-off securities that have had a close, if the index keeps them no longer than that."""
+    if not (holdings.one_share_each or holdings.rules.corporate_actions.spin_off == "first_close"):
+        return
+    quoted = sorted(security for security, status in holdings.statuses.items() if status.status == "spun_off")
+    with holdings.keeping_level():
+        for security in quoted:
+            at = holdings.position(security)
+            assert at is not None, "only a holding has a status"
+            holdings.drop(at, SpinOff.name, f"removed at its first close, on {holdings.last_close}")
+
+
+def _pay_in_stock(holdings: WorkingHoldings, at: int, action: Action, acquirer: str | None) -> None:
+    """Add the shares with which an acquirer pays, if it is a member."""
+    acquirer_at = holdings.unfrozen_position(acquirer)
+    if acquirer_at is None or holdings.one_share_each:
+        return
+    value_before = holdings.value(acquirer_at)
+    with holdings.journalled(acquirer_at, action.type, f"{action.ratio:g} shares for each of {action.security}"):
+        paid = holdings.shares[:, at] * action.term("ratio")
+        holdings.set_shares(acquirer_at, holdings.shares[:, acquirer_at] + paid)
+    holdings.value_change += holdings.value(acquirer_at) - value_before

@@ -1,4 +1,4 @@
-"""What lines are worth. Every market value in the engine is summed here, so that all have one order."""
+"""Prices securities and sums their values. Every market value is summed here, so that all round alike."""
 
 from datetime import date
 from typing import NamedTuple
@@ -15,6 +15,8 @@ from indexmill.review.context import CalculationContext
 
 
 class Lines(NamedTuple):
+    """The currency, price, date of that price and rate into the index's currency of each of some securities."""
+
     currencies: Texts
     prices: Floats
     price_dates: Days
@@ -30,18 +32,24 @@ class Lines(NamedTuple):
     def inserted(self, at: int, more: "Lines") -> "Lines":
         return Lines._make(np.insert(old, at, new) for old, new in zip(self, more, strict=True))
 
+    def without(self, at: int) -> "Lines":
+        return Lines._make(np.delete(column, at) for column in self)
+
 
 class ValuedLines(NamedTuple):
-    """The lines at their closes, with a row for each day."""
+    """The holdings' closing prices and the dates on which they were quoted, with a row for each day."""
 
     prices: Floats
     dates: Days | None
     """None if every line has a close on every day."""
-    marks: dict[str, HoldingStatus]
+    statuses: dict[str, HoldingStatus]
 
 
 def market_values(shares: Floats, prices: Floats) -> Floats:
-    """Sums along the last axis. NumPy adds each contiguous row in the same order, however many rows there are."""
+    """Return the sum of shares times prices along the last axis.
+
+    NumPy adds each contiguous row in the same order, so a day's level is the same alone as in a run of days.
+    """
     values: Floats = np.add.reduce(np.multiply(shares, prices, order="C"), -1)
     return values
 
@@ -49,10 +57,11 @@ def market_values(shares: Floats, prices: Floats) -> Floats:
 def price_lines(
     rules: Basket, context: CalculationContext, securities: Texts, day: date, through: date | None = None
 ) -> Lines:
-    """At a day's close, after the actions that go ex up to it, or `through` a later day."""
+    """Price securities at a day's close, after the actions that go ex up to that day, or `through` a later one."""
     number, last = day_number(day), day_number(through or day)
     prices, dates = context.quotes.latest(securities, number, through=last)
-    if len(unpriced := securities[dates == NEVER]):
+    unpriced = securities[dates == NEVER]
+    if len(unpriced):
         raise CalculationError(f"{rules.id} cannot buy {unpriced[0]} on {day}: it has no close in the year before")
     currencies = context.market.securities.listing(securities, last).currencies(rules.currency)
     fx = context.market.fx.into(rules.currency, currencies, number, rules.rounding.fx)
@@ -60,14 +69,18 @@ def price_lines(
 
 
 def best_reserve(context: CalculationContext, reserves: Texts, taken: Texts, day: date, ex_date: date) -> str | None:
-    """The first that is not taken, has not been removed by the ex-date, and can be priced at the day's close."""
+    """Return the first reserve that is not taken, is not removed by the ex-date, and has a close by `day`."""
     barred = {*taken, *context.market.actions.removed(day_number(ex_date))}
-    free = (security for security in reserves if security not in barred)
-    prices = context.market.prices
-    return next((each for each in free if prices.latest(texts([each]), day_number(day))[1][0] != NEVER), None)
+    for security in reserves:
+        if security not in barred:
+            _, dates = context.market.prices.latest(texts([security]), day_number(day))
+            if dates[0] != NEVER:
+                return str(security)
+    return None
 
 
 def compositions(rules: Basket, held: Holdings, day: date, turnover: Floats | None = None) -> tuple[Composition, ...]:
+    """Return each variant's composition on a day."""
     lines = held.securities, held.currencies, held.prices, held.price_dates, held.fx
     return tuple(
         Composition(

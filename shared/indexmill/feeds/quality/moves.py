@@ -1,4 +1,4 @@
-"""The price that a security's actions should leave. It only judges the data: no level depends on it."""
+"""Works out the price that a security's actions should leave. It only judges the data: no level depends on it."""
 
 from collections.abc import Mapping
 
@@ -9,7 +9,8 @@ from indexmill.definition.arrays import Floats
 from indexmill.feeds.quality.closes import Closes, Integers, day_numbers
 from indexmill.market.fx import Fx
 from indexmill.market.source import FrameSource
-from indexmill.market.tables import ACTION_TYPES, CASH_TYPES, REMOVAL_TYPES
+from indexmill.market.actions import ACTION_TYPES, Stage, action_type, type_names
+from indexmill.market.actions.base import ActionTerms
 
 Frames = Mapping[str, pd.DataFrame]
 
@@ -18,47 +19,52 @@ PLAIN_EFFECT = 1.12
 
 
 def expected_moves(frames: Frames, closes: Closes) -> pd.DataFrame:
-    """The actions that move a price, in the order in which they apply, with these further columns.
+    """Return the actions that move a price, in the order in which they apply, with these further columns.
 
     `place` and `next` are the closes on either side (`next` is -1 if none has come). `before` and `after` are the
-    theoretical prices. `valued` is false where cash or a new line could not be valued, so that `after` is too high.
+    theoretical prices, and `shares_after` the shares for each one before, if the action is taken up. `valued` is false
+    where cash or a spun-off security could not be valued, so that `after` is too high.
     """
     actions = frames["actions"]
-    actions = actions[~actions["type"].isin(REMOVAL_TYPES)]
+    actions = actions[actions["type"].isin(type_names(lambda kind: kind.stage is not Stage.STATUS))]
     codes, days = closes.codes_of(actions["security"]), day_numbers(actions["ex_date"])
     actions = actions.assign(
         place=closes.before(codes, days),
         next=closes.since(codes, days),
-        turn=pd.Index(ACTION_TYPES).get_indexer(pd.Index(actions["type"])),
+        order=pd.Index(ACTION_TYPES).get_indexer(pd.Index(actions["type"])),
     )
-    actions = actions[actions["place"] >= 0].sort_values(["place", "ex_date", "turn"], ignore_index=True)
-    kind, ratio, place = actions["type"].to_numpy(), actions["ratio"].to_numpy(), actions["place"].to_numpy()
+    actions = actions[actions["place"] >= 0].sort_values(["place", "ex_date", "order"], ignore_index=True)
+    terms = _terms(frames, closes, actions)
+    payout, shares = np.empty(len(actions)), np.empty(len(actions))
+    before, after = closes.values[actions["place"].to_numpy()], np.empty(len(actions))
+    # Each action between two closes starts from the price that the one before it left.
+    sequence = actions.groupby("place").cumcount().to_numpy()
+    for number in range(sequence.max(initial=-1) + 1):
+        in_turn = np.flatnonzero(sequence == number)
+        if number:
+            before[in_turn] = after[in_turn - 1]
+        for name, found in actions.iloc[in_turn].groupby("type", observed=True).indices.items():
+            kind, rows = action_type(str(name)), in_turn[found]
+            own = ActionTerms(*(column[rows] for column in terms))
+            payout[rows], shares[rows] = kind.payout(own), kind.shares_after(own)
+            moves = kind.takes_effect(own, before[rows]) & ~np.isnan(payout[rows])
+            after[rows] = np.where(moves, (before[rows] - payout[rows]) / shares[rows], before[rows])
+    return actions.assign(before=before, after=after, shares_after=shares, valued=~np.isnan(payout))
+
+
+def _terms(frames: Frames, closes: Closes, actions: pd.DataFrame) -> tuple[Floats, Floats, Floats]:
+    """Return the actions' amounts, ratios and prices, with money in each security's own currency."""
     own = currencies(frames, actions["security"], day_numbers(actions["ex_date"]))
-    rate = exchange_rates(frames, actions["currency"].fillna(own), own, closes.day_at(place))
+    rate = exchange_rates(frames, actions["currency"].fillna(own), own, closes.day_at(actions["place"].to_numpy()))
     price = actions["price"].to_numpy() * rate
-    cash, spun = np.isin(kind, CASH_TYPES), kind == "spin_off"
-    if (unpriced := spun & np.isnan(price)).any():
+    unpriced = actions["type"].isin(type_names(lambda kind: kind.pays_in_other)).to_numpy() & np.isnan(price)
+    if unpriced.any():
         price[unpriced] = _first_closes(frames, closes, actions[unpriced], own[unpriced])
-    sign = np.select([kind == "rights", kind == "buyback"], [1, -1], 0)
-    paid = np.select(
-        [cash, spun, sign != 0], [actions["amount"].to_numpy() * rate, ratio * price, -sign * ratio * price], 0
-    )
-    shares = np.select([kind == "split", kind == "stock_dividend", sign != 0], [ratio, 1 + ratio, 1 + sign * ratio], 1)
-    before, after = closes.values[place], np.empty(len(actions))
-    turns = actions.groupby("place").cumcount()
-    for turn, found in sorted(turns.groupby(turns).indices.items()):
-        rows = np.asarray(found)
-        if turn:
-            before[rows] = after[rows - 1]
-        worthless = sign[rows] * (before[rows] - price[rows]) < 0
-        after[rows] = np.where(
-            worthless | np.isnan(paid[rows]), before[rows], (before[rows] - paid[rows]) / shares[rows]
-        )
-    return actions.assign(before=before, after=after, valued=~np.isnan(paid))
+    return actions["amount"].to_numpy() * rate, actions["ratio"].to_numpy(), price
 
 
 def _first_closes(frames: Frames, closes: Closes, actions: pd.DataFrame, own: "pd.Series[str]") -> Floats:
-    """What a share of `other` is worth, if it has a close by the parent's next one."""
+    """Return what a share of `other` is worth, if it has a close by the parent's next one, and otherwise NaN."""
     days, parent = day_numbers(actions["ex_date"]), actions["next"].to_numpy()
     places = closes.since(closes.codes_of(actions["other"]), days)
     known = (places >= 0) & (parent >= 0) & (closes.day_at(places) <= closes.day_at(parent))
@@ -67,7 +73,7 @@ def _first_closes(frames: Frames, closes: Closes, actions: pd.DataFrame, own: "p
 
 
 def currencies(frames: Frames, securities: "pd.Series[str]", days: Integers) -> "pd.Series[str]":
-    """The currency in which each security is quoted on its day, blank where that is not known."""
+    """Return the currency in which each security is quoted on its day, blank where that is not known."""
     if "securities" not in frames:
         return pd.Series(index=securities.index, dtype="str")
     listed = frames["securities"]
@@ -85,7 +91,7 @@ def currencies(frames: Frames, securities: "pd.Series[str]", days: Integers) -> 
 
 
 def exchange_rates(frames: Frames, source: "pd.Series[str]", target: "pd.Series[str]", days: Integers) -> Floats:
-    """The last known worth of each source currency in its target. NaN where `fx` does not give it."""
+    """Return the last known rate from each source currency into its target. NaN where `fx` does not give it."""
     rates = np.ones(len(days))
     if source.equals(target):
         return rates

@@ -1,0 +1,60 @@
+"""What related types of corporate action share: removals, cash payments and changes of capital."""
+
+from typing import ClassVar
+
+from indexmill.market.actions.action import Action
+from indexmill.market.actions.base import ActionTarget, ActionTerms, ActionType, Numbers, Stage
+
+
+class Removal(ActionType):
+    """The security leaves the index, at `price` if that is given and otherwise at its last price."""
+
+    stage = Stage.STATUS
+    required_terms = ()
+    removes = True
+    taxed = False
+    scales_share_count = False
+
+    def payout(self, terms: ActionTerms) -> Numbers:
+        return 0.0
+
+    def shares_after(self, terms: ActionTerms) -> Numbers:
+        return 1.0
+
+    def revalue(self, action: Action, holdings: ActionTarget) -> None:
+        if action.price is not None:
+            holdings.set_removal_price(action)
+
+    def apply(self, action: Action, holdings: ActionTarget) -> None:
+        holdings.remove(action)
+
+
+class CashPayment(ActionType):
+    """The company pays `amount` for each share."""
+
+    stage = Stage.CASH
+    required_terms = ("amount",)
+    removes = False
+    scales_share_count = False
+    in_price_return: ClassVar[bool]
+    """True if a price return index reinvests it too."""
+
+    def payout(self, terms: ActionTerms) -> Numbers:
+        return terms.amount
+
+    def shares_after(self, terms: ActionTerms) -> Numbers:
+        return 1.0
+
+    def apply(self, action: Action, holdings: ActionTarget) -> None:
+        holdings.pay(action, in_price_return=self.in_price_return)
+
+
+class CapitalChange(ActionType):
+    """The number of shares changes, or what each one owns."""
+
+    stage = Stage.CAPITAL
+    removes = False
+    taxed = False
+
+    def apply(self, action: Action, holdings: ActionTarget) -> None:
+        holdings.change_shares(action)

@@ -1,0 +1,21 @@
+"""Splits and reverse splits."""
+
+from indexmill.market.actions.base import ActionTerms, Numbers
+from indexmill.market.actions.families import CapitalChange
+
+
+class Split(CapitalChange):
+    """Each share becomes `ratio` shares."""
+
+    name = "split"
+    title = "Split"
+    spellings = ("stock_split",)
+    order = 50
+    required_terms = ("ratio",)
+    scales_share_count = True
+
+    def payout(self, terms: ActionTerms) -> Numbers:
+        return 0.0
+
+    def shares_after(self, terms: ActionTerms) -> Numbers:
+        return terms.ratio
