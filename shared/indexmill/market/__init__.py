@@ -1,0 +1,1 @@
+"""The market data as of any day: prices, corporate actions, FX and reference tables. `view.Market` joins them."""

@@ -12,7 +12,7 @@ from indexmill.definition.arrays import day_number
 from indexmill.market.actions import Action, Stage, action_type
 from indexmill.market.columns import plain_rows, standing
 from indexmill.market.source import Source
-from indexmill.market.windows import DAWN, Windows
+from indexmill.market.windows import EARLIEST, Windows
 
 
 def application_order(action: Action) -> tuple[Any, ...]:
@@ -74,7 +74,7 @@ class ActionCalendar:
 
     def removed(self, until: int) -> dict[str, Action]:
         """Return the first removal of each security that has had one by a day."""
-        removals = self._windows.covering(DAWN, until).removals.between(DAWN, until)
+        removals = self._windows.covering(EARLIEST, until).removals.between(EARLIEST, until)
         if len(removals) != self._removed[0]:
             self._removed = len(removals), {action.security: action for action in reversed(removals)}
         return self._removed[1]

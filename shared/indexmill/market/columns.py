@@ -1,4 +1,4 @@
-"""From the columns of a table to arrays and plain values."""
+"""Turns the columns of a table into arrays and plain values."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,7 +15,7 @@ KEY_SPAN = 2**23
 
 
 def plain_rows(frame: pd.DataFrame, columns: tuple[str, ...]) -> Iterator[tuple[Any, ...]]:
-    """Python's own values, with None for a blank."""
+    """Yield each row's values in these columns as Python's own types, with None for a blank."""
 
     def cells(column: "pd.Series[Any]") -> list[Any]:
         if column.dtype.kind == "M":
@@ -26,18 +26,19 @@ def plain_rows(frame: pd.DataFrame, columns: tuple[str, ...]) -> Iterator[tuple[
 
 
 def day_column(frame: pd.DataFrame, name: str, blank: int = NEVER) -> NDArray[np.int64]:
+    """Return a column of dates as day numbers."""
     moments = frame[name].to_numpy("datetime64[s]")
     return np.where(np.isnat(moments), blank, moments.view(np.int64) // SECONDS_A_DAY)
 
 
 def text_column(frame: pd.DataFrame, name: str) -> Texts:
-    """A blank is empty text."""
+    """Return a column as text, with a blank as empty text."""
     codes, values = pd.factorize(frame[name])
     return np.array([*map(str, values), ""], dtype=object)[codes]
 
 
-def coded(frame: pd.DataFrame, name: str) -> tuple[Texts, NDArray[np.intp]]:
-    """The distinct texts of a column that has no blanks, in order, and each row's place among them."""
+def sorted_codes(frame: pd.DataFrame, name: str) -> tuple[Texts, NDArray[np.intp]]:
+    """Return the sorted distinct texts of a column that has no blanks, and each row's position among them."""
     codes, values = pd.factorize(frame[name])
     distinct = np.array(list(values), dtype=object)
     order = distinct.argsort()
@@ -45,6 +46,6 @@ def coded(frame: pd.DataFrame, name: str) -> tuple[Texts, NDArray[np.intp]]:
 
 
 def standing(frame: pd.DataFrame) -> pd.DataFrame:
-    """Without the rows that have been withdrawn."""
+    """Return the rows whose status is not `cancelled`."""
     kept: Mask = text_column(frame, "status") != "cancelled"
     return frame[kept]

@@ -7,44 +7,46 @@ import pandas as pd
 
 from indexmill.definition.arrays import Days, Floats, Positions, Texts
 from indexmill.errors import CalculationError
-from indexmill.market.columns import KEY_SPAN, coded, day_column
+from indexmill.market.columns import KEY_SPAN, sorted_codes, day_column
 from indexmill.market.lookup import Lookup
 
 _SAME_PERIOD_DAYS = 20
 
 
-class _Known(NamedTuple):
-    """The rows that serve on one day."""
+class _RowsInForce(NamedTuple):
+    """The rows that are known on one day and have not been restated by then."""
 
     day: int
     rows: Positions
     keys: Days
     newest: Positions
-    """For each security, and -1 at the end for an unknown one."""
+    """Each security's row for its newest period. A last -1 stands for an unknown security."""
 
 
 class Fundamentals:
+    """The `fundamentals` table. Find rows with `newest` or `year_before`, then read them with `figure`."""
+
     def __init__(self, frame: pd.DataFrame) -> None:
-        securities, codes = coded(frame, "security")
+        securities, codes = sorted_codes(frame, "security")
         known, periods = day_column(frame, "date"), day_column(frame, "period_end")
         order = np.lexsort((known, periods, codes))
         self._frame, self._order = frame, order
         self._lookup = Lookup(securities)
         self._codes, self._known, self._periods = codes[order], known[order], periods[order]
         self._keys = self._codes * KEY_SPAN + self._periods
-        # A row serves until its period is restated.
+        # A row is in force until its period is restated.
         restated = np.append(self._keys[1:] == self._keys[:-1], False)[: len(order)]
         self._superseded = np.where(restated, np.roll(self._known, -1), np.iinfo(np.int64).max)
         self._figures: dict[str, Floats] = {}
-        self._served: _Known | None = None
+        self._last_in_force: _RowsInForce | None = None
 
     def newest(self, securities: Texts, day: int) -> Positions:
-        """Each one's row for the newest period known on the day, or -1."""
-        return self._serving(day).newest[self._lookup.places(securities)]
+        """Return each security's row for the newest period known on the day, or -1."""
+        return self._in_force(day).newest[self._lookup.places(securities)]
 
     def year_before(self, later: Positions, day: int) -> Positions:
-        """The rows of the periods that end nearest to twelve months before these, or -1."""
-        _, rows, keys, _ = self._serving(day)
+        """Return the rows of the periods that end nearest to twelve months before these, or -1."""
+        _, rows, keys, _ = self._in_force(day)
         if not len(rows):
             return later
         wanted = self._codes[later] * KEY_SPAN + _twelve_months_before(self._periods[later])
@@ -54,23 +56,25 @@ class Fundamentals:
         return np.where((later >= 0) & (np.abs(keys[nearest] - wanted) <= _SAME_PERIOD_DAYS), rows[nearest], -1)
 
     def figure(self, name: str, rows: Positions) -> Floats:
+        """Return one figure from each of the rows, with NaN for row -1."""
         if name not in self._figures:
             if name not in self._frame or self._frame[name].dtype.kind != "f":
                 raise CalculationError(f"`fundamentals` has no figure {name!r}")
             self._figures[name] = np.append(self._frame[name].to_numpy()[self._order], np.nan)
         return self._figures[name][rows]
 
-    def _serving(self, day: int) -> _Known:
-        if self._served is None or self._served.day != day:
+    def _in_force(self, day: int) -> _RowsInForce:
+        if self._last_in_force is None or self._last_in_force.day != day:
             rows = np.flatnonzero((self._known <= day) & (day < self._superseded))
             last = rows[np.diff(self._codes[rows], append=-1) != 0]
             newest = np.full(len(self._lookup.securities) + 1, -1)
             newest[self._codes[last]] = last
-            self._served = _Known(day, rows, self._keys[rows], newest)
-        return self._served
+            self._last_in_force = _RowsInForce(day, rows, self._keys[rows], newest)
+        return self._last_in_force
 
 
 def _twelve_months_before(numbers: Days) -> Days:
+    """Return the same dates a year earlier, with 28 February for the 29th."""
     days = numbers.astype("datetime64[D]")
     months = days.astype("datetime64[M]")
     year, month = np.timedelta64(12, "M"), np.timedelta64(1, "M")

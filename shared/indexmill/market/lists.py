@@ -9,32 +9,37 @@ from indexmill.definition.arrays import Days, Texts
 from indexmill.errors import CalculationError
 from indexmill.market.columns import day_column, plain_rows, text_column
 from indexmill.market.source import Source
-from indexmill.market.windows import DUSK
+from indexmill.market.windows import LATEST
 
 
 class Parents:
+    """The `members` table: which securities are in each parent index, and when."""
+
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._spells: dict[str, tuple[Texts, Days, Days]] = {}
+        self._memberships: dict[str, tuple[Texts, Days, Days]] = {}
 
     def members(self, parent: str, day: int) -> set[str]:
-        if parent not in self._spells:
+        """Return a parent index's members on a day."""
+        if parent not in self._memberships:
             frame = self._source.rows("members").frame
             names = text_column(frame, "parent")
             frame = frame[[name.casefold() == parent.casefold() for name in names]] if len(frame) else frame
             if not len(frame):
                 known = f"it has {', '.join(sorted(set(names)))}" if len(names) else "there is no such table"
                 raise CalculationError(f"`members` has no parent {parent}; {known}")
-            self._spells[parent] = (
+            self._memberships[parent] = (
                 text_column(frame, "security"),
                 day_column(frame, "from"),
-                day_column(frame, "to", DUSK),
+                day_column(frame, "to", LATEST),
             )
-        securities, first, last = self._spells[parent]
+        securities, first, last = self._memberships[parent]
         return set(securities[(first <= day) & (day <= last)].tolist())
 
 
 class SponsorLists:
+    """The `weights` table: the members, and perhaps their weights, that a sponsor supplies."""
+
     def __init__(self, source: Source) -> None:
         self._source = source
 
@@ -47,19 +52,24 @@ class SponsorLists:
         return lists
 
     def dates(self, name: str) -> list[date]:
+        """Return the dates on which a list was supplied, in order."""
         if name.casefold() not in self._lists:
             known = f"it has {', '.join(sorted(self._lists)).upper()}" if self._lists else "there is no such table"
             raise CalculationError(f"`weights` has no list {name}; {known}")
         return sorted(self._lists[name.casefold()])
 
     def latest(self, name: str, day: date) -> dict[str, float | None]:
+        """Return each security's weight, or None, in the last version of a list on or before a day."""
         dates = self.dates(name)
-        if not (count := bisect_right(dates, day)):
+        count = bisect_right(dates, day)
+        if not count:
             raise CalculationError(f"`weights` has no rows of the list {name} dated on or before {day}")
         return self._lists[name.casefold()][dates[count - 1]]
 
 
 class Taxes:
+    """The `taxes` table: each country's withholding tax on dividends."""
+
     def __init__(self, source: Source) -> None:
         self._source = source
 
@@ -71,6 +81,6 @@ class Taxes:
         return rates
 
     def withheld(self, country: str, day: date) -> float | None:
-        """As a fraction."""
+        """Return the fraction that a country withholds on a day, or None if no rate is in force."""
         in_force = max((each for each in self._rates.get(country.upper(), ()) if each[0] <= day), default=None)
         return in_force[1] if in_force else None

@@ -14,10 +14,12 @@ from indexmill.market.source import Source
 from indexmill.market.windows import Windows
 
 # The usual look back is short, so that a daily run reads little.
-_RECENT, OLDEST = 14, 366
+_RECENT_DAYS, OLDEST = 14, 366
 
 
-class _Panel:
+class _PriceMatrix:
+    """Rows of the `prices` table as matrices of days by securities, with NaN where there is no quote."""
+
     def __init__(self, frame: pd.DataFrame) -> None:
         self._frame = frame
         security = frame["security"].array
@@ -28,14 +30,16 @@ class _Panel:
         self.lookup = Lookup(names[order])
         seconds = frame["date"].to_numpy().view(np.int64)
         self._cells: NDArray[np.intp] | None = None
-        if (grid := _grid_days(seconds, security.codes, order)) is not None:
+        grid = _grid_days(seconds, security.codes, order)
+        if grid is not None:
             self.days = grid // SECONDS_A_DAY
         else:
-            self.days, rows = _distinct(seconds // SECONDS_A_DAY)
+            self.days, rows = _distinct_days(seconds // SECONDS_A_DAY)
+            # Each row's cell in the flattened matrix, worked out in place to save memory.
             rows *= len(names)
             rows += order.argsort()[security.codes]
             self._cells = rows
-        self._numbers: list[int] = self.days.tolist()
+        self._day_list: list[int] = self.days.tolist()
         self.close = self._matrix("close")
 
     @cached_property
@@ -52,23 +56,24 @@ class _Panel:
         return matrix
 
     def rows(self, first: int, last: int) -> slice:
-        return slice(bisect_left(self._numbers, first), bisect_right(self._numbers, last))
+        return slice(bisect_left(self._day_list, first), bisect_right(self._day_list, last))
 
-    def cut(self, matrix: Floats, rows: slice, securities: Texts) -> Floats:
-        """It may be a view, so it must not be written to."""
+    def block(self, matrix: Floats, rows: slice, securities: Texts) -> Floats:
+        """Return these rows and securities of a matrix. It may be a view, so it must not be written to."""
         if securities is self.lookup.securities:
             return matrix[rows]
         columns = self.lookup.places(securities)
         if not matrix.shape[1]:
             return np.full((rows.stop - rows.start, len(columns)), np.nan)
         block = matrix[rows].take(columns, axis=1)
-        if (unknown := columns < 0).any():
+        unknown = columns < 0
+        if unknown.any():
             block[:, unknown] = np.nan
         return block
 
 
 def _grid_days(seconds: NDArray[np.int64], codes: NDArray[np.integer], order: Positions) -> Days | None:
-    """The days, if the rows are already the matrix: in order of date and security, with none missing."""
+    """Return the days if the rows are already the matrix: in order of date and security, with none missing."""
     width = len(order)
     if not width or len(codes) % width or not (codes.reshape(-1, width) == order.astype(codes.dtype)).all():
         return None
@@ -76,8 +81,8 @@ def _grid_days(seconds: NDArray[np.int64], codes: NDArray[np.integer], order: Po
     return days if (np.diff(days) > 0).all() and (seconds.reshape(-1, width) == days[:, None]).all() else None
 
 
-def _distinct(days: Days) -> tuple[Days, Positions]:
-    """As np.unique with its inverse, without the sort."""
+def _distinct_days(days: Days) -> tuple[Days, Positions]:
+    """Return what np.unique does with its inverse, without the sort. `days` is overwritten."""
     first = int(days.min(initial=0))
     days -= first
     seen = np.zeros(int(days.max(initial=0)) + 1, dtype=bool)
@@ -86,24 +91,29 @@ def _distinct(days: Days) -> tuple[Days, Positions]:
 
 
 class Prices:
+    """The `prices` table, unadjusted for corporate actions."""
+
     def __init__(self, source: Source) -> None:
-        self._windows = Windows(source, "prices", _Panel)
+        self._windows = Windows(source, "prices", _PriceMatrix)
         self._last: tuple[Texts, int, int, tuple[Floats, Days]] | None = None
 
     def between(self, securities: Texts, first: int, last: int) -> tuple[Days, Floats]:
-        """The days in that stretch on which anything was quoted, and these securities' closes, or NaN."""
-        panel = self._windows.covering(first, last)
-        rows = panel.rows(first, last)
-        return panel.days[rows], panel.cut(panel.close, rows, securities)
+        """Return the days from `first` to `last` on which anything was quoted, and these securities' closes or NaN."""
+        matrix = self._windows.covering(first, last)
+        rows = matrix.rows(first, last)
+        return matrix.days[rows], matrix.block(matrix.close, rows, securities)
 
     def traded(self, securities: Texts, first: int, last: int) -> tuple[Days, Floats]:
-        """The same for close times volume."""
-        panel = self._windows.covering(first, last)
-        rows = panel.rows(first, last)
-        return panel.days[rows], panel.cut(panel.close, rows, securities) * panel.cut(panel.volume, rows, securities)
+        """Return the days from `first` to `last` on which anything was quoted, and each close times its volume."""
+        matrix = self._windows.covering(first, last)
+        rows = matrix.rows(first, last)
+        return matrix.days[rows], matrix.block(matrix.close, rows, securities) * matrix.block(matrix.volume, rows, securities)
 
     def latest(self, securities: Texts, day: int, age: int = OLDEST) -> tuple[Floats, Days]:
-        """Each one's last close that is at most so many days old, and its date; else NaN and NEVER. Read only."""
+        """Return each security's last close that is at most `age` days old, and its date; else NaN and NEVER.
+
+        The arrays may be shared, so they must not be written to.
+        """
         if self._last and self._last[0] is securities and self._last[1:3] == (day, age):
             return self._last[3]
         found = self._latest(securities, day, age)
@@ -115,27 +125,31 @@ class Prices:
         prices = closes[0].copy() if len(days) else np.full(len(securities), np.nan)
         missing = np.isnan(prices)
         dates = filled(len(securities), day)
-        for back in sorted({min(age, _RECENT), age}):
+        for back in sorted({min(age, _RECENT_DAYS), age}):
             if not np.count_nonzero(missing):
                 return prices, dates
             at = np.flatnonzero(missing)
             days, closes = self.between(securities[at], day - back, day)
             if len(days):
-                rows = len(days) - 1 - (~np.isnan(closes[::-1])).argmax(axis=0)
+                rows_from_end = (~np.isnan(closes[::-1])).argmax(axis=0)
+                rows = len(days) - 1 - rows_from_end
                 prices[at], dates[at] = closes[rows, np.arange(len(at))], days[rows]
                 missing = np.isnan(prices)
         dates[missing] = NEVER
         return prices, dates
 
     def quoted(self, day: int, age: int) -> Texts:
-        """In order, those that have a close at most so many days old."""
+        """Return, in order, the securities that have a close at most `age` days old."""
         securities = self._windows.covering(day - age, day).lookup.securities
         recent: Mask = self.latest(securities, day, age)[1] != NEVER
         return subset(securities, recent)
 
 
 def carry(start: Floats, since: Days, quoted: Days, closes: Floats, days: Days) -> tuple[Floats, Days]:
-    """On each of the days, the last of the closes and its date; before any, the starting prices and theirs."""
+    """Return the last close on or before each of `days`, and its date.
+
+    `closes` has a row for each day in `quoted`. Before a security's first, it has its price in `start`, dated `since`.
+    """
     known = np.vstack([start, closes])
     dates = np.empty(known.shape, dtype=np.int64)
     dates[0], dates[1:] = since, quoted[:, None]

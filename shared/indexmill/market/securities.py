@@ -9,23 +9,25 @@ import pandas as pd
 
 from indexmill.definition.arrays import NEVER, Days, Floats, Mask, Positions, Texts, subset
 from indexmill.errors import CalculationError
-from indexmill.market.columns import KEY_SPAN, coded, day_column, text_column
+from indexmill.market.columns import KEY_SPAN, sorted_codes, day_column, text_column
 from indexmill.market.lookup import Lookup
 from indexmill.market.source import Source
 from indexmill.market.windows import Windows
 
 
 class Redenomination(NamedTuple):
+    """A change of a security's currency. `before` is the old one."""
+
     day: int
     security: str
     before: str
 
 
 class _History:
-    """Rows in order of security and date. Each column has one more, a blank, which position -1 finds."""
+    """The table's rows in order of security and date. Each column ends with a blank, which position -1 finds."""
 
     def __init__(self, frame: pd.DataFrame) -> None:
-        securities, codes = coded(frame, "security")
+        securities, codes = sorted_codes(frame, "security")
         days = day_column(frame, "date")
         order = np.lexsort((days, codes))
         self.lookup = Lookup(securities)
@@ -37,6 +39,7 @@ class _History:
         self._numbers: dict[str, Floats] = {}
 
     def rows(self, securities: Texts, day: int) -> Positions:
+        """Return the position of each security's row in force on a day, or -1."""
         codes = self.lookup.places(securities)
         rows = self._keys.searchsorted(codes * KEY_SPAN + day, "right") - 1
         return np.where(self._codes[rows] == codes, rows, -1)
@@ -48,7 +51,7 @@ class _History:
         return self._texts[column]
 
     def numbers(self, column: str) -> Floats:
-        """NaN for a blank, and for text that is no number."""
+        """Return a column as numbers, with NaN for a blank and for text that is no number."""
         if column not in self._numbers:
             given = self.frame[column] if column in self.frame else pd.Series(np.nan, self.frame.index)
             values = given if given.dtype == np.float64 else pd.to_numeric(given.astype(object), errors="coerce")
@@ -72,16 +75,20 @@ class Listing:
 
     @property
     def listed(self) -> Mask:
+        """True for each security that has a row."""
         return self._rows >= 0
 
     @property
     def dates(self) -> Days:
+        """The date of each security's row, or NEVER."""
         return self._history.days[self._rows]
 
     def texts(self, column: str) -> Texts:
+        """Return a column as text, with a blank as empty text."""
         return self._securities if column == "security" else self._history.texts(column)[self._rows]
 
     def currencies(self, default: str) -> Texts:
+        """Return each security's currency, or the default where it has none."""
         if not len(self._history.frame):
             return np.array([default], dtype=object).repeat(len(self._rows))
         currencies = self.texts("currency")
@@ -89,6 +96,7 @@ class Listing:
         return currencies
 
     def numbers(self, column: str) -> Floats:
+        """Return a column as numbers, with NaN for a blank. Raise CalculationError for other text."""
         values = self._history.numbers(column)[self._rows]
         unknown = np.flatnonzero(np.isnan(values))
         for at, text in zip(unknown, self.texts(column)[unknown] if len(unknown) else (), strict=True):
@@ -98,26 +106,30 @@ class Listing:
 
 
 class Securities:
+    """The `securities` table, as of any day."""
+
     def __init__(self, source: Source) -> None:
         self.given = source.span("securities") is not None
-        """Without the table, every security that has prices counts."""
+        """False if there is no such table. Then every security that has prices counts."""
         self._windows = Windows(source, "securities", _History)
 
     def known(self, day: int) -> Texts:
-        """In order, those that have a row by that day."""
+        """Return, in order, the securities that have a row by a day."""
         history = self._windows.covering(day, day)
         return subset(history.lookup.securities, history.rows(history.lookup.securities, day) >= 0)
 
     def listing(self, securities: Texts, day: int) -> Listing:
+        """Return the rows in force on a day for these securities."""
         return Listing(self._windows.covering(day, day), securities, day)
 
     def text(self, security: str, column: str, day: int) -> str:
+        """Return one security's value in a column on a day, or empty text."""
         return str(self.listing(np.array([security], dtype=object), day).texts(column)[0])
 
     def ignored(self, security: str, day: int) -> bool:
-        """The table does not list it by that day, so its prices do not count."""
+        """Return True if there is a table and it does not list the security by a day, so its prices do not count."""
         return self.given and not self.listing(np.array([security], dtype=object), day).listed[0]
 
     def redenominations(self, after: int, until: int) -> Iterator[Redenomination]:
-        """Changes of a security's currency, in order of date."""
+        """Yield the changes of currency after one day and up to another, in order of date."""
         return (each for each in self._windows.covering(after, until).redenominations if after < each.day <= until)

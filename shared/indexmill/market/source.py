@@ -23,10 +23,10 @@ class Source(Protocol):
     """One unchanging version of the market data."""
 
     def span(self, table: str) -> tuple[date, date] | None:
-        """The first and last date of a dated table, or any dates for another. None if it has no rows."""
+        """Return the first and last date of a dated table, or any dates for another. None if it has no rows."""
 
     def rows(self, table: str, first: date = date.min, last: date = date.max) -> Rows:
-        """At least the rows dated from `first` to `last`; for `securities`, at least those in force then."""
+        """Return at least the rows dated from `first` to `last`; for `securities`, at least those in force then."""
 
 
 class FrameSource:

@@ -1,0 +1,1 @@
+"""Calendars, and the selection and adjustment days that a definition's rules give."""

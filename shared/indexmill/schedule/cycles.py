@@ -13,18 +13,27 @@ from indexmill.schedule.rules import DayRule, Moves, Occasion
 
 
 class Cycle(NamedTuple):
+    """One review's selection day and adjustment day. No holiday or decision changes its `key`."""
+
     key: date
     selection: Occasion
     adjustment: Occasion
 
 
-class _Era:
+class _CycleRule:
+    """Pairs selection days with adjustment days, under one version of the rules."""
+
     def __init__(self, rule: ScheduleRule, selection: DayRule, adjustment: DayRule) -> None:
         self._rule, self._selection, self._adjustment = rule, selection, adjustment
         self.anchor = selection if rule.adjustment.relative_to else adjustment
+        """The date rule that stands alone. The other may count from it."""
         self.lead = timedelta(2 * rule.adjustment.offset + 31 if rule.adjustment.relative_to else 0)
         """How long before its adjustment the anchor may be."""
         self._cycles: dict[date, Cycle | None] = {}
+
+    def cycles(self, since: date) -> Iterator[Cycle]:
+        """Yield cycles in order, from early enough to include each whose anchor is on or after a day."""
+        return filter(None, map(self.cycle, self.anchor.keys(since)))
 
     def cycle(self, key: date) -> Cycle | None:
         if key not in self._cycles:
@@ -48,6 +57,8 @@ class _Era:
 
 
 class Schedule:
+    """A basket's review cycles, across all its amendments."""
+
     def __init__(
         self,
         basket: Basket,
@@ -56,54 +67,61 @@ class Schedule:
         adjustments: Moves,
         lists: Callable[[str], Sequence[date]],
     ) -> None:
-        self._eras: list[tuple[date, date, _Era]] = []
+        self._eras: list[tuple[date, date, _CycleRule]] = []
         self._ends = [first - timedelta(1) for first, _ in basket.eras[1:]] + [date.max]
         for (first, rules), last in zip(basket.eras, self._ends, strict=True):
             selection = DayRule(rules.schedule.selection, calendars, selections, lists)
             adjustment = DayRule(rules.schedule.adjustment, calendars, adjustments, lists)
-            self._eras.append((first, last, _Era(rules.schedule, selection, adjustment)))
+            self._eras.append((first, last, _CycleRule(rules.schedule, selection, adjustment)))
         self._since = date.max
-        self._found: list[Cycle] = []
-        self._days: list[date] = []
-        self._more: Iterator[Cycle] = iter(())
+        self._cycles_found: list[Cycle] = []
+        self._selection_days: list[date] = []
+        self._cycles_ahead: Iterator[Cycle] = iter(())
 
     def selected_from(self, day: date) -> Iterator[Cycle]:
-        """In order, those whose selection is on or after a day."""
-        for first, last, era in self._eras:
+        """Yield, in order, the cycles whose selection is on or after a day."""
+        for first, last, rule in self._eras:
             since = max(first, day)
-            for cycle in filter(None, map(era.cycle, era.anchor.keys(since))) if since <= last else ():
+            if since > last:
+                continue
+            for cycle in rule.cycles(since):
                 if cycle.selection.day > last:
                     break
                 if cycle.selection.day >= since:
                     yield cycle
 
     def selected_after(self, day: date) -> Cycle | None:
-        at = self._past(day)
-        return self._found[at] if at < len(self._found) else None
+        """Return the first cycle whose selection is after a day, if any."""
+        at = self._position_after(day)
+        return self._cycles_found[at] if at < len(self._cycles_found) else None
 
     def selected_on(self, day: date) -> list[Cycle]:
-        """Several, where adjustments are more frequent than selections."""
-        end = self._past(day)
-        return self._found[bisect_left(self._days, day) : end]
+        """Return the cycles selected on a day: several, where adjustments are more frequent than selections."""
+        end = self._position_after(day)
+        return self._cycles_found[bisect_left(self._selection_days, day) : end]
 
-    def _past(self, day: date) -> int:
-        """Finds the cycles up to the first that is selected after a day, and gives that one's place."""
+    def _position_after(self, day: date) -> int:
+        """Find the cycles up to the first that is selected after a day, and return that one's position."""
         if day < self._since:
-            self._since, self._found, self._days, self._more = day, [], [], self.selected_from(day)
+            self._since, self._cycles_found, self._selection_days, self._cycles_ahead = day, [], [], self.selected_from(day)
         try:
-            while not (self._days and self._days[-1] > day) and (cycle := next(self._more, None)):
-                self._found.append(cycle)
-                self._days.append(cycle.selection.day)
+            while not self._selection_days or self._selection_days[-1] <= day:
+                cycle = next(self._cycles_ahead, None)
+                if cycle is None:
+                    break
+                self._cycles_found.append(cycle)
+                self._selection_days.append(cycle.selection.day)
         except CalculationError:
             # A generator that has raised is spent, and must not pass for a schedule that has ended.
             self._since = date.max
             raise
-        return bisect_right(self._days, day)
+        return bisect_right(self._selection_days, day)
 
     def adjusted_between(self, first: date, last: date) -> list[Cycle]:
+        """Return the cycles whose adjustment is from `first` to `last`."""
         found = []
-        for since, until, era in self._eras:
-            for cycle in filter(None, map(era.cycle, era.anchor.keys(first - era.lead))):
+        for since, until, rule in self._eras:
+            for cycle in rule.cycles(first - rule.lead):
                 if cycle.adjustment.day > last and cycle.adjustment.scheduled > last:
                     break
                 if since <= cycle.selection.day <= until and first <= cycle.adjustment.day <= last:
@@ -111,6 +129,7 @@ class Schedule:
         return found
 
     def adjustment_day(self, key: date, selection_day: date) -> date | None:
-        """As things stand now: a closure or a decision may have moved it since the review."""
-        cycle = self._eras[bisect_left(self._ends, selection_day)][2].cycle(key)
+        """Return a cycle's adjustment day, which a closure or a decision may have moved since its review."""
+        _, _, rule = self._eras[bisect_left(self._ends, selection_day)]
+        cycle = rule.cycle(key)
         return cycle and cycle.adjustment.day

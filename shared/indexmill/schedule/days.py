@@ -1,4 +1,4 @@
-"""A set of days that knows where its knowledge ends."""
+"""Sets of days, such as an exchange's sessions, and arithmetic on them."""
 
 from bisect import bisect_left, bisect_right
 from calendar import monthrange
@@ -13,12 +13,14 @@ _EPOCH = date(1970, 1, 1).toordinal()
 
 
 def add_months(day: date, months: int) -> date:
-    """The same date so many months on, or that month's last."""
+    """Return the same date so many months on, or that month's last day if it is shorter."""
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
     return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
 
 
 class DaySet:
+    """Days that are known from `first` to `last`. A question about any other day raises CalculationError."""
+
     def __init__(self, name: str, days: NDArray[np.datetime64], first: date, last: date) -> None:
         self.name, self.first, self.last = name, first, last
         self.days = days
@@ -27,7 +29,7 @@ class DaySet:
         self._next: tuple[date | None, date] = None, first
 
     def __contains__(self, day: date) -> bool:
-        ordinal = self._known(day)
+        ordinal = self._checked_ordinal(day)
         at = bisect_left(self._ordinals, ordinal)
         return at < len(self._ordinals) and self._ordinals[at] == ordinal
 
@@ -46,37 +48,38 @@ class DaySet:
         return day if day in self else self.previous(day)
 
     def shift(self, day: date, count: int) -> date:
-        """The nth of these days after a day, or before it. The day itself need not be one."""
+        """Return the nth day of the set after a day, or before it. The day itself need not be in the set."""
         if count == 0:
             return day
-        ordinal = self._known(day)
-        at = count + (bisect_right(self._ordinals, ordinal) - 1 if count > 0 else bisect_left(self._ordinals, ordinal))
+        ordinal = self._checked_ordinal(day)
+        start = bisect_right(self._ordinals, ordinal) - 1 if count > 0 else bisect_left(self._ordinals, ordinal)
+        at = start + count
         if not 0 <= at < len(self._ordinals):
-            raise self._unknown(f"the days {'after' if count > 0 else 'before'} {day}")
+            raise self._out_of_range(f"the days {'after' if count > 0 else 'before'} {day}")
         return date.fromordinal(self._ordinals[at])
 
     def between(self, first: date, last: date) -> list[date]:
-        """Both included."""
-        return list(map(date.fromordinal, self._ordinals[self._cut(first, last)]))
+        """Return the set's days from `first` to `last`, both included."""
+        return list(map(date.fromordinal, self._ordinals[self._slice(first, last)]))
 
     def numbers(self, first: date, last: date) -> NDArray[np.int64]:
-        """The same, as days since 1970."""
-        return self._numbers[self._cut(first, last)]
+        """Return the set's days from `first` to `last`, both included, as day numbers."""
+        return self._numbers[self._slice(first, last)]
 
     def ending(self, day: date, count: int) -> NDArray[np.int64]:
-        """The numbers of the last so many, up to a day."""
+        """Return the day numbers of the set's last `count` days on or before a day."""
         last = self.on_or_before(day)
         return self.numbers(self.shift(last, 1 - count), last)
 
-    def _cut(self, first: date, last: date) -> slice:
-        return slice(bisect_left(self._ordinals, self._known(first)), bisect_right(self._ordinals, self._known(last)))
+    def _slice(self, first: date, last: date) -> slice:
+        return slice(bisect_left(self._ordinals, self._checked_ordinal(first)), bisect_right(self._ordinals, self._checked_ordinal(last)))
 
-    def _known(self, day: date) -> int:
+    def _checked_ordinal(self, day: date) -> int:
         if not self.first <= day <= self.last:
-            raise self._unknown(str(day))
+            raise self._out_of_range(str(day))
         return day.toordinal()
 
-    def _unknown(self, what: str) -> CalculationError:
+    def _out_of_range(self, what: str) -> CalculationError:
         return CalculationError(
             f"The holidays of {self.name} are known from {self.first} to {self.last}, which leaves out {what}"
         )

@@ -31,6 +31,8 @@ _ALIASES = {alias: mic for mic, aliases in _SAME_DAYS.items() for alias in alias
 
 @dataclass(frozen=True)
 class Sessions:
+    """The days on which an exchange trades, which are known from `first` to `last`."""
+
     days: NDArray[np.datetime64]
     early_closes: NDArray[np.datetime64]
     first: date
@@ -38,12 +40,13 @@ class Sessions:
 
 
 def canonical(mic: str) -> str:
+    """Return the MIC whose calendar an exchange keeps."""
     return _ALIASES.get(mic.upper(), mic.upper())
 
 
 @cache
 def _names() -> dict[str, str]:
-    """The library's name for each calendar that it has."""
+    """Return the library's name for each MIC that it has a calendar for."""
     import exchange_calendars
 
     return {canonical(name): name for name in exchange_calendars.get_calendar_names(include_aliases=False)}
@@ -54,6 +57,7 @@ def is_known(mic: str) -> bool:
 
 
 def check_known(mic: str) -> None:
+    """Raise InputError if there is no calendar for an exchange."""
     if not is_known(mic):
         close = get_close_matches(mic, [*_names(), *_ALIASES], 1)
         hint = f" Did you mean {close[0]}?" if close else ""
@@ -62,6 +66,7 @@ def check_known(mic: str) -> None:
 
 @cache
 def sessions(mic: str) -> Sessions:
+    """Return an exchange's trading days and early closes."""
     from exchange_calendars.calendar_utils import _default_calendar_factories as factories
 
     check_known(mic)

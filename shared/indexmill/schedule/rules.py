@@ -1,4 +1,4 @@
-"""From a rule such as "the third Friday" to its days, each with the reason why it was moved."""
+"""Turns a rule such as "the third Friday" into its days, each with the reasons why it was moved."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -14,14 +14,17 @@ _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday")
 _LONGEST_ROLL = 14
 
 Moves = Mapping[date, tuple[date, str]]
-"""The committee's: from a scheduled day to the new one and the reason."""
+"""The committee's changes of date: for a scheduled day, the new day and the reason."""
 
 
 class Occasion(NamedTuple):
+    """One selection day or adjustment day."""
+
     day: date
     scheduled: date
-    """Where it was before any decision."""
+    """Where the rule put it, before any decision."""
     moves: tuple[str, ...]
+    """The reason for each move, in words."""
 
 
 def _month_after(month: date) -> date:
@@ -29,7 +32,10 @@ def _month_after(month: date) -> date:
 
 
 class DayRule:
-    """An occasion is known by a key that no holiday or decision changes: its month's first, or its listed date."""
+    """Gives the occasions of one date rule.
+
+    Each has a key that no holiday or decision changes: the first of its month, or its listed date.
+    """
 
     def __init__(
         self, rule: DateRule, calendars: Calendars, moves: Moves, lists: Callable[[str], Sequence[date]]
@@ -39,7 +45,7 @@ class DayRule:
         self._occasions: dict[date, Occasion] = {}
 
     def keys(self, since: date) -> Iterator[date]:
-        """In order, from early enough to have every occasion that falls on or after that day."""
+        """Yield keys in order, from early enough to include every occasion that falls on or after a day."""
         moved = [scheduled for scheduled, (day, _) in self._moves.items() if day >= since]
         since = min([since, *moved]) - timedelta(_LONGEST_ROLL + 2 * max(self._rule.offset, 0))
         if self._rule.nth is None:
@@ -52,14 +58,18 @@ class DayRule:
             month = _month_after(month)
 
     def occasion(self, key: date) -> Occasion:
+        """Return the occasion that has this key."""
         if key not in self._occasions:
             self._occasions[key] = self.counted_from(self._nth(key, self._rule.nth) if self._rule.nth else key)
         return self._occasions[key]
 
     def after(self, day: date) -> Occasion | None:
-        return next((found for key in self.keys(day) if (found := self.occasion(key)).day > day), None)
+        """Return the first occasion after a day, if any."""
+        occasions = map(self.occasion, self.keys(day))
+        return next((each for each in occasions if each.day > day), None)
 
     def on_or_before(self, day: date) -> Occasion | None:
+        """Return the last occasion on or before a day, if any."""
         found = None
         for key in self._listed or self.keys(add_months(day, -12)):
             if self.occasion(key).day > day:
@@ -68,23 +78,25 @@ class DayRule:
         return found
 
     def counted_from(self, day: date) -> Occasion:
-        """After the offset, the roll and any decision."""
+        """Return the occasion that a day becomes after the rule's offset, its roll and any decision."""
         named = self._calendars.business.shift(day, self._rule.offset)
         day = scheduled = self._rolled(named)
-        moves = [f"{named} {self._why_not(named)}"] if day != named else []
-        if decided := self._moves.get(day) or self._moves.get(named):
-            moves.append(f"the committee moved it from {day}: {decided[1]}")
-            day = decided[0]
+        moves = [f"{named} {self._why_moved(named)}"] if day != named else []
+        decided = self._moves.get(day) or self._moves.get(named)
+        if decided:
+            day, reason = decided
+            moves.append(f"the committee moved it from {scheduled}: {reason}")
         return Occasion(day, scheduled, tuple(moves))
 
     def _nth(self, month: date, nth: int) -> date:
+        """Return a month's nth weekday, business day or trading day. A negative `nth` counts from the end."""
         last = _month_after(month) - timedelta(1)
         if self._rule.day in _WEEKDAYS:
             weekday = _WEEKDAYS.index(self._rule.day)
             if nth > 0:
                 return month + timedelta((weekday - month.weekday()) % 7 + 7 * (nth - 1))
             return last - timedelta((last.weekday() - weekday) % 7 + 7 * (-nth - 1))
-        days = self._kind(self._rule.day).numbers(month, last).view("datetime64[D]")
+        days = self._day_set(self._rule.day).numbers(month, last).view("datetime64[D]")
         if abs(nth) > len(days):
             kind = self._rule.day.replace("_", " ")
             raise CalculationError(f"{month:%B %Y} has {len(days)} {kind}s, so nth cannot be {nth}")
@@ -92,18 +104,19 @@ class DayRule:
         return day
 
     def _rolled(self, day: date) -> date:
+        """Move a day that is closed to an open one, by the rule's convention."""
         if self._rule.roll == "none":
             return day
-        days = self._kind(self._rule.roll_to)
+        days = self._day_set(self._rule.roll_to)
         if self._rule.roll == "preceding":
             return days.on_or_before(day)
         later = days.on_or_after(day)
         return days.previous(day) if self._rule.roll == "modified_following" and later.month != day.month else later
 
-    def _why_not(self, day: date) -> str:
+    def _why_moved(self, day: date) -> str:
         if day in self._calendars.market and day not in self._calendars.trading:
             return "has an early close"
         return f"is a {day:%A}" if day.weekday() >= len(_WEEKDAYS) else "is a holiday"
 
-    def _kind(self, name: str) -> DaySet:
+    def _day_set(self, name: str) -> DaySet:
         return self._calendars.trading if name == "trading_day" else self._calendars.business
