@@ -9,7 +9,7 @@ from indexmill.definition import Basket
 from indexmill.definition.arrays import NEVER, day_number, from_day_number
 from indexmill.engine.basket.valuation import market_values
 from indexmill.engine.records import Composition
-from indexmill.market.tables import CASH_TYPES
+from indexmill.market.actions import TAXED_TYPES
 
 _DAY = timedelta(days=1)
 _MARKS = {
@@ -90,7 +90,7 @@ def basket_inputs(close: Close, rules: Basket) -> Iterator[Input]:
         if "status" in action.values or action.day is None:
             continue
         yield from at_open.fixing(str(action.values.get("currency", rules.currency)), rules.currency, eve)
-        if action.values["type"] in CASH_TYPES and any(variant.returns == "net" for variant in rules.indices):
+        if action.values["type"] in TAXED_TYPES and any(variant.returns == "net" for variant in rules.indices):
             country = close.calculator.context.market.securities.text(action.subject, "country", day_number(action.day))
             yield from at_open.latest("taxes", country, action.day)
     for decision, effects in origins.decisions_with_effects(eve + _DAY, close.day):

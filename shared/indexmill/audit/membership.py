@@ -10,7 +10,7 @@ from indexmill.audit.closes import Close
 from indexmill.audit.explanation import Candidacy, JournalLine, Membership
 from indexmill.engine.records import JournalEntry
 from indexmill.errors import InputError
-from indexmill.market.tables import REMOVAL_TYPES
+from indexmill.market.actions import REMOVAL_TYPES
 from indexmill.review.records import Review
 from indexmill.review.requirements import requirements
 from indexmill.store.log import LogEntry, read_record

@@ -16,7 +16,7 @@ class AdjustedPrices:
     """Prices that allow for corporate actions. Each is in its security's currency on the last day asked about."""
 
     def __init__(self, market: Market, default_currency: str) -> None:
-        self._market, self._default = market, default_currency
+        self._market, self._default_currency = market, default_currency
 
     def currency(self, security: str, day: int) -> str:
         """Return the currency in which a security is quoted on a day."""
@@ -109,7 +109,9 @@ class AdjustedPrices:
         earlier = list(takewhile(lambda other: other != action, actions))
         return self._carry_through(action.security, float(prices[0]), since, earlier, day, day - 1)
 
-    def _carry_through(self, security: str, price: float, since: int, actions: list[Action], day: int, last_close: int) -> float:
+    def _carry_through(
+        self, security: str, price: float, since: int, actions: list[Action], day: int, last_close: int
+    ) -> float:
         """Carry a close of the day `since` through these actions to `day`.
 
         No close after `last_close` is used, since an open cannot know those of its own day.
@@ -123,7 +125,7 @@ class AdjustedPrices:
                 price = ex_price(action, price, self._spin_off_value(action, last_close, quoted_first=False))
                 uses_later_close |= action.price is None
             elif kind.stage is not Stage.STATUS:
-                # An offer was taken up or not at its own open, when a spun_off-off security may still have had no close.
+                # An offer was taken up or not at its own open, when a spun-off security may still have had no close.
                 cum_price = self._cum_price(action) if uses_later_close and kind.is_offer else None
                 price, _ = kind.theoretical_price(action, price, self._action_rate(action), cum_price)
         return price * self._currency_factor(security, since, day)
@@ -133,7 +135,9 @@ class AdjustedPrices:
         factor = 1.0
         for changed, which, before in self._market.securities.redenominations(since, day):
             if which == security:
-                factor *= self._market.fx.rate(before or self._default_currency, self.currency(security, changed), changed - 1)
+                factor *= self._market.fx.rate(
+                    before or self._default_currency, self.currency(security, changed), changed - 1
+                )
         return factor
 
     def _action_rate(self, action: Action) -> float:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from indexmill.definition.arrays import Days, Floats, Positions, Texts
 from indexmill.errors import CalculationError
-from indexmill.market.columns import KEY_SPAN, sorted_codes, day_column
+from indexmill.market.columns import KEY_SPAN, day_column, sorted_codes
 from indexmill.market.lookup import Lookup
 
 _SAME_PERIOD_DAYS = 20

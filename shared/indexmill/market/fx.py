@@ -9,7 +9,7 @@ import numpy as np
 from indexmill.definition.arrays import NEVER, Days, Floats, Texts, from_day_number
 from indexmill.errors import CalculationError
 from indexmill.market.rounding import rounded
-from indexmill.market.series import EMPTY_SERIES, SeriesByName, Fixings, Series, series_by_name, last_fixings
+from indexmill.market.series import EMPTY_SERIES, Fixings, Series, SeriesByName, last_fixings, series_by_name
 from indexmill.market.source import Source
 from indexmill.market.windows import Windows
 
@@ -27,7 +27,9 @@ class Fx:
     """The `fx` table's rates, each carried forward until its next fixing."""
 
     def __init__(self, source: Source) -> None:
-        self._windows = Windows(source, "fx", lambda frame: series_by_name(frame, ["base", "quote"], ["spot", "forward_1m"]))
+        self._windows = Windows(
+            source, "fx", lambda frame: series_by_name(frame, ["base", "quote"], ["spot", "forward_1m"])
+        )
         self._live: SeriesByName = {}
         self._stored = self
 
@@ -46,7 +48,9 @@ class Fx:
         quote, per_quote = _SUBUNITS.get(quote, (quote, 1.0))
         if base == quote:
             return Fixings(np.full(len(days), per_quote / per_base), days)
-        found = last_fixings(self._windows, days, lambda series: _newest(self._routes(series, base, quote, days, tenor)))
+        found = last_fixings(
+            self._windows, days, lambda series: _newest(self._routes(series, base, quote, days, tenor))
+        )
         if self._live and tenor == "forward_1m":
             found = self._at_live_spot(base, quote, days, found)
         return Fixings(rounded(found.values, places) * per_quote / per_base, found.dates)
@@ -88,6 +92,7 @@ class Fx:
 
     def _routes(self, series: SeriesByName, base: str, quote: str, days: Days, tenor: Tenor) -> list[Fixings]:
         """Return the direct or inverted rate, and if that is out of date on any day, each cross rate too."""
+
         def pair(one: str, other: str) -> Fixings:
             routes = []
             for each in (self._live, series) if self._live else (series,):

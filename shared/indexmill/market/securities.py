@@ -9,7 +9,7 @@ import pandas as pd
 
 from indexmill.definition.arrays import NEVER, Days, Floats, Mask, Positions, Texts, subset
 from indexmill.errors import CalculationError
-from indexmill.market.columns import KEY_SPAN, sorted_codes, day_column, text_column
+from indexmill.market.columns import KEY_SPAN, day_column, sorted_codes, text_column
 from indexmill.market.lookup import Lookup
 from indexmill.market.source import Source
 from indexmill.market.windows import Windows

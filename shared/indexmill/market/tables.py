@@ -6,13 +6,12 @@ from typing import Literal
 
 import pandas as pd
 
+from indexmill.market import actions
+
 Kind = Literal["date", "text", "number"]
 DTYPES: dict[Kind, str] = {"date": "datetime64[s]", "text": "str", "number": "float64"}
 
-CASH_TYPES = ("dividend", "special_dividend")
-REMOVAL_TYPES = ("acquisition", "delisting", "nationalisation", "insolvency")
-# In the order in which they are applied within one ex-date.
-ACTION_TYPES = (*REMOVAL_TYPES, *CASH_TYPES, "spin_off", "buyback", "rights", "stock_dividend", "split")
+ACTION_TYPES, CASH_TYPES, REMOVAL_TYPES = actions.ACTION_TYPES, actions.CASH_TYPES, actions.REMOVAL_TYPES
 
 FIGURES = (
     "book_value",
@@ -44,7 +43,7 @@ class TableLayout:
     key: tuple[str, ...]
     """A later row with the same key replaces an earlier one. Where a row has an `id`, that is its key instead."""
     dated_by: str | None = None
-    """The column by which a stretch of days can be cut from the table."""
+    """The date column by which the table can be read for a period."""
     further: Kind | None = None
     """The kind of any other column, where those are kept."""
 
@@ -118,7 +117,7 @@ TABLES: dict[str, TableLayout] = {table.name: table for table in _ALL}
 
 
 def conform(name: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:
-    """The frame with every column of the table in its proper type; absent ones are blank. Others are left alone."""
+    """Return the frame with each of the table's columns in its proper type, and blank if absent. Others are kept."""
     frame = pd.DataFrame() if frame is None else frame.copy(deep=False)
     for column, kind in TABLES[name].columns.items():
         if column not in frame:
@@ -130,5 +129,5 @@ def conform(name: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:
 
 @cache
 def blank(name: str) -> pd.DataFrame:
-    """The table with no rows. It is shared, so it must not be changed."""
+    """Return the table with no rows. It is shared, so it must not be changed."""
     return conform(name)

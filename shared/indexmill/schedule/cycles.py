@@ -103,7 +103,12 @@ class Schedule:
     def _position_after(self, day: date) -> int:
         """Find the cycles up to the first that is selected after a day, and return that one's position."""
         if day < self._since:
-            self._since, self._cycles_found, self._selection_days, self._cycles_ahead = day, [], [], self.selected_from(day)
+            self._since, self._cycles_found, self._selection_days, self._cycles_ahead = (
+                day,
+                [],
+                [],
+                self.selected_from(day),
+            )
         try:
             while not self._selection_days or self._selection_days[-1] <= day:
                 cycle = next(self._cycles_ahead, None)

@@ -13,7 +13,9 @@ from indexmill.engine.basket.flags import price_flags
 from indexmill.engine.basket.valuation import ValuedLines, market_values
 from indexmill.engine.records import Ledger, Level
 from indexmill.engine.state import Holdings
-from indexmill.market.actions import Action, ex_price
+from indexmill.market.actions import Action
+from indexmill.market.actions.base import ex_price
+from indexmill.market.actions.spin_off import SpinOff
 from indexmill.market.fx import Fx, main_unit
 from indexmill.market.lookup import distinct
 from indexmill.market.prices import carry
@@ -50,7 +52,7 @@ def close(
         held.shares,
         held.divisors,
         levels,
-        marked.marks,
+        marked.statuses,
         stale,
     )
 
@@ -112,7 +114,7 @@ def _usable(context: CalculationContext, held: Holdings, last: int, quoted: Days
 def _first_closes(held: Holdings, marked: ValuedLines, fx: Floats | None) -> ValuedLines:
     """A spun-off line's first close also tells what a parent that has not traded since gave up."""
     assert marked.dates is not None
-    marks, prices, dates = dict(marked.marks), marked.prices[0], marked.dates[0]
+    marks, prices, dates = dict(marked.statuses), marked.prices[0], marked.dates[0]
     for security, mark in sorted(held.marks.items()):
         at = int(held.securities.searchsorted(security))
         if mark.status == "unquoted" and dates[at] != NEVER:
@@ -121,9 +123,9 @@ def _first_closes(held: Holdings, marked: ValuedLines, fx: Floats | None) -> Val
                 if dates[parent] < day_number(mark.ex_date) and prices[parent] > 0:
                     value = (mark.ratio or 0) * prices[at] * (1 if fx is None else fx[0, at] / fx[0, parent])
                     prices[parent] = ex_price(
-                        Action(mark.parent or "", "spin_off", mark.ex_date), prices[parent], value
+                        Action(mark.parent or "", SpinOff.name, mark.ex_date), prices[parent], value
                     )
-    return marked._replace(marks=marks)
+    return marked._replace(statuses=marks)
 
 
 def _write_down(
@@ -131,8 +133,8 @@ def _write_down(
 ) -> ValuedLines:
     """An insolvent line that is not quoted."""
     assert marked.dates is not None
-    policy, marks = rules.corporate_actions.insolvency, dict(marked.marks)
-    for security, mark in marked.marks.items():
+    policy, marks = rules.corporate_actions.insolvency, dict(marked.statuses)
+    for security, mark in marked.statuses.items():
         if mark.status == "insolvent":
             at = int(held.securities.searchsorted(security))
             unquoted = marked.dates[0, at] < day_number(day)
@@ -142,7 +144,7 @@ def _write_down(
                 marked.prices[0, at] = mark.price or 0.0
             if policy != "until_adjustment":
                 marks[security] = replace(mark, status="leaving")
-    return marked._replace(marks=marks)
+    return marked._replace(statuses=marks)
 
 
 def _strike(

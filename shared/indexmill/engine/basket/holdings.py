@@ -34,10 +34,16 @@ class WorkingHoldings:
         self.journal: list[JournalEntry] = []
         self.one_share_each = rules.weighting.method == "price"
 
-    def result(self) -> Holdings:
+    def holdings(self) -> Holdings:
         """Return the holdings as they now stand."""
         return Holdings(
-            self.securities, *self._lines(), self.shares, self.divisors, self._held.levels, self.statuses, self._held.stale
+            self.securities,
+            *self._lines(),
+            self.shares,
+            self.divisors,
+            self._held.levels,
+            self.statuses,
+            self._held.stale,
         )
 
     def position(self, security: str | None) -> int | None:
@@ -134,7 +140,9 @@ class WorkingHoldings:
         rows = {variant.symbol: row for row, variant in enumerate(self.rules.indices)}
         for number, entry in enumerate(self.journal[first_entry:], first_entry):
             row = rows[entry.symbol]
-            self.journal[number] = entry._replace(divisor_before=float(old[row]), divisor_after=float(self.divisors[row]))
+            self.journal[number] = entry._replace(
+                divisor_before=float(old[row]), divisor_after=float(self.divisors[row])
+            )
 
     def _lines(self) -> Lines:
         return Lines(self.currencies, self.prices, self.price_dates, self.fx)

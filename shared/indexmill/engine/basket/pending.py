@@ -18,7 +18,7 @@ from indexmill.review.context import CalculationContext
 from indexmill.review.records import Review
 
 
-def pending_review(
+def pending_of(
     rules: Basket, context: CalculationContext, review: Review, cycle: date, held: Holdings | None
 ) -> PendingReview:
     """Return a review as it waits for its adjustment day, with its shares if they are fixed on selection.
@@ -34,11 +34,11 @@ def pending_review(
     # A decision can name a member that has since been removed.
     removed = context.market.actions.removed(day_number(day))
     for security in sorted(removed.keys() & set(review.members)) if removed else ():
-        pending = follow_actions(rules, context, pending, [removed[security]._replace(ex_date=day + timedelta(1))])
+        pending = follow(rules, context, pending, [removed[security]._replace(ex_date=day + timedelta(1))])
     return pending
 
 
-def follow_actions(
+def follow(
     rules: Basket, context: CalculationContext, pending: PendingReview, actions: Iterable[Action]
 ) -> PendingReview:
     """Return a pending review after these actions: removed securities leave it, and fixed shares are scaled."""
@@ -82,7 +82,9 @@ def _without_member(
         if fixed is not None and pending.fixed is not None:
             lines = price_lines(rules, context, texts([action.security, successor]), eve)
             old_price, new_price = lines.prices * lines.fx
-            fixed[:, successor_at] = rounded(fixed[:, successor_at] + pending.fixed[:, at] * old_price / new_price, rules.rounding.shares)
+            fixed[:, successor_at] = rounded(
+                fixed[:, successor_at] + pending.fixed[:, at] * old_price / new_price, rules.rounding.shares
+            )
     if not weights.any():
         raise CalculationError(
             f"The {action.label} leaves {rules.id} no member from its review of {pending.selection_date}"

@@ -10,7 +10,8 @@ from indexmill.definition.screens import AttributeScreen
 from indexmill.errors import ErrorCode, Problem
 from indexmill.feeds.quality.merge import subjects
 from indexmill.feeds.quality.moves import Frames
-from indexmill.market.tables import CASH_TYPES, TABLES, conform
+from indexmill.market.actions import CASH_TYPES
+from indexmill.market.tables import TABLES, conform
 
 
 def idle_rules(family: Family, frames: Frames) -> list[Problem]:

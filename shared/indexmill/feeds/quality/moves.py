@@ -7,10 +7,10 @@ import pandas as pd
 
 from indexmill.definition.arrays import Floats
 from indexmill.feeds.quality.closes import Closes, Integers, day_numbers
-from indexmill.market.fx import Fx
-from indexmill.market.source import FrameSource
 from indexmill.market.actions import ACTION_TYPES, Stage, action_type, type_names
 from indexmill.market.actions.base import ActionTerms
+from indexmill.market.fx import Fx
+from indexmill.market.source import FrameSource
 
 Frames = Mapping[str, pd.DataFrame]
 

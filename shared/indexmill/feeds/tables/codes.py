@@ -13,17 +13,14 @@ from numpy.typing import NDArray
 
 from indexmill.decisions import DECISION_TYPES
 from indexmill.feeds.files.headers import snake, squeeze
-from indexmill.market.tables import ACTION_TYPES
+from indexmill.market.actions import ACTION_TYPES, action_type
 
 BLANKS = ("", "-", "--", "\u2013", "\u2014", ".", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "nan", "nat", "null", "none")
 """How people and programs write that there is no number or date. None of it applies to an identifier."""
 
 _UPPER = {"exchange", "country", "listing_country", "parent", "list", "pair"}
 _TYPES = {squeeze(name): name for name in (*ACTION_TYPES, *DECISION_TYPES)} | {
-    "cashdividend": "dividend",
-    "stocksplit": "split",
-    "rightsissue": "rights",
-    "nationalization": "nationalisation",
+    squeeze(spelling): name for name in ACTION_TYPES for spelling in action_type(name).spellings
 }
 _STATUSES = {"canceled": "cancelled", "active": "", "confirmed": "", "announced": "", "amended": ""}
 _GUARDED = re.compile(r"""^="([^"]*)"$|^'('*\s*[-=+@])""")

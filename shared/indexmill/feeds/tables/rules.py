@@ -6,19 +6,11 @@ import numpy as np
 import pandas as pd
 
 from indexmill.decisions import DECISION_TYPES
-from indexmill.definition.arrays import Mask
+from indexmill.definition.arrays import Floats, Mask
 from indexmill.feeds.tables.faults import RowFaults
-from indexmill.market.tables import ACTION_TYPES, CASH_TYPES, REMOVAL_TYPES, TABLES
+from indexmill.market.actions import ACTION_TYPES, action_type, type_names
+from indexmill.market.tables import TABLES
 
-_TERMS: dict[str, tuple[str, ...]] = {
-    "dividend": ("amount",),
-    "special_dividend": ("amount",),
-    "split": ("ratio",),
-    "stock_dividend": ("ratio",),
-    "rights": ("ratio", "price"),
-    "buyback": ("ratio", "price"),
-    "spin_off": ("ratio", "other"),
-}
 TINY, HUGE = 1e-30, 1e30
 """Within these, no product or quotient of a few values overflows."""
 _POSITIVE = {"close", "spot", "forward_1m", "level"}
@@ -52,6 +44,9 @@ class _Rows:
 
     def has(self, column: str) -> Mask:
         return self.frame[column].notna().to_numpy()
+
+    def numbers(self, column: str) -> Floats:
+        return self.frame[column].to_numpy()
 
     def among(self, column: str, values: Collection[str]) -> Mask:
         return self.frame[column].isin(values).to_numpy()
@@ -98,16 +93,13 @@ def _actions(rows: _Rows) -> None:
     rows.one_of("type", ACTION_TYPES)
     rows.one_of("status", ("cancelled",))
     live = rows.filled & ~rows.has("status")
-    for kind, terms in _TERMS.items():
-        of_kind = live & rows.among("type", (kind,))
-        for term in terms:
-            rows.need(term, of_kind, f"a {kind} needs its {term}")
-    zero = live & (frame["ratio"] == 0).to_numpy()
-    rows.refuse(zero & ~rows.among("type", (*CASH_TYPES, *REMOVAL_TYPES)), "ratio", "is zero")
-    buyback = live & rows.among("type", ("buyback",))
-    rows.refuse(buyback & (frame["ratio"] >= 1), "ratio", "is not below 1", "It is the fraction that is tendered.")
-    in_stock = live & rows.among("type", ("acquisition",)) & (frame["ratio"] > 0).to_numpy()
-    rows.need("other", in_stock, "an acquisition for stock needs the acquirer in `other`")
+    for name in ACTION_TYPES:
+        kind, of_this_type = action_type(name), live & rows.among("type", (name,))
+        for term in kind.required_terms:
+            rows.need(term, of_this_type, f"a {name} needs its {term}")
+        kind.check_terms(rows, of_this_type)
+    ratio_optional = rows.among("type", type_names(lambda kind: "ratio" not in kind.required_terms))
+    rows.refuse(live & ~ratio_optional & (rows.numbers("ratio") == 0), "ratio", "is zero")
     itself = frame["other"].astype("str") == frame["security"].astype("str")
     rows.refuse(live & itself, "other", "is the security itself")
 

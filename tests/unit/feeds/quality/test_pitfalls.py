@@ -8,7 +8,7 @@ import pytest
 from indexmill.errors import InvalidInput
 from indexmill.feeds.quality.suspects import find_suspects
 from indexmill.feeds.tables.folder import read_folder
-from indexmill.market.tables import ACTION_TYPES
+from indexmill.market.actions import ACTION_TYPES
 from tests.unit.feeds.examples import parquet, problems, read, values, write
 
 ACTIONS = "security,type,ex_date,amount,ratio\n"

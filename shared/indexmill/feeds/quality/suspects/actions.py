@@ -8,7 +8,7 @@ import pandas as pd
 
 from indexmill.feeds.quality.closes import Closes, day_numbers
 from indexmill.feeds.quality.suspects.record import Kind, Suspect, Window, figure, problem_at
-from indexmill.market.tables import CASH_TYPES
+from indexmill.market.actions import CASH_TYPES, type_names
 
 _REPEAT_DAYS = 10
 _RECENT_DAYS = 31
@@ -19,7 +19,7 @@ def impossible(moves: pd.DataFrame, closes: Closes, window: Window) -> Iterator[
     """Payouts that leave the share worth nothing. One long after the last close cannot be judged by that close."""
     days = day_numbers(moves["ex_date"])
     recent = days - closes.day_at(moves["place"].to_numpy()) <= _RECENT_DAYS
-    stated = (moves["type"] != "spin_off") | moves["price"].notna()
+    stated = ~moves["type"].isin(type_names(lambda kind: kind.pays_in_other)) | moves["price"].notna()
     wrong = moves[(moves["after"] <= 0) & (moves["before"] > 0) & stated & recent & window.has(days)]
     for action in wrong.iloc[: window.listed].to_dict("records"):
         column = "amount" if action["type"] in CASH_TYPES else "price"
@@ -48,10 +48,10 @@ def repeated(actions: pd.DataFrame, window: Window) -> Iterator[Suspect]:
 def paid_twice(moves: pd.DataFrame, closes: Closes, window: Window) -> Iterator[Suspect]:
     """Cash that is worth just what the new shares of the same day are: some vendors report a stock dividend as both."""
     cash = moves[moves["type"].isin(CASH_TYPES) & window.has(day_numbers(moves["ex_date"]))]
-    stock = moves[moves["type"].isin(("split", "stock_dividend"))]
+    stock = moves[moves["type"].isin(type_names(lambda kind: kind.scales_share_count and not kind.is_offer))]
     if cash.empty or stock.empty:
         return
-    stock = stock.assign(further=stock["ratio"] - (stock["type"] == "split"), twin=stock["type"])
+    stock = stock.assign(further=stock["shares_after"] - 1, twin=stock["type"])
     both = cash.merge(stock[["security", "ex_date", "further", "twin"]], on=["security", "ex_date"])
     worth = both["further"] * closes.values[both["place"].to_numpy()] / (1 + both["further"])
     for action in both[np.isclose(both["before"] - both["after"], worth, rtol=0.12, atol=0)].to_dict("records"):

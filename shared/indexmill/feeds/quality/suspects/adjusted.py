@@ -14,7 +14,9 @@ from indexmill.definition.arrays import Floats
 from indexmill.feeds.quality.closes import Closes
 from indexmill.feeds.quality.moves import PLAIN_EFFECT
 from indexmill.feeds.quality.suspects.record import Suspect, problem_at
-from indexmill.market.tables import CASH_TYPES
+from indexmill.market.actions import CASH_TYPES
+from indexmill.market.actions.split import Split
+from indexmill.market.actions.stock_dividend import StockDividend
 
 _SHOWN = 0.4
 """Less than this share of the dividends must show in the closes."""
@@ -25,7 +27,7 @@ _REMEDY = "Give closes as traded, or leave the dividends out: with both, they co
 
 
 def adjusted_closes(closes: Closes, moves: pd.DataFrame) -> Iterator[Suspect]:
-    small = moves["type"].isin((*CASH_TYPES, "stock_dividend")) & moves["valued"]
+    small = moves["type"].isin((*CASH_TYPES, StockDividend.name)) & moves["valued"]
     small &= moves["after"] * PLAIN_EFFECT > moves["before"]
     paid = moves[small & (moves["next"] >= 0) & ~moves["next"].duplicated(keep=False)]
     if paid.empty:
@@ -55,7 +57,7 @@ def adjusted_closes(closes: Closes, moves: pd.DataFrame) -> Iterator[Suspect]:
 
 def adjusted_for_splits(closes: Closes, moves: pd.DataFrame, approved: Container[tuple[str, Any]]) -> Iterator[Suspect]:
     """One split without its move may be a wrong row. When most have none, even a day off, the closes are adjusted."""
-    splits = moves[(moves["type"] == "split") & (moves["next"] >= 0) & (moves["after"] > 0)]
+    splits = moves[(moves["type"] == Split.name) & (moves["next"] >= 0) & (moves["after"] > 0)]
     splits = splits[abs(np.log(splits["after"] / splits["before"])) >= np.log(PLAIN_EFFECT)]
     places = splits["next"].to_numpy()
     codes = closes.code_at(places)
@@ -74,7 +76,7 @@ def adjusted_for_splits(closes: Closes, moves: pd.DataFrame, approved: Container
         )
         remedy = "Give closes as traded, or leave the splits out: with both, they count twice."
         problem = problem_at(first, None, cause, remedy)
-        yield Suspect("adjusted", "actions", first["security"], first["ex_date"].date(), problem, "split")
+        yield Suspect("adjusted", "actions", first["security"], first["ex_date"].date(), problem, Split.name)
 
 
 def _off_tick(values: Floats) -> bool:

@@ -14,7 +14,8 @@ from indexmill.definition.operations import Thresholds
 from indexmill.feeds.quality.closes import Closes, Integers, day_numbers
 from indexmill.feeds.quality.moves import PLAIN_EFFECT, Frames, currencies, exchange_rates
 from indexmill.feeds.quality.suspects.record import Kind, Suspect, Window, figure, problem_at
-from indexmill.market.tables import REMOVAL_TYPES
+from indexmill.market.actions import type_names
+from indexmill.market.actions.split import Split
 
 _HUNDREDFOLD = 60, 160
 _NEARBY_DAYS = 10
@@ -137,7 +138,7 @@ def _diagnose(step: _Step, unmoved: bool) -> tuple[Kind, str, str]:
         if action not in step.between and _undoes(1 / effect, step.change):
             cause = f"{went}, which fits its {action['type']} dated {action['ex_date'].date()}"
             return "move", f"{cause}: that ex-date is probably wrong", f"If so, change it to {step.day}."
-        if action in step.between and action["type"] == "split" and _undoes(effect**2, step.change):
+        if action in step.between and action["type"] == Split.name and _undoes(effect**2, step.change):
             cause = f"{went}, but {implied}: the ratio is probably upside down"
             return "move", cause, "The ratio is the shares after for each one before."
     fold = max(step.change, 1 / step.change)
@@ -172,14 +173,16 @@ def _change_of_currency(frames: Frames, closes: Closes, places: Integers) -> Flo
 def _insolvent(frames: Frames, closes: Closes, places: Integers) -> Mask:
     if (actions := frames.get("actions")) is None:
         return np.zeros(len(places), bool)
-    since = actions[actions["type"] == "insolvency"].groupby("security")["ex_date"].min()
+    since = (
+        actions[actions["type"].isin(type_names(lambda kind: kind.still_trades))].groupby("security")["ex_date"].min()
+    )
     dates = since.reindex(closes.names[closes.code_at(places)])
     return dates.notna().to_numpy() & (day_numbers(dates) <= closes.day_at(places))
 
 
 def after_removal(actions: pd.DataFrame, closes: Closes, window: Window) -> Iterator[Suspect]:
     """The first close after each removal. An insolvent company's shares may well go on trading."""
-    gone = actions[actions["type"].isin(set(REMOVAL_TYPES) - {"insolvency"})]
+    gone = actions[actions["type"].isin(type_names(lambda kind: kind.removes and not kind.still_trades))]
     gone = gone.sort_values("ex_date").drop_duplicates("security")
     since = np.maximum(day_numbers(gone["ex_date"]), day_number(window.first or date.min))
     places = closes.since(closes.codes_of(gone["security"]), since)

@@ -9,7 +9,7 @@ from indexmill.definition.operations import Thresholds
 from indexmill.feeds.quality.closes import Closes
 from indexmill.feeds.quality.moves import Frames
 from indexmill.feeds.quality.suspects.record import Suspect, figure, problem_at
-from indexmill.market.tables import REMOVAL_TYPES
+from indexmill.market.actions import REMOVAL_TYPES
 
 _UNCHANGED = 10
 """Closes in a row. A thinly traded share stands still for a few."""
