@@ -1,0 +1,1 @@
+from tests.integration.live.conftest import live, memory  # noqa: F401
