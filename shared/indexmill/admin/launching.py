@@ -17,24 +17,28 @@ from indexmill.store.stack import Store
 from indexmill.store.table import WriteConflict, back_off
 from indexmill.store.wakes import Wake, signal
 
-Launched = Literal["launched", "amended", "unchanged"]
-_FREE = {"name", "description", "operations", "amendments"}
-_FREE_IN_AN_INDEX = {"name", "isin", "wkn", "ric", "ticker"}
+LaunchOutcome = Literal["launched", "amended", "unchanged"]
+_CHANGEABLE_FIELDS = {"name", "description", "operations", "amendments"}
+_CHANGEABLE_INDEX_FIELDS = {"name", "isin", "wkn", "ric", "ticker"}
 _ATTEMPTS = 10
 
 
-def launch(store: Store, family: Family, live_from: date | None = None) -> dict[str, Launched]:
-    """Safe to repeat. `live_from` is by default the day after the last of the data."""
+def launch(store: Store, family: Family, live_from: date | None = None) -> dict[str, LaunchOutcome]:
+    """Register or amend each definition of a family, wake the functions, and return what happened to each.
+
+    It is safe to repeat. `live_from` is by default the day after the last day of the data.
+    """
     for definition in family.definitions:
-        _check(store, definition, read_head(store.table, definition.id))
-    if live_from and (main := read_head(store.table, family.main.id)) and main.live_from != live_from:
+        _check_launchable(store, definition, read_head(store.table, definition.id))
+    main = read_head(store.table, family.main.id) if live_from else None
+    if main and main.live_from != live_from:
         raise InputError(f"{main.id} has been launched to go live on {main.live_from}, and that day cannot change.")
-    outcomes: dict[str, Launched] = {}
+    outcomes: dict[str, LaunchOutcome] = {}
     for definition in family.definitions:
         for attempt in range(_ATTEMPTS + 1):
             try:
                 for underlying in dict.fromkeys(each.definition for each in definition.underlyings):
-                    _attach(store, definition, underlying)
+                    _add_dependent(store, definition, underlying)
                 outcomes[definition.id] = _register(store, definition, live_from)
                 break
             except WriteConflict:
@@ -47,20 +51,22 @@ def launch(store: Store, family: Family, live_from: date | None = None) -> dict[
     return outcomes
 
 
-def _attach(store: Store, overlay: Definition, underlying: str | None) -> None:
+def _add_dependent(store: Store, overlay: Definition, underlying: str | None) -> None:
+    """List an overlay on its underlying's head record, so that each close of the underlying wakes it."""
     head = read_head(store.table, underlying) if underlying else None
     if head and overlay.id not in head.dependents:
         dependents = head.dependents | {overlay.id: overlay.FUNCTION}
         store.table.write(head_write(store.table, head.but(dependents=dependents))[1])
 
 
-def _register(store: Store, definition: Definition, live_from: date | None) -> Launched:
+def _register(store: Store, definition: Definition, live_from: date | None) -> LaunchOutcome:
+    """Store a definition, and write its head record and its registration in one transaction."""
     old = read_head(store.table, definition.id)
     if old and old.definition_version == version_of(definition):
         return "unchanged"
     symbols = tuple(index.symbol for index in definition.indices)
     if old:
-        head = _amended(store, definition, old)
+        head = _amended_head(store, definition, old)
     else:
         head = Head(
             id=definition.id,
@@ -88,8 +94,9 @@ def _register(store: Store, definition: Definition, live_from: date | None) -> L
     return "amended" if old else "launched"
 
 
-def _amended(store: Store, definition: Definition, head: Head) -> Head:
-    _check(store, definition, head)
+def _amended_head(store: Store, definition: Definition, head: Head) -> Head:
+    """Return an index's head record, switched to a new version of its definition."""
+    _check_launchable(store, definition, head)
     before = read_definition(store, head.id, head.definition_version)
     head = head.but(definition_version=version_of(definition), wake_at=EARLIEST)
     if (reach := head.reach) is None:
@@ -97,18 +104,19 @@ def _amended(store: Store, definition: Definition, head: Head) -> Head:
     changed = [each for each in (*before.amendments, *definition.amendments) if "schedule" in each.changes]
     if any((each in before.amendments) != (each in definition.amendments) for each in changed):
         head = with_restatement(head, reach - CALENDAR_REACH, "an amendment of the schedule", date.max)
-    # With no step named, its function works out again what is due, and when.
+    # Clearing the due step makes the index's function work out again what is due, and when.
     return head.but(reopen=head.is_basket, due_step=None)
 
 
-def _check(store: Store, definition: Definition, head: Head | None) -> None:
+def _check_launchable(store: Store, definition: Definition, head: Head | None) -> None:
+    """Raise an error if another index has one of the definition's names, or if it would change published history."""
     for name in (definition.id, *(index.symbol for index in definition.indices)):
         if (owner := find_registration(store.table, name)) and owner.id != definition.id:
             raise InputError(f"{definition.id} cannot be launched: {name} already names {owner.id} on this stack.")
     if head is None or head.definition_version == version_of(definition):
         return
     before = read_definition(store, head.id, head.definition_version)
-    old, new = _rules(before), _rules(definition)
+    old, new = _fixed_fields(before), _fixed_fields(definition)
     changed = sorted(name for name in old.keys() | new.keys() if old.get(name) != new.get(name))
     # Until it has a level, a definition that fails can be mended, as long as it remains the same indices.
     identity = {"kind", "indices"}
@@ -122,25 +130,30 @@ def _check(store: Store, definition: Definition, head: Head | None) -> None:
             "Put new rules under `amendments`, with the day from which they hold, or launch them under another id."
         )
     closed = max(head.reach or date.min, head.published or date.min)
-    past = [[each for each in version.amendments if each.effective <= closed] for version in (before, definition)]
-    if past[0] != past[1]:
+    in_force_before = [each for each in before.amendments if each.effective <= closed]
+    in_force_now = [each for each in definition.amendments if each.effective <= closed]
+    if in_force_before != in_force_now:
         raise InputError(f"{head.id} has been calculated up to {closed}. An amendment must take effect after that.")
 
 
-def _rules(definition: Definition) -> dict[str, Any]:
-    """All that a level depends on."""
-    return definition.model_dump(exclude={**dict.fromkeys(_FREE, True), "indices": {"__all__": _FREE_IN_AN_INDEX}})
+def _fixed_fields(definition: Definition) -> dict[str, Any]:
+    """Return the fields of a definition that its levels depend on, apart from its amendments."""
+    return definition.model_dump(
+        exclude={**dict.fromkeys(_CHANGEABLE_FIELDS, True), "indices": {"__all__": _CHANGEABLE_INDEX_FIELDS}}
+    )
 
 
 def _day_after_the_data(store: Store, definition: Definition) -> date:
+    """Return the default first live day: the day after the last price, or the last level of an outside index."""
     if files := waiting_names(store.objects):
         raise InputError(f"ingest has still to take {files[0]}. Wait for it, or say when to go live with --live-from.")
     tables = read_manifest(store.objects, newest_version(store.table).manifest).tables
     outside = any(each.definition is None for each in definition.underlyings)
-    if (shelf := tables.get("levels" if outside else "prices")) is None:
+    stored = tables.get("levels" if outside else "prices")
+    if stored is None:
         raise InputError("The stack has no data yet. Upload the history first, or give --live-from.")
-    if shelf.last > store.wall_clock().date() + timedelta(days=1):
+    if stored.last > store.wall_clock().date() + timedelta(days=1):
         raise InputError(
-            f"The data runs to {shelf.last}, which is in the future. Say when to go live with --live-from."
+            f"The data runs to {stored.last}, which is in the future. Say when to go live with --live-from."
         )
-    return shelf.last + timedelta(days=1)
+    return stored.last + timedelta(days=1)
