@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from indexmill.audit.provenance import Provenance
-from indexmill.audit.recalculation import batch_before, closer_of, rerun_steps
+from indexmill.audit.recalculation import batch_before, entry_that_closed, rerun_steps
 from indexmill.engine.calculator import Calculator
 from indexmill.engine.records import JournalEntry, Level
 from indexmill.engine.state import State
@@ -17,7 +17,7 @@ from indexmill.store.stack import Store
 
 
 @dataclass(frozen=True, eq=False)
-class Close:
+class RecalculatedClose:
     """A close that has been calculated again, with all that is needed to explain it."""
 
     store: Store
@@ -38,20 +38,20 @@ class Close:
     def day(self) -> date:
         return self.state.day
 
-    def origins(self, entry: LogEntry | None = None) -> Provenance:
+    def provenance(self, entry: LogEntry | None = None) -> Provenance:
         """Return a finder of input rows, on the version of the data that this close, or another entry, used."""
         calculator = calculator_of(self.store, entry) if entry else self.calculator
         source = source_of(self.store, (entry or self.entry).data)
         return Provenance(source, calculator.context.market, (self.head.id, *self.head.symbols))
 
 
-def recalculate_close(store: Store, head: Head, lineage: Sequence[LogEntry], day: date) -> Close:
+def recalculate_close(store: Store, head: Head, lineage: Sequence[LogEntry], day: date) -> RecalculatedClose:
     """Calculate a day's close again, running the log entries from the previous close to it."""
-    closing_entry = closer_of(lineage, day)
+    closing_entry = entry_that_closed(lineage, day)
     if closing_entry is None:
         raise IndexmillError(f"No entry of the log strikes the close of {day}. Run `indexmill audit {head.id}`.")
     previous_day = calculator_of(store, closing_entry).days.previous(day)
-    first = lineage.index(closer_of(lineage, previous_day) or closing_entry)
+    first = lineage.index(entry_that_closed(lineage, previous_day) or closing_entry)
     state = state_of(read_record(store, lineage[first - 1].record)) if first else None
     before, journal = None, []
     for entry in lineage[first : lineage.index(closing_entry) + 1]:
@@ -64,4 +64,6 @@ def recalculate_close(store: Store, head: Head, lineage: Sequence[LogEntry], day
         journal += [(entry, line) for line in batch.ledger.journal[earlier_lines:]]
         state = batch.current
     levels = [level for level in batch.ledger.levels if level.day == day]
-    return Close(store, head, lineage, closing_entry, batch.calculator, before, batch.current, levels, journal)
+    return RecalculatedClose(
+        store, head, lineage, closing_entry, batch.calculator, before, batch.current, levels, journal
+    )

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 
 from indexmill.audit.baskets import basket_formula, basket_inputs, members
-from indexmill.audit.closes import Close, recalculate_close
+from indexmill.audit.closes import RecalculatedClose, recalculate_close
 from indexmill.audit.differences import first_difference
 from indexmill.audit.explanation import Explanation, Input, MemberWorkings, Revision, Workings
 from indexmill.audit.integrity import with_integrity_checks
-from indexmill.audit.membership import adjustment, membership
+from indexmill.audit.membership import journal_line, membership
 from indexmill.audit.overlays import overlay_formula, overlay_inputs, underlyings
-from indexmill.audit.recalculation import closer_of
+from indexmill.audit.recalculation import entry_that_closed
 from indexmill.definition import Basket
 from indexmill.errors import IndexmillError, InputError
 from indexmill.live.worker.inputs import calculator_of
@@ -42,7 +42,7 @@ def explain(
     published = {each.symbol: each for each in history if each.seq <= seq}
     without_level = next((each for each in published.values() if each.level is None), None)
     if without_level:
-        closing_entry = closer_of(lineage, day)
+        closing_entry = entry_that_closed(lineage, day)
         notices = (
             read_record(store, closing_entry.record).ledger.notices if closing_entry and without_level.flags else []
         )
@@ -104,7 +104,7 @@ def _why_unpublished(store: Store, head: Head, day: date) -> str:
     return f"that is not one of its business days. The nearest are {days.previous(day)} and {days.next(day)}."
 
 
-def _workings(close: Close, published: PublishedLevel, history: Sequence[PublishedLevel]) -> Workings:
+def _workings(close: RecalculatedClose, published: PublishedLevel, history: Sequence[PublishedLevel]) -> Workings:
     """Return the workings of one variant's level. Raise an error if they do not give the published level."""
     symbol, rules = published.symbol, close.calculator.definition.on(close.day)
     rebuilt = next((level for level in close.levels if level.symbol == symbol), None)
@@ -135,7 +135,7 @@ def _workings(close: Close, published: PublishedLevel, history: Sequence[Publish
         formula=formula,
         terms=terms,
         members=lines,
-        adjustments=tuple(adjustment(line) for _, line in close.journal if line.symbol == symbol),
+        adjustments=tuple(journal_line(line) for _, line in close.journal if line.symbol == symbol),
         revisions=tuple(Revision.model_validate(revisions[each].model_dump()) for each in sorted(revisions)),
     )
 

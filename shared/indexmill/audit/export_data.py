@@ -11,7 +11,7 @@ from datetime import date, timedelta
 import pandas as pd
 
 from indexmill.audit.auditing import AuditedHistory
-from indexmill.audit.recalculation import closer_of
+from indexmill.audit.recalculation import entry_that_closed
 from indexmill.definition import Family
 from indexmill.errors import InputError
 from indexmill.feeds.files.headers import date_column
@@ -43,9 +43,9 @@ def newest_frames(store: Store, histories: Sequence[AuditedHistory]) -> Frames:
     frames = {table: source.rows(table).frame for table in TABLES if source.span(table)}
     for table in frames.keys() & {"prices", "levels"}:
         frames[table] = frames[table][frames[table]["date"] <= pd.Timestamp(heads[-1].day or date.min)]
-    if (decisions := frames.get("decisions")) is not None:
+    if "decisions" in frames:
         names = [name for head in heads for name in (head.id, *head.symbols)]
-        frames["decisions"] = concerning(decisions, names)
+        frames["decisions"] = concerning(frames["decisions"], names)
     return frames
 
 
@@ -85,7 +85,7 @@ def frames_as_published(
     restored_until: dict[str, date] = {}
     while True:
         history = divergence.history
-        entry = closer_of(history.lineage, divergence.day) or history.log[-1]
+        entry = entry_that_closed(history.lineage, divergence.day) or history.log[-1]
         first, last = _unsettled_from(history) or date.min, entry.reach or divergence.day
         source = open_source(store, entry.data)
         # An interest rate is first used on the day after its date.
@@ -98,7 +98,8 @@ def frames_as_published(
         }
         for tables in _tables_to_try([table for table in frames if restored[table] is not frames[table]]):
             trial = frames | {table: restored[table] for table in tables}
-            if (later := first_divergence(family, trial, histories)) is None:
+            later = first_divergence(family, trial, histories)
+            if later is None:
                 return trial
             if later.day > divergence.day or (
                 later.day == divergence.day and _is_later_in_family(later, divergence, histories)

@@ -1,4 +1,4 @@
-"""Why a security is in a basket on a day, or out of it."""
+"""Explains why a security is in a basket on a day, or out of it."""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from datetime import date
 from difflib import get_close_matches
 from typing import Literal
 
-from indexmill.audit.closes import Close
+from indexmill.audit.closes import RecalculatedClose
 from indexmill.audit.explanation import Candidacy, JournalLine, Membership
 from indexmill.engine.records import JournalEntry
 from indexmill.errors import InputError
@@ -16,57 +16,64 @@ from indexmill.review.requirements import requirements
 from indexmill.store.log import LogEntry, read_record
 
 
-def membership(close: Close, security: str, symbol: str) -> Membership:
-    """`symbol` is the variant whose shares are quoted."""
+def membership(close: RecalculatedClose, security: str, symbol: str) -> Membership:
+    """Return how the review in force, and any pending one, judged a security, and what has happened to it since.
+
+    `symbol` is the variant whose index shares are shown.
+    """
     state, day = close.state, close.day
     pending = {each.selection_date for each in state.pending}
     selected = state.selected or day
-    # The day's own review follows its close.
-    held = {each: entry for entry in close.lineage for each in entry.reviews if each <= max(day, selected)}
-    in_force = max(each for each in held if each <= selected and each not in pending)
-    reviews = {each: _review(close, entry, each) for each, entry in sorted(held.items()) if each >= in_force}
+    # A review is run after the close of its selection day, so that of this day is in a later log entry.
+    review_entries = {each: entry for entry in close.lineage for each in entry.reviews if each <= max(day, selected)}
+    in_force = max(each for each in review_entries if each <= selected and each not in pending)
+    reviews = {
+        each: _stored_review(close, entry, each) for each, entry in sorted(review_entries.items()) if each >= in_force
+    }
 
     known = {*state.held.securities, *close.calculator.candidates(day)}
     known.update(*(review.universe.securities for review in reviews.values()))
     if security not in known:
-        alike = [name for name in known if name.casefold() == security.casefold()] or get_close_matches(
-            security, known, 1
-        )
+        in_another_case = [name for name in known if name.casefold() == security.casefold()]
+        alike = in_another_case or get_close_matches(security, known, 1)
         hint = f" Did you mean {alike[0]}?" if alike else ""
         raise InputError(f"{close.head.id} knew of no security {security!r} on {day}.{hint}")
 
-    judged = tuple(
-        _candidacy(close, held[each], review, security, "in force" if each == in_force else "pending")
+    candidacies = tuple(
+        _candidacy(close, review_entries[each], review, security, "in force" if each == in_force else "pending")
         for each, review in reviews.items()
     )
-    member, origins = security in state.held.securities, close.origins()
-    removals = origins.between("actions", [security], in_force, day)
+    member, provenance = security in state.held.securities, close.provenance()
+    removals = provenance.between("actions", [security], in_force, day)
     return Membership(
         security=security,
         member=member,
-        reviews=judged,
-        changes=() if member == judged[0].chosen else tuple(_last_change(close, security, symbol, in_force)),
+        reviews=candidacies,
+        changes=() if member == candidacies[0].chosen else tuple(_last_change(close, security, symbol, in_force)),
         inputs=(
             *(row for row in removals if row.values["type"] in REMOVAL_TYPES),
-            *(row for row, effects in origins.decisions_with_effects(in_force, day, [security]) if effects.holdings),
+            *(row for row, effects in provenance.decisions_with_effects(in_force, day, [security]) if effects.holdings),
         ),
     )
 
 
-def adjustment(line: JournalEntry) -> JournalLine:
+def journal_line(line: JournalEntry) -> JournalLine:
+    """Return one of the engine's journal entries in the layout of an explanation."""
     return JournalLine.model_validate(line._asdict())
 
 
-def _review(close: Close, entry: LogEntry, day: date) -> Review:
+def _stored_review(close: RecalculatedClose, entry: LogEntry, day: date) -> Review:
+    """Return the review with this selection day from a log entry's stored record."""
     return next(each for each in read_record(close.store, entry.record).ledger.reviews if each.selection_date == day)
 
 
 def _candidacy(
-    close: Close, entry: LogEntry, review: Review, security: str, standing: Literal["in force", "pending"]
+    close: RecalculatedClose, entry: LogEntry, review: Review, security: str, stage: Literal["in force", "pending"]
 ) -> Candidacy:
-    universe, day, origins = review.universe, review.selection_date, close.origins(entry)
+    """Return whether a review chose a security, with the reason, the scores and the input rows."""
+    universe, day, provenance = review.universe, review.selection_date, close.provenance(entry)
     weight = dict(zip(review.members.tolist(), review.weights.tolist(), strict=True)).get(security)
-    decided = origins.decisions_with_effects(day, day, [security])
+    decided = provenance.decisions_with_effects(day, day, [security])
     decisions = [row for row, effects in decided if effects.reviews]
     scores, reason = {}, "it was not known on that day"
     if security in universe.securities:
@@ -80,11 +87,11 @@ def _candidacy(
             reason = "it is one of the members that were implemented or decided, which stand"
         else:
             reason = "it passed every screen" + (f", and has rank {scores['rank']:g}" if "rank" in scores else "")
-    rows = origins.latest("securities", security, day)
+    rows = provenance.latest("securities", security, day)
     if "fundamentals" in requirements(close.calculator.definition).columns:
-        rows += origins.latest("fundamentals", security, day)
+        rows += provenance.latest("fundamentals", security, day)
     return Candidacy(
-        standing=standing,
+        standing=stage,
         selection_date=day,
         adjustment_date=_adjustment_day(close, entry, review),
         chosen=weight is not None,
@@ -95,8 +102,8 @@ def _candidacy(
     )
 
 
-def _adjustment_day(close: Close, entry: LogEntry, review: Review) -> date:
-    """A decision or a disruption may have moved it since the review."""
+def _adjustment_day(close: RecalculatedClose, entry: LogEntry, review: Review) -> date:
+    """Return the day on which a review took or takes effect, which a decision or a disruption may have moved."""
     for pending in close.state.pending:
         if pending.selection_date == review.selection_date:
             return pending.adjustment_date
@@ -108,14 +115,15 @@ def _adjustment_day(close: Close, entry: LogEntry, review: Review) -> date:
     return review.adjustment_date
 
 
-def _last_change(close: Close, security: str, symbol: str, since: date) -> Iterator[JournalLine]:
+def _last_change(close: RecalculatedClose, security: str, symbol: str, since: date) -> Iterator[JournalLine]:
+    """Yield the latest adjustment since a day that added the security or removed it, if there is one."""
     for entry in reversed(close.lineage[: close.lineage.index(close.entry) + 1]):
         if (entry.opened or entry.day or date.min) < since:
             return
-        # An entry that vendors hear nothing of has no such line, unless it belongs to a restatement.
+        # Only an entry that vendors are told of, or one of a restatement, can add or remove a member.
         if entry.work != "close" and (entry.publishable or entry.work == "restate"):
             for line in reversed(read_record(close.store, entry.record).ledger.journal):
                 about_it = (line.security, line.symbol) == (security, symbol) and since <= line.day <= close.day
                 if about_it and 0 in (line.shares_before, line.shares_after):
-                    yield adjustment(line)
+                    yield journal_line(line)
                     return

@@ -4,23 +4,23 @@ from collections.abc import Iterator, Mapping
 from datetime import date, timedelta
 from itertools import product
 
-from indexmill.audit.closes import Close
+from indexmill.audit.closes import RecalculatedClose
 from indexmill.audit.explanation import Input, UnderlyingLevel
-from indexmill.audit.recalculation import closer_of
+from indexmill.audit.recalculation import entry_that_closed
 from indexmill.definition import Overlay
 from indexmill.store.levels import read_levels
 
 _DAY = timedelta(days=1)
 
 
-def overlay_formula(close: Close, rules: Overlay, terms: Mapping[str, float]) -> tuple[str, ...]:
+def overlay_formula(close: RecalculatedClose, rules: Overlay, terms: Mapping[str, float]) -> tuple[str, ...]:
     """Return the equations of a close, in the names of its terms. `rules` are those in force on its day."""
     if close.before is None:
         return (f"level = {rules.base_level:.12g}",)
     return rules.explain(terms)
 
 
-def underlyings(close: Close) -> Iterator[UnderlyingLevel]:
+def underlyings(close: RecalculatedClose) -> Iterator[UnderlyingLevel]:
     """Yield the levels of our own indices that a close read, each in the revision that it read."""
     for each in close.calculator.definition.underlyings:
         if each.definition:
@@ -30,33 +30,33 @@ def underlyings(close: Close) -> Iterator[UnderlyingLevel]:
                     yield UnderlyingLevel(symbol=level.symbol, level=level.level, revision=level.revision)
 
 
-def overlay_inputs(close: Close, rules: Overlay) -> Iterator[Input]:
+def overlay_inputs(close: RecalculatedClose, rules: Overlay) -> Iterator[Input]:
     """Yield the levels, FX rates, interest rates and decisions that a close used."""
-    origins, day = close.origins(), close.day
+    provenance, day = close.provenance(), close.day
     eve = close.calculator.days.previous(day)
     series = rules.series(day, (close.before or close.state).track)
-    yield from origins.between("levels", series.levels, day, day)
+    yield from provenance.between("levels", series.levels, day, day)
     if series.sold_on:
-        at_roll = close.origins(closer_of(close.lineage, series.sold_on))
+        at_roll = close.provenance(entry_that_closed(close.lineage, series.sold_on))
         for foreign, own in series.sold:
             yield from at_roll.fixing(own, foreign, _last_level_before(close, series.sold_on))
             yield from at_roll.fixing(own, foreign, series.sold_on, "forward_1m")
             for tenor in series.tenors:
-                yield from origins.fixing(own, foreign, day, tenor)
+                yield from provenance.fixing(own, foreign, day, tenor)
     else:
         for pair, tenor in product(series.pairs, series.tenors):
-            yield from origins.fixing(*pair, day, tenor)
+            yield from provenance.fixing(*pair, day, tenor)
     if close.before:
         for name in series.rates:
-            yield from origins.latest("rates", name, eve)
+            yield from provenance.latest("rates", name, eve)
     named = {*series.rates, *(each.index for each in rules.underlyings)}
-    for decision in origins.decisions(eve + _DAY, day):
+    for decision in provenance.decisions(eve + _DAY, day):
         subject = str(decision.values.get("security", ""))
         if not subject or subject in named or rules.currency in subject.split("/"):
             yield decision
 
 
-def _last_level_before(close: Close, day: date) -> date:
+def _last_level_before(close: RecalculatedClose, day: date) -> date:
     """Return the last business day before a day that was not disrupted."""
     while True:
         day = close.calculator.days.previous(day)

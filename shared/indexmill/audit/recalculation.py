@@ -13,7 +13,7 @@ from indexmill.store.stack import Store
 _DAY = timedelta(days=1)
 
 
-def closer_of(lineage: Iterable[LogEntry], day: date) -> LogEntry | None:
+def entry_that_closed(lineage: Iterable[LogEntry], day: date) -> LogEntry | None:
     """Return the log entry that calculated a day's close, given entries in order. None if none reaches that day."""
     return next((entry for entry in lineage if entry.day and entry.day >= day), None)
 
