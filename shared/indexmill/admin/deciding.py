@@ -2,11 +2,12 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from indexmill.admin.uploading import Sent, send
 from indexmill.decisions import DECISION_TYPES
-from indexmill.errors import InputError, InvalidInput, Problem
+from indexmill.errors import InputError, InvalidInput
 from indexmill.feeds.tables.reader import read_file
 from indexmill.store.formats import NEVER
 from indexmill.store.heads import due_heads, head_of
@@ -28,7 +29,7 @@ def decide(store: Store, rows: Sequence[Mapping[str, object]]) -> list[Sent]:
     try:
         read_file("decisions.jsonl", content)
     except InvalidInput as error:
-        raise InvalidInput([Problem(p.cause, column=p.column, remedy=p.remedy) for p in error.problems]) from None
+        raise InvalidInput([replace(problem, file=None, line=None) for problem in error.problems]) from None
     for row in text_rows:
         _check_against_stack(store, row)
     return [send(store, f"decisions/{text_rows[0]['date']}-{text_rows[0]['type']}.jsonl", content, NO_OPTIONS)]

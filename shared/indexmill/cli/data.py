@@ -10,7 +10,7 @@ from indexmill.cli.options import Data, DateOrder, DecimalMark, Start, warn
 from indexmill.errors import InputError
 
 if TYPE_CHECKING:
-    from indexmill.feeds.importers import Download
+    from indexmill.feeds.importers import ImportedData
 
 app = typer.Typer()
 
@@ -44,19 +44,19 @@ def import_(
     given: dict[str, Any] = {"table": table, "dates": dates, "decimal": decimal, "duplicates": duplicates}
     flags = given_options({key: str(value) for key, value in given.items() if value} | {"constants": constants})
     result = import_files(files, into, (load_options(options) if options else ReadOptions()).overlaid(flags))
-    for download in result.downloads:
-        typer.echo(_describe(download))
-        for note in download.notes:
+    for imported in result.sources:
+        typer.echo(_describe(imported))
+        for note in imported.notes:
             typer.echo(f"  {note}")
     warn(result.warnings)
     for file in result.written:
         typer.echo(f"{file.path}: {file.added:,} rows added, {file.replaced:,} replaced")
 
 
-def _describe(download: "Download") -> str:
-    counts = ", ".join(f"{len(rows):,} rows of {table}" for table, rows in download.frames.items())
-    whose = f" for {download.security}" if download.security else ""
-    return f"{download.file}: from {download.source}, {counts or 'nothing'}{whose}"
+def _describe(imported: "ImportedData") -> str:
+    counts = ", ".join(f"{len(rows):,} rows of {table}" for table, rows in imported.frames.items())
+    whose = f" for {imported.security}" if imported.security else ""
+    return f"{imported.file}: from {imported.source}, {counts or 'nothing'}{whose}"
 
 
 @app.command()
@@ -73,7 +73,7 @@ def check(
     from indexmill.research.checking import check_data
 
     if start and not definition:
-        raise InputError("--start needs a definition")
+        raise InputError("--start needs a definition", option="start")
     family = load_family(definition).rebased(start) if definition else None
     found = check_data(data, family)
     for extent in found.tables:

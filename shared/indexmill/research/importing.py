@@ -1,4 +1,4 @@
-"""Adds downloads to a data folder. Nothing is written unless all are good, and no file of the user's is altered."""
+"""Adds vendors' files to a data folder: all of them or none, and without altering any file of the user's."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from indexmill.errors import ErrorCode, InputError, InvalidInput, Problem
 from indexmill.feeds.files.headers import in_usual_order
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.files.sheet import refusal
-from indexmill.feeds.importers import Download, read_downloads
+from indexmill.feeds.importers import ImportedData, read_vendor_files
 from indexmill.feeds.quality.merge import changes, settle, stack, upsert
 from indexmill.feeds.quality.suspects import find_suspects
 from indexmill.feeds.tables.folder import folder_options, read_bytes, survey_folder
@@ -28,20 +28,23 @@ class ImportedTable:
 
 
 @dataclass(frozen=True)
-class Imported:
-    downloads: list[Download]
+class ImportResult:
+    sources: list[ImportedData]
     written: list[ImportedTable]
     warnings: list[Problem]
 
 
-def import_files(files: Sequence[Path], folder: Path, options: ReadOptions | None = None) -> Imported:
+def import_files(files: Sequence[Path], folder: Path, options: ReadOptions | None = None) -> ImportResult:
     """A row replaces the one with its key from an earlier import."""
     options = options or ReadOptions()
-    downloads = read_downloads(((str(file), read_bytes(file, str(file))) for file in files), options)
+    try:
+        sources = read_vendor_files(((str(file), read_bytes(file, str(file))) for file in files), options)
+    except InvalidInput as error:
+        raise InvalidInput([replace(each, remedy=each.flag_remedy or each.remedy) for each in error.problems]) from None
     if folder.exists() and not folder.is_dir():
         raise refusal(ErrorCode.UNWRITABLE_FILE, str(folder), "it is a file, not a folder", option="into")
     held = survey_folder(folder)[0].frames if folder.exists() else {}
-    new = _gather(downloads, options.duplicates)
+    new = _gather(sources, options.duplicates)
     contents: dict[Path, bytes] = {}
     written = []
     for table, rows in new.items():
@@ -54,18 +57,18 @@ def import_files(files: Sequence[Path], folder: Path, options: ReadOptions | Non
         if len(changed):
             contents[folder / name] = _verified(folder, name, table, upsert(table, own, rows))
     _write(contents)
-    warnings = [warning for download in downloads for warning in download.warnings]
-    names = {download.file for download in downloads}
+    warnings = [warning for source in sources for warning in source.warnings]
+    names = {source.file for source in sources}
     whole = held | {table: upsert(table, held.get(table), rows) for table, rows in new.items()}
     warnings += [suspect.problem for suspect in find_suspects(whole, Thresholds()) if suspect.problem.file in names]
-    return Imported(downloads, written, warnings)
+    return ImportResult(sources, written, warnings)
 
 
-def _gather(downloads: Sequence[Download], duplicates: str) -> dict[str, pd.DataFrame]:
+def _gather(sources: Sequence[ImportedData], duplicates: str) -> dict[str, pd.DataFrame]:
     tables: dict[str, pd.DataFrame] = {}
     problems: list[Problem] = []
     for table in TABLES:
-        rows = stack(table, [download.frames[table] for download in downloads if table in download.frames])
+        rows = stack(table, [source.frames[table] for source in sources if table in source.frames])
         if len(rows):
             tables[table], _, conflicts = settle(table, rows, duplicates)
             problems += conflicts

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
-from indexmill.feeds.files import limits
 from indexmill.feeds.files.headers import DATE_NAMES, SECURITY_NAMES, find_header, squeeze
+from indexmill.feeds.files.limits import ReadLimits, check_limit
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.files.sheet import Sheet, is_note, note_warnings, refusal, sheet_of_rows
 
@@ -24,18 +24,18 @@ _DECIMALS = re.compile(r"[.,](\d+)$")
 _CUT = "The file looks cut short. Fetch it again."
 
 
-def read_delimited(file: str, content: bytes, options: FileOptions) -> Sheet | None:
+def read_delimited(file: str, content: bytes, options: FileOptions, limits: ReadLimits) -> Sheet | None:
     """The table in UTF-8 text, or None if the text is blank."""
-    head = [match[0] for match in islice(_LINE.finditer(content, 0, _HEAD_BYTES), limits.PREAMBLE_LINES)]
+    head = [match[0] for match in islice(_LINE.finditer(content, 0, _HEAD_BYTES), limits.preamble_lines)]
     lines = [line.decode(errors="replace") for line in head]
     found = {mark: find_header([_cells(line, mark) for line in lines], options.columns) for mark in _DELIMITERS}
     delimiter = max(_DELIMITERS, key=lambda mark: found[mark][0])
     (_, _, width), position = found[delimiter]
-    limits.check_limit(file, "columns", width, limits.COLUMNS)
+    check_limit(file, "columns", width, limits.columns)
     sheet = None
     if width and len(content) > _SMALL_BYTES:
-        sheet = _regular(file, content, sum(map(len, head[: position + 1])), lines[: position + 1], delimiter)
-    sheet = sheet or sheet_of_rows(file, _rows(file, content, delimiter), options)
+        sheet = _regular(file, content, sum(map(len, head[: position + 1])), lines[: position + 1], delimiter, limits)
+    sheet = sheet or sheet_of_rows(file, _rows(file, content, delimiter), options, limits)
     if sheet is None:
         return None
     sheet.delimiter = delimiter
@@ -64,7 +64,9 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return []
 
 
-def _regular(file: str, content: bytes, start: int, above: list[str], delimiter: str) -> Sheet | None:
+def _regular(
+    file: str, content: bytes, start: int, above: list[str], delimiter: str, limits: ReadLimits
+) -> Sheet | None:
     """The table, if it has one row of full width on each line."""
     *preamble, header = (_cells(line, delimiter) for line in above)
     stop, notes = len(content), []
@@ -82,8 +84,8 @@ def _regular(file: str, content: bytes, start: int, above: list[str], delimiter:
         return None
     count = content.count(b"\n", start, stop) or content.count(b"\r", start, stop)
     count += content[stop - 1] not in b"\r\n"
-    limits.check_limit(file, "rows", count, limits.ROWS)
-    limits.check_limit(file, "cells", count * len(header), limits.CELLS)
+    check_limit(file, "rows", count, limits.rows)
+    check_limit(file, "cells", count * len(header), limits.cells)
     repeating = pa.dictionary(pa.int32(), pa.string())
     types = {
         str(number): repeating if squeeze(name) in DATE_NAMES | SECURITY_NAMES else pa.string()

@@ -15,9 +15,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from indexmill.errors import ErrorCode
-from indexmill.feeds.files import limits
 from indexmill.feeds.files.delimited import read_delimited
 from indexmill.feeds.files.headers import table_of
+from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits, check_limit
 from indexmill.feeds.files.number_text import number_as_text
 from indexmill.feeds.files.options import OPTIONS_FILE, FileOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
@@ -34,9 +34,14 @@ _BROKEN_ARCHIVE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipf
 _AGAIN = "Fetch it again."
 
 
-def read_sheets(file: str, content: bytes, options: FileOptions) -> Iterator[Sheet]:
-    limits.check_limit(file, "bytes", len(content), limits.FILE_BYTES)
-    return _Unpacker(options, limits.unpacked_limit(len(content))).sheets(file, content, 0)
+def read_sheets(
+    file: str, content: bytes, options: FileOptions, limits: ReadLimits = DEFAULT_LIMITS
+) -> Iterator[Sheet]:
+    """Yield each table in a file, which may be an archive or a workbook."""
+    check_limit(file, "bytes", len(content), limits.file_bytes)
+    for sheet in _Unpacker(options, limits, len(content)).sheets(file, content, 0):
+        sheet.limits = limits
+        yield sheet
 
 
 def is_clutter(path: str) -> bool:
@@ -52,8 +57,9 @@ def is_clutter(path: str) -> bool:
 class _Unpacker:
     """Opens one file. All that is packed inside it shares one limit."""
 
-    def __init__(self, options: FileOptions, limit: int) -> None:
-        self._options, self._limit, self._used = options, limit, 0
+    def __init__(self, options: FileOptions, limits: ReadLimits, packed_bytes: int) -> None:
+        self._options, self._limits = options, limits
+        self._allowed_bytes, self._unpacked_bytes = limits.unpacked_limit(packed_bytes), 0
 
     def sheets(self, file: str, content: bytes, depth: int) -> Iterator[Sheet]:
         if depth > _NESTING:
@@ -67,7 +73,7 @@ class _Unpacker:
         elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             yield from self._zipped(file, content, depth)
         elif content.startswith(b"PAR1"):
-            yield _parquet(file, content)
+            yield _parquet(file, content, self._limits)
         elif content.startswith(b"\xd0\xcf\x11\xe0"):
             raise refusal(
                 ErrorCode.UNSUPPORTED_FORMAT,
@@ -85,8 +91,8 @@ class _Unpacker:
                     ErrorCode.INVALID_SYNTAX, file, "JSON Lines has no comments or fences", "Remove the line.", 1
                 )
             if opening.startswith(b"{") or opening.translate(None, b" \t\r\n").startswith(b"[{"):
-                yield _json_lines(file, content, self._options.decimal)
-            elif sheet := read_delimited(file, content, self._options):
+                yield _json_lines(file, content, self._options.decimal, self._limits)
+            elif sheet := read_delimited(file, content, self._options, self._limits):
                 yield sheet
 
     def _drain(self, file: str, stream: IO[bytes] | gzip.GzipFile) -> bytes:
@@ -97,14 +103,14 @@ class _Unpacker:
         return unpacked.getvalue()
 
     def _count(self, file: str, size: int) -> None:
-        self._used += size
-        limits.check_limit(file, "unpacked bytes for a file of this size", self._used, self._limit)
+        self._unpacked_bytes += size
+        check_limit(file, "unpacked bytes for a file of this size", self._unpacked_bytes, self._allowed_bytes)
 
     def _zipped(self, file: str, content: bytes, depth: int) -> Iterator[Sheet]:
         try:
             archive = zipfile.ZipFile(io.BytesIO(content))
             members = sorted(archive.infolist(), key=lambda member: member.filename)
-            limits.check_limit(file, "files in the archive", len(members), limits.ARCHIVE_MEMBERS)
+            check_limit(file, "files in the archive", len(members), self._limits.archive_members)
             # The zip reader never returns more than a member declares.
             self._count(file, sum(member.file_size for member in members))
             is_workbook = "[Content_Types].xml" in archive.namelist()
@@ -115,7 +121,7 @@ class _Unpacker:
                 ErrorCode.DAMAGED_FILE, file, "the zip file is truncated, damaged or encrypted", _AGAIN
             ) from error
         if is_workbook:
-            yield from read_workbook(file, content, self._options)
+            yield from read_workbook(file, content, self._options, self._limits)
         for name, part in parts:
             for sheet in self.sheets(name, part, depth + 1):
                 sheet.file = f"{file}/{sheet.file}"
@@ -124,15 +130,15 @@ class _Unpacker:
                 yield sheet
 
 
-def _parquet(file: str, content: bytes) -> Sheet:
+def _parquet(file: str, content: bytes, limits: ReadLimits) -> Sheet:
     try:
         source = pq.ParquetFile(pa.BufferReader(content))
         shape, schema = source.metadata, source.schema_arrow
-        limits.check_limit(file, "rows", shape.num_rows, limits.ROWS)
-        limits.check_limit(file, "columns", shape.num_columns, limits.COLUMNS)
-        limits.check_limit(file, "cells", shape.num_rows * shape.num_columns, limits.CELLS)
+        check_limit(file, "rows", shape.num_rows, limits.rows)
+        check_limit(file, "columns", shape.num_columns, limits.columns)
+        check_limit(file, "cells", shape.num_rows * shape.num_columns, limits.cells)
         size = sum(shape.row_group(group).total_byte_size for group in range(shape.num_row_groups))
-        limits.check_limit(file, "unpacked bytes", size, limits.UNPACKED_BYTES)
+        check_limit(file, "unpacked bytes", size, limits.unpacked_bytes)
         texts = [field.name for field in schema if field.type in (pa.string(), pa.large_string())]
         source = pq.ParquetFile(pa.BufferReader(content), read_dictionary=texts)
         table = pa.Table.from_batches(source.iter_batches(_BATCH_ROWS, use_threads=False), source.schema_arrow)
@@ -148,7 +154,7 @@ def _parquet(file: str, content: bytes) -> Sheet:
     return Sheet(file, file, header, table.columns, lines, origins=origins)
 
 
-def _json_lines(file: str, content: bytes, decimal: str | None) -> Sheet:
+def _json_lines(file: str, content: bytes, decimal: str | None, limits: ReadLimits) -> Sheet:
     batches, lines = [], []
     batch: list[dict[str, object]] = []
     names: dict[str, None] = {}
@@ -158,10 +164,10 @@ def _json_lines(file: str, content: bytes, decimal: str | None) -> Sheet:
                 ErrorCode.INVALID_SYNTAX, file, "the line is not a JSON object", "Write one object on each line.", line
             )
         names.update(dict.fromkeys(record))
-        limits.check_limit(file, "columns", len(names), limits.COLUMNS)
+        check_limit(file, "columns", len(names), limits.columns)
         lines.append(line)
-        limits.check_limit(file, "rows", len(lines), limits.ROWS)
-        limits.check_limit(file, "cells", len(lines) * len(names), limits.CELLS)
+        check_limit(file, "rows", len(lines), limits.rows)
+        check_limit(file, "cells", len(lines) * len(names), limits.cells)
         batch.append(record)
         if len(batch) * len(names) > 500_000:
             batches.append(_batch(file, batch, names))

@@ -1,26 +1,39 @@
-"""How large an input may be. Each limit is far above real use, and is checked before the work that it bounds."""
+"""How large an input may be. Each default is far above real use, and is checked before the work that it bounds."""
+
+from dataclasses import dataclass
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
 
-FILE_BYTES = 4 * 2**30
-UNPACKED_BYTES = 8 * 2**30
-PACKING_RATIO = 200
-"""Tables pack about tenfold. Past `PACKED_FREELY`, anything that packs far better is not one."""
-PACKED_FREELY = 64 * 2**20
-ROWS = 200_000_000
-CELLS = 1_000_000_000
-COLUMNS = 50_000
-ARCHIVE_MEMBERS = 50_000
-PREAMBLE_LINES = 200
-LISTED = 1_000
-"""How many rows with one kind of fault are named, in each file. The others are counted."""
+
+@dataclass(frozen=True, slots=True)
+class ReadLimits:
+    """The limits under which one file is read."""
+
+    file_bytes: int = 4 * 2**30
+    unpacked_bytes: int = 8 * 2**30
+    packing_ratio: int = 200
+    """Tables pack about tenfold, so a file that packs far better is not one."""
+    packed_freely: int = 64 * 2**20
+    """The bytes that any file may unpack to, whatever its packing ratio."""
+    rows: int = 200_000_000
+    cells: int = 1_000_000_000
+    columns: int = 50_000
+    archive_members: int = 50_000
+    preamble_lines: int = 200
+    """How many lines are searched for the header."""
+    listed: int = 1_000
+    """How many rows with one kind of fault are named, in each file. The others are counted."""
+
+    def unpacked_limit(self, packed_bytes: int) -> int:
+        """Return how many bytes a file of this size may unpack to."""
+        return min(self.unpacked_bytes, max(self.packed_freely, packed_bytes * self.packing_ratio))
+
+
+DEFAULT_LIMITS = ReadLimits()
 
 
 def check_limit(file: str, what: str, found: int, limit: int) -> None:
+    """Raise InvalidInput if `found` is over the limit. `what` names the things counted."""
     if found > limit:
         cause = f"there are more than the limit of {limit:,} {what}"
         raise InvalidInput([Problem(cause, file, remedy="Split it into smaller files.", code=ErrorCode.OVER_LIMIT)])
-
-
-def unpacked_limit(packed: int) -> int:
-    return min(UNPACKED_BYTES, max(PACKED_FREELY, packed * PACKING_RATIO))

@@ -10,8 +10,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
-from indexmill.feeds.files import limits
 from indexmill.feeds.files.headers import find_header
+from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits, check_limit
 from indexmill.feeds.files.options import FileOptions
 
 _BATCH_CELLS = 500_000
@@ -36,6 +36,8 @@ class Sheet:
     warnings: list[Problem] = field(default_factory=list)
     origins: pa.ChunkedArray | None = None
     """For a piece of a larger upload, the file that each row came from."""
+    limits: ReadLimits = DEFAULT_LIMITS
+    """Those that the file is read under."""
 
 
 def refusal(
@@ -51,16 +53,18 @@ def refusal(
     return InvalidInput([Problem(cause, file, line, remedy=remedy, code=code, option=option)])
 
 
-def sheet_of_rows(file: str, rows: Iterable[tuple[int, Sequence[str]]], options: FileOptions) -> Sheet | None:
+def sheet_of_rows(
+    file: str, rows: Iterable[tuple[int, Sequence[str]]], options: FileOptions, limits: ReadLimits
+) -> Sheet | None:
     """The table in numbered rows of text, with any title above it and notes below it left out. None if all is blank."""
     rest = (row for row in rows if any(cell.strip() for cell in row[1]))
-    head = list(islice(rest, limits.PREAMBLE_LINES))
+    head = list(islice(rest, limits.preamble_lines))
     if not head:
         return None
     _, position = find_header([cells for _, cells in head], options.columns)
     header_line, header = head[position]
     width = len(header)
-    limits.check_limit(file, "columns", width, limits.COLUMNS)
+    check_limit(file, "columns", width, limits.columns)
     sheet = Sheet(file, file, list(header), [], np.empty(0, np.int32), header_line)
     sheet.preamble = [list(cells) for _, cells in head[:position]]
     chunks: list[list[pa.Array]] = [[] for _ in header]
@@ -71,8 +75,8 @@ def sheet_of_rows(file: str, rows: Iterable[tuple[int, Sequence[str]]], options:
         for chunk, cells in zip(chunks, zip(*batch, strict=True), strict=False):
             chunk.append(pa.array(cells, pa.string()))
         batch.clear()
-        limits.check_limit(file, "rows", len(lines), limits.ROWS)
-        limits.check_limit(file, "cells", len(lines) * width, limits.CELLS)
+        check_limit(file, "rows", len(lines), limits.rows)
+        check_limit(file, "cells", len(lines) * width, limits.cells)
 
     for line, cells in _without_notes(chain(head[position + 1 :], rest), sheet):
         if len(cells) < width:

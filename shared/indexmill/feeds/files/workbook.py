@@ -9,8 +9,8 @@ from decimal import Decimal
 from typing import Any
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
-from indexmill.feeds.files import limits
 from indexmill.feeds.files.headers import header_score, table_of
+from indexmill.feeds.files.limits import ReadLimits, check_limit
 from indexmill.feeds.files.number_text import number_as_text
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.files.sheet import Sheet, refusal, sheet_of_rows
@@ -19,7 +19,7 @@ _EXCEL_ROWS = 2**20
 _LITERAL = re.compile(r'"[^"]*"|\\.')
 
 
-def read_workbook(file: str, content: bytes, options: FileOptions) -> list[Sheet]:
+def read_workbook(file: str, content: bytes, options: FileOptions, limits: ReadLimits) -> list[Sheet]:
     """The chosen worksheet, or else each visible one that holds a table."""
     import openpyxl
 
@@ -37,7 +37,10 @@ def read_workbook(file: str, content: bytes, options: FileOptions) -> list[Sheet
                     option="sheet",
                 )
             titles = [options.sheet] if options.sheet else [t for t in pages if pages[t].sheet_state == "visible"]
-            read = {title: sheet_of_rows(file, _rows(file, pages[title], options.decimal), options) for title in titles}
+            read = {
+                title: sheet_of_rows(file, _rows(file, pages[title], options.decimal), options, limits)
+                for title in titles
+            }
     except InvalidInput:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML layers raise.
@@ -63,7 +66,7 @@ def _rows(file: str, page: Any, decimal: str | None) -> Iterator[tuple[int, list
     # Some programs record a wrong size for the sheet, and rows beyond it would be dropped.
     page.reset_dimensions()
     for line, cells in enumerate(page.iter_rows(), 1):
-        limits.check_limit(file, "rows in a sheet", line, _EXCEL_ROWS)
+        check_limit(file, "rows in a sheet", line, _EXCEL_ROWS)
         yield line, [_text(cell, decimal) for cell in cells]
 
 

@@ -1,74 +1,104 @@
-"""Vendors' downloads as our tables. A source is known by its header; to add one, add a function to `_SOURCES`."""
+"""Turns vendors' files into input tables.
 
-from collections.abc import Iterable
+1. Each file is offered whole to the importers, which is how one takes a format that is not a table.
+2. If none takes it, each table in it is offered.
+3. A table that none takes is read as one of ours, if its name or the options say which.
+4. The files about one security are reconciled, so that no action counts twice.
+"""
+
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.formats import read_sheets
 from indexmill.feeds.files.headers import table_of
+from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.feeds.files.options import FileOptions, ReadOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
-from indexmill.feeds.importers import banks, stocks
 from indexmill.feeds.importers.adjustments import reconcile
-from indexmill.feeds.importers.download import Download, dates_first
+from indexmill.feeds.importers.alpha_vantage import AlphaVantageImporter
+from indexmill.feeds.importers.bank_of_canada import BankOfCanadaImporter
+from indexmill.feeds.importers.ecb import EcbImporter
+from indexmill.feeds.importers.euribor import EuriborImporter
+from indexmill.feeds.importers.fred import FredImporter
+from indexmill.feeds.importers.importer import Content, ImportedData, Importer
+from indexmill.feeds.importers.nasdaq import NasdaqImporter
+from indexmill.feeds.importers.yahoo import YahooImporter
 from indexmill.feeds.tables.reader import read_sheet
 
-__all__ = ["Download", "read_downloads"]
+__all__ = ["IMPORTERS", "ImportedData", "read_vendor_files"]
 
-_SOURCES = (
-    stocks.alpha_vantage,
-    stocks.nasdaq,
-    stocks.yahoo,
-    banks.ecb,
-    banks.bank_of_canada,
-    banks.fred,
-    banks.euribor,
+IMPORTERS: tuple[Importer, ...] = (
+    AlphaVantageImporter(),
+    NasdaqImporter(),
+    YahooImporter(),
+    EcbImporter(),
+    BankOfCanadaImporter(),
+    FredImporter(),
+    EuriborImporter(),
 )
+"""Every source. The first that recognises a file reads it."""
 
 
-def read_downloads(files: Iterable[tuple[str, bytes]], options: ReadOptions | None = None) -> list[Download]:
-    """Reads files by name and content. Raises InvalidInput with all that is wrong in any of them."""
-    downloads: list[Download] = []
+def read_vendor_files(
+    files: Iterable[tuple[str, bytes]],
+    options: ReadOptions | None = None,
+    *,
+    importers: Sequence[Importer] = IMPORTERS,
+    limits: ReadLimits = DEFAULT_LIMITS,
+) -> list[ImportedData]:
+    """Read files, given by name and content. Raise InvalidInput with all that is wrong in any of them."""
+    options = options or ReadOptions()
+    results: list[ImportedData] = []
     problems: list[Problem] = []
-    for name, content in files:
-        own = (options or ReadOptions()).for_file(name)
+    for name, data in files:
         try:
-            sheets = list(read_sheets(name, content, own))
-            if not sheets:
-                raise refusal(ErrorCode.NO_DATA, name, "the file is empty", "Fetch it again.")
-            for sheet in sheets:
-                downloads += _recognise(sheet, own)
+            results += _read_file(name, Content(data, options.for_file(name)), importers, limits)
         except InvalidInput as error:
             problems += error.problems
     if problems:
-        raise InvalidInput([replace(each, remedy=each.flag_remedy or each.remedy) for each in problems])
-    by_security: dict[str, list[Download]] = {}
-    for download in downloads:
-        if download.security:
-            by_security.setdefault(download.security, []).append(download)
+        raise InvalidInput(problems)
+    by_security: dict[str, list[ImportedData]] = {}
+    for imported in results:
+        if imported.security:
+            by_security.setdefault(imported.security, []).append(imported)
     for related in by_security.values():
         reconcile(related)
-    return downloads
+    return results
 
 
-def _recognise(sheet: Sheet, options: FileOptions) -> list[Download]:
-    if dated := dates_first(sheet):
-        for source in _SOURCES:
-            if found := list(source(dated, options)):
-                return found
+def _read_file(name: str, content: Content, importers: Sequence[Importer], limits: ReadLimits) -> list[ImportedData]:
+    if (whole := _offer(name, content, importers)) is not None:
+        return whole
+    sheets = list(read_sheets(name, content.data, content.options, limits))
+    if not sheets:
+        raise refusal(ErrorCode.NO_DATA, name, "the file is empty", "Fetch it again.")
+    results = []
+    for sheet in sheets:
+        found = _offer(sheet.file, replace(content, sheet=sheet), importers)
+        results += [_read_plain_table(sheet, content.options)] if found is None else found
+    return results
+
+
+def _offer(name: str, content: Content, importers: Sequence[Importer]) -> list[ImportedData] | None:
+    """Return what the first importer to recognise the content reads from it, or None if none does."""
+    for importer in importers:
+        if importer.recognises(name, content):
+            results = list(importer.read(name, content))
+            if undeclared := {table for each in results for table in each.frames} - set(importer.tables):
+                raise TypeError(f"{type(importer).__name__} gave {sorted(undeclared)}, which its `tables` lacks")
+            return results
+    return None
+
+
+def _read_plain_table(sheet: Sheet, options: FileOptions) -> ImportedData:
+    """Read a sheet from no known source as the table that its name or the options give."""
     if (table := options.table or table_of(sheet.path)) is None:
         header = ", ".join(repr(name.strip()[:30]) for name in sheet.header[:8])
-        cause = f"its header ({header}) is not that of a known source"
-        raise refusal(
-            ErrorCode.UNKNOWN_TABLE,
-            sheet.file,
-            cause,
-            "Say which table it is with --table.",
-            sheet.header_line,
-            option="table",
-        )
+        cause, remedy = f"its header ({header}) is not that of a known source", "Say which table it is with --table."
+        raise refusal(ErrorCode.UNKNOWN_TABLE, sheet.file, cause, remedy, sheet.header_line, option="table")
     reading = read_sheet(table, sheet, options)
     if reading.problems:
         raise InvalidInput(reading.problems)
     notes = ["Closes are taken to be as traded: the file does not say."] if table == "prices" else []
-    return [Download(sheet.file, "no known source", {table: reading.rows}, notes, list(reading.warnings))]
+    return ImportedData(sheet.file, "no known source", {table: reading.rows}, notes, list(reading.warnings))

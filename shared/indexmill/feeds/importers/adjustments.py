@@ -1,4 +1,4 @@
-"""Adjusted downloads, made consistent: an action is either in the closes or in `actions`, never in both."""
+"""Makes adjusted closes agree with their actions: an action is in the closes or in `actions`, never in both."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from indexmill.definition.arrays import Floats
-from indexmill.feeds.importers.download import Download
+from indexmill.feeds.importers.importer import ImportedData
 from indexmill.feeds.quality.merge import stack
 from indexmill.market.tables import conform
 
@@ -24,7 +24,10 @@ _FULLY_ADJUSTED = (
 
 
 def implied_dividends(prices: pd.DataFrame, adjusted: pd.DataFrame) -> pd.DataFrame:
-    """On each ex-date, Yahoo scales every earlier close by one less the dividend over the previous close."""
+    """Return the dividends that the gap between closes and adjusted closes implies.
+
+    On each ex-date, Yahoo scales every earlier close by 1 - dividend / previous close.
+    """
     rows = prices.merge(adjusted[["date", "close"]].rename(columns={"close": "adjusted"}), on="date").sort_values(
         "date"
     )
@@ -38,51 +41,59 @@ def implied_dividends(prices: pd.DataFrame, adjusted: pd.DataFrame) -> pd.DataFr
     return conform("actions", rows[["security", "type", "ex_date", "amount", "_file", "_line"]])
 
 
-def reconcile(downloads: Sequence[Download]) -> None:
-    """Brings the downloads of one security into line with each other, and notes what its closes then are."""
-    actions = stack("actions", [found.frames["actions"] for found in downloads if "actions" in found.frames])
+def reconcile(files: Sequence[ImportedData]) -> None:
+    """Make the files about one security agree with each other, in place, and note what its closes then are."""
+    actions = stack("actions", [imported.frames["actions"] for imported in files if "actions" in imported.frames])
     splits = actions[actions["type"] == "split"].drop_duplicates("ex_date")
-    priced = [found for found in downloads if "prices" in found.frames]
-    if any(found.adjusted == "dividends" for found in priced):
-        for found in downloads:
-            found.frames.pop("actions", None)
-            found.notes += [_FULLY_ADJUSTED] if found.adjusted == "dividends" else []
-            found.notes += [] if "prices" in found.frames else ["It is left out, since the closes allow for it."]
+    priced = [imported for imported in files if "prices" in imported.frames]
+    if any(imported.adjusted == "dividends" for imported in priced):
+        for imported in files:
+            imported.frames.pop("actions", None)
+            if imported.adjusted == "dividends":
+                imported.notes.append(_FULLY_ADJUSTED)
+            if "prices" not in imported.frames:
+                imported.notes.append("It is left out, since the closes allow for it.")
         return
     stated = bool((actions["type"] == "dividend").any())
-    for found in downloads:
-        if found.implied is not None and not stated:
-            found.frames["actions"] = stack("actions", [found.implied, found.frames.get("actions", found.implied[:0])])
-            found.notes.append("Dividends are worked out from Adj Close, to four places, and none is marked special.")
-        if found.adjusted == "splits":
-            _undo_splits(found, splits)
-    for found in priced:
-        if found.adjusted and not stated and "actions" not in found.frames:
-            found.notes.append("It has no dividends, so total return will equal price return until you add them.")
+    for imported in files:
+        if imported.implied is not None and not stated:
+            imported.frames["actions"] = stack(
+                "actions", [imported.implied, imported.frames.get("actions", imported.implied[:0])]
+            )
+            imported.notes.append(
+                "Dividends are worked out from Adj Close, to four places, and none is marked special."
+            )
+        if imported.adjusted == "splits":
+            _undo_splits(imported, splits)
+    for imported in priced:
+        if imported.adjusted and not stated and "actions" not in imported.frames:
+            imported.notes.append("It has no dividends, so total return will equal price return until you add them.")
 
 
-def _undo_splits(download: Download, splits: pd.DataFrame) -> None:
-    frames = download.frames
+def _undo_splits(imported: ImportedData, splits: pd.DataFrame) -> None:
+    frames = imported.frames
     if splits.empty:
         amounts = "Amounts are adjusted for splits: import the closes and the splits in the same command."
-        download.notes.append(_SPLIT_ADJUSTED if "prices" in frames else amounts)
+        imported.notes.append(_SPLIT_ADJUSTED if "prices" in frames else amounts)
         return
     if "prices" in frames:
-        prices, factor = frames["prices"], _later(splits, frames["prices"]["date"], "right")
+        prices, factor = frames["prices"], _later_split_factor(splits, frames["prices"]["date"], "right")
         close = prices["close"].mask(factor != 1, (prices["close"] * factor).round(6))
         frames["prices"] = prices.assign(close=close, volume=(prices["volume"] / factor).round())
-        download.notes.append("Closes were adjusted for splits. That is undone, and the splits are actions.")
+        imported.notes.append("Closes were adjusted for splits. That is undone, and the splits are actions.")
     if "actions" in frames:
         # A dividend is for each share held before its ex-date, so that day's split counts too.
-        actions, factor = frames["actions"], _later(splits, frames["actions"]["ex_date"], "left")
+        actions, factor = frames["actions"], _later_split_factor(splits, frames["actions"]["ex_date"], "left")
         frames["actions"] = actions.assign(
             amount=actions["amount"].mask(factor != 1, (actions["amount"] * factor).round(6))
         )
 
 
-def _later(splits: pd.DataFrame, dates: "pd.Series[pd.Timestamp]", side: Literal["left", "right"]) -> Floats:
-    """For each date, the product of the ratios of the splits after it."""
+def _later_split_factor(
+    splits: pd.DataFrame, dates: "pd.Series[pd.Timestamp]", side: Literal["left", "right"]
+) -> Floats:
+    """Return, for each date, the product of the ratios of the splits after it."""
     splits = splits.sort_values("ex_date")
     products = np.append(np.cumprod(splits["ratio"].to_numpy()[::-1])[::-1], 1)
-    found: Floats = products[splits["ex_date"].to_numpy().searchsorted(dates.to_numpy(), side)]
-    return found
+    factors: Floats = products[splits["ex_date"].to_numpy().searchsorted(dates.to_numpy(), side)]
+    return factors

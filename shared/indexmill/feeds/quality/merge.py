@@ -10,7 +10,7 @@ from pandas.api.types import union_categoricals
 
 from indexmill.definition.arrays import Mask
 from indexmill.errors import ErrorCode, Problem
-from indexmill.feeds.files import limits
+from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.market.tables import TABLES, conform
 
 _SUBJECTS = {"rates": "name", "levels": "index", "taxes": "country"}
@@ -70,7 +70,9 @@ def superseded(table: str, frame: pd.DataFrame) -> Mask:
     return replaced | _twins(table, frame, replaced)
 
 
-def settle(table: str, frame: pd.DataFrame, policy: str = "refuse") -> tuple[pd.DataFrame, Mask, list[Problem]]:
+def settle(
+    table: str, frame: pd.DataFrame, policy: str = "refuse", limits: ReadLimits = DEFAULT_LIMITS
+) -> tuple[pd.DataFrame, Mask, list[Problem]]:
     """Takes repeated rows once. Returns the frame, which of its rows contradict each other, and how."""
     keys = _keys(table, frame)
     drop, clash = np.zeros(len(frame), bool), np.zeros(len(frame), bool)
@@ -83,7 +85,7 @@ def settle(table: str, frame: pd.DataFrame, policy: str = "refuse") -> tuple[pd.
         repeated = np.flatnonzero(~drop)[pd.Series(keys[~drop]).duplicated(keep=False).to_numpy()]
         groups = keys[repeated]
         if policy == "refuse":
-            frame, clash[repeated], problems = _reconcile(table, frame, repeated, groups)
+            frame, clash[repeated], problems = _reconcile(table, frame, repeated, groups, limits)
         drop[repeated] = pd.Series(groups).duplicated(keep="last" if policy == "last" else "first").to_numpy()
         drop &= ~clash
     drop |= _twins(table, frame, drop) & ~clash
@@ -93,7 +95,7 @@ def settle(table: str, frame: pd.DataFrame, policy: str = "refuse") -> tuple[pd.
 
 
 def _reconcile(
-    table: str, frame: pd.DataFrame, rows: NDArray[np.intp], groups: NDArray[np.int64]
+    table: str, frame: pd.DataFrame, rows: NDArray[np.intp], groups: NDArray[np.int64], limits: ReadLimits
 ) -> tuple[pd.DataFrame, Mask, list[Problem]]:
     """Finds where the rows of a group disagree. A blank does not disagree, and is filled from the other row."""
     frame = frame.copy(deep=False)
@@ -108,7 +110,7 @@ def _reconcile(
         first = np.where(first < len(rows), first, np.arange(len(rows)))
         agreed = values.iloc[first].reset_index(drop=True)
         differs = (values.notna() & (values != agreed)).to_numpy()
-        for place in np.flatnonzero(differs & ~clash)[: max(0, limits.LISTED - len(problems))]:
+        for place in np.flatnonzero(differs & ~clash)[: max(0, limits.listed - len(problems))]:
             problems.append(_conflict(table, frame.iloc[rows[first[place]]], frame.iloc[rows[place]], column))
         clash |= np.isin(groups, groups[differs])
         if (blank := (values.isna() & agreed.notna()).to_numpy()).any():

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
+from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.feeds.quality.merge import superseded
 from indexmill.feeds.quality.suspects import contradictions
 from indexmill.feeds.tables import codes, listings
@@ -21,14 +22,16 @@ class Dataset:
     warnings: tuple[Problem, ...] = ()
 
 
-def assemble(readings: Sequence[FileTable], duplicates: dict[str, str]) -> tuple[Dataset, list[Problem]]:
+def assemble(
+    readings: Sequence[FileTable], duplicates: dict[str, str], limits: ReadLimits = DEFAULT_LIMITS
+) -> tuple[Dataset, list[Problem]]:
     """The good rows of every table, and all that is wrong. `duplicates` is the policy for each table."""
     frames: dict[str, pd.DataFrame] = {}
     problems: list[Problem] = []
     warnings: list[Problem] = []
     for table in TABLES:
         if parts := [reading for reading in readings if reading.table == table]:
-            whole = combine(parts, duplicates.get(table, "refuse"))
+            whole = combine(parts, duplicates.get(table, "refuse"), limits)
             problems += whole.problems
             warnings += whole.warnings
             if len(whole.rows):

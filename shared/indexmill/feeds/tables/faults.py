@@ -8,13 +8,16 @@ from numpy.typing import NDArray
 
 from indexmill.definition.arrays import Mask
 from indexmill.errors import ErrorCode, InvalidInput, Problem
-from indexmill.feeds.files import limits
+from indexmill.feeds.files.limits import ReadLimits
 
 
 class RowFaults:
-    def __init__(self, file: str, lines: NDArray[np.int32], heading: Callable[[str, int], str]) -> None:
+    def __init__(
+        self, file: str, lines: NDArray[np.int32], heading: Callable[[str, int], str], limits: ReadLimits
+    ) -> None:
         """`heading` gives the file's own name for one of our columns, in a given row."""
         self.file, self.lines, self.heading = file, lines, heading
+        self._listed = limits.listed
         self.bad: Mask = np.zeros(len(lines), bool)
         self.problems: list[tuple[int, Problem]] = []
         self._by_column: dict[str, Mask] = {}
@@ -36,9 +39,9 @@ class RowFaults:
             blamed |= rows
         self.bad |= rows
         positions = np.flatnonzero(rows)
-        for count, row in enumerate(positions[: limits.LISTED].tolist(), 1):
+        for count, row in enumerate(positions[: self._listed].tolist(), 1):
             text = cause if isinstance(cause, str) else cause(row)
-            if count == limits.LISTED < len(positions):
+            if count == self._listed < len(positions):
                 text += f" (and {len(positions) - count:,} more rows like it)"
             heading = column and self.heading(column, row)
             self.problems.append((row, Problem(text, self.file, int(self.lines[row]), heading, remedy, code=code)))

@@ -7,9 +7,9 @@ import pandas as pd
 import pyarrow as pa
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
-from indexmill.feeds.files import limits
 from indexmill.feeds.files.formats import is_clutter
 from indexmill.feeds.files.headers import EXTENSIONS, stem, table_of
+from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits, check_limit
 from indexmill.feeds.files.options import OPTIONS_FILE, ReadOptions, load_options, matches, plain_pattern
 from indexmill.feeds.files.sheet import refusal
 from indexmill.feeds.quality.merge import stack
@@ -21,12 +21,16 @@ _CONTAINERS = (".zip", ".xlsx", ".xlsm")
 _NEARLY_OPTIONS = ("options.yml", "Options.yaml", "Options.yml", "OPTIONS.YAML", "options.yaml.txt")
 
 
-def read_folder(path: Path | str, options: ReadOptions | None = None) -> Dataset:
+def read_folder(
+    path: Path | str, options: ReadOptions | None = None, *, limits: ReadLimits = DEFAULT_LIMITS
+) -> Dataset:
     """Reads a folder, or one file. Raises InvalidInput with all that is wrong."""
-    return accepted(*survey_folder(path, options))
+    return accepted(*survey_folder(path, options, limits=limits))
 
 
-def survey_folder(path: Path | str, options: ReadOptions | None = None) -> tuple[Dataset, list[Problem]]:
+def survey_folder(
+    path: Path | str, options: ReadOptions | None = None, *, limits: ReadLimits = DEFAULT_LIMITS
+) -> tuple[Dataset, list[Problem]]:
     """The rows that could be read, and all that is wrong with the others."""
     root = Path(path)
     if not root.exists():
@@ -45,7 +49,8 @@ def survey_folder(path: Path | str, options: ReadOptions | None = None) -> tuple
             listed = [reading.rows for reading in readings if reading.table == "securities"]
             securities = stack("securities", listed) if listed else None
         try:
-            found = read_tables(name, read_bytes(file, name), guessed, options, securities, default)
+            content = read_bytes(file, name, limits)
+            found = read_tables(name, content, guessed, options, securities, default, limits=limits)
         except InvalidInput as error:
             if table is None and all(map(_lacks_table_name, error.problems)):
                 notes.append(_ignored(name))
@@ -57,7 +62,7 @@ def survey_folder(path: Path | str, options: ReadOptions | None = None) -> tuple
     if not readings and not problems:
         remedy = "It should hold prices.csv and the like; `indexmill sample DIR` writes an example."
         problems = [Problem("no table is in this folder", str(root), remedy=remedy, code=ErrorCode.NO_DATA), *notes]
-    dataset, wrong = assemble(readings, duplicates)
+    dataset, wrong = assemble(readings, duplicates, limits)
     if not (dataset.frames or problems or wrong):
         problems = [Problem("no table has any rows", str(root), code=ErrorCode.NO_DATA), *dataset.warnings]
     pa.default_memory_pool().release_unused()
@@ -79,9 +84,9 @@ def folder_options(folder: Path, given: ReadOptions | None = None) -> ReadOption
     return own.overlaid(given) if given else own
 
 
-def read_bytes(file: Path, name: str) -> bytes:
+def read_bytes(file: Path, name: str, limits: ReadLimits = DEFAULT_LIMITS) -> bytes:
     try:
-        limits.check_limit(name, "bytes", file.stat().st_size, limits.FILE_BYTES)
+        check_limit(name, "bytes", file.stat().st_size, limits.file_bytes)
         return file.read_bytes()
     except OSError as error:
         raise refusal(ErrorCode.UNREADABLE_FILE, name, f"it cannot be read: {error.strerror}") from error

@@ -19,6 +19,7 @@ from indexmill.definition.arrays import Mask
 from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.formats import read_sheets
 from indexmill.feeds.files.headers import table_of
+from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.feeds.files.options import FileOptions, ReadOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
 from indexmill.feeds.quality.merge import settle, stack, subjects
@@ -60,9 +61,11 @@ def read_file(
     table: str | None = None,
     options: ReadOptions | None = None,
     securities: pd.DataFrame | None = None,
+    *,
+    limits: ReadLimits = DEFAULT_LIMITS,
 ) -> FileTable:
     """Reads a file that holds one table. `securities` gives exchanges' time zones and the spelling of identifiers."""
-    readings = read_tables(name, content, table, options, securities)
+    readings = read_tables(name, content, table, options, securities, limits=limits)
     if len(readings) != 1:
         held = ", ".join(reading.table for reading in readings) or "none"
         raise refusal(
@@ -81,6 +84,8 @@ def read_tables(
     options: ReadOptions | None = None,
     securities: pd.DataFrame | None = None,
     default: str | None = None,
+    *,
+    limits: ReadLimits = DEFAULT_LIMITS,
 ) -> list[FileTable]:
     """Reads a file, which may be an archive or a workbook of several tables. Raises InvalidInput if it cannot.
 
@@ -90,7 +95,7 @@ def read_tables(
     own = options.for_file(name)
     if own.ignore:
         return []
-    sheets = list(read_sheets(name, content, own))
+    sheets = list(read_sheets(name, content, own, limits))
     if not sheets:
         raise refusal(ErrorCode.NO_DATA, name, "the file is empty", "Fetch it again, or remove it.")
     remedy = NAME_REMEDY
@@ -125,15 +130,17 @@ def read_tables(
             securities = reading.rows
     if unreadable:
         raise InvalidInput([*unreadable, *(p for found in parts.values() for part in found for p in part.problems)])
-    return [combine(found, own.duplicates) for found in parts.values()]
+    return [combine(found, own.duplicates, limits) for found in parts.values()]
 
 
-def combine(readings: Sequence[FileTable], duplicates: str = "refuse") -> FileTable:
+def combine(
+    readings: Sequence[FileTable], duplicates: str = "refuse", limits: ReadLimits = DEFAULT_LIMITS
+) -> FileTable:
     """Several readings of one table as one."""
     if len(readings) == 1:
         return readings[0]
     table = readings[0].table
-    frame, clash, conflicts = settle(table, stack(table, [reading.rows for reading in readings]), duplicates)
+    frame, clash, conflicts = settle(table, stack(table, [reading.rows for reading in readings]), duplicates, limits)
     rows, aside = _set_aside(table, frame, clash, conflicts)
     return FileTable(
         table,
@@ -147,7 +154,7 @@ def combine(readings: Sequence[FileTable], duplicates: str = "refuse") -> FileTa
 def read_sheet(table: str, sheet: Sheet, options: FileOptions, securities: pd.DataFrame | None = None) -> FileTable:
     """Uses the sheet up."""
     layout = lay_out(table, sheet, options)
-    faults = RowFaults(sheet.file, layout.lines, layout.heading)
+    faults = RowFaults(sheet.file, layout.lines, layout.heading, sheet.limits)
     _check_widths(table, sheet, layout, faults)
     frame = _read_cells(table, sheet, layout, faults, options, securities)
     # The cells take as much memory as all that follows.
@@ -168,7 +175,7 @@ def read_sheet(table: str, sheet: Sheet, options: FileOptions, securities: pd.Da
     bad = frame[faults.bad] if problems else frame.iloc[:0]
     good = filled & ~faults.bad
     frame, clash, conflicts = settle(
-        table, frame if good.all() else frame[good].reset_index(drop=True), options.duplicates
+        table, frame if good.all() else frame[good].reset_index(drop=True), options.duplicates, sheet.limits
     )
     problems += conflicts
     if problems and table in _ALL_OR_NOTHING:

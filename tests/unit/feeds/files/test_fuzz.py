@@ -8,7 +8,7 @@ import pytest
 
 from indexmill.errors import InvalidInput
 from indexmill.feeds.files.options import parse_options
-from indexmill.feeds.importers import read_downloads
+from indexmill.feeds.importers import read_vendor_files
 from indexmill.feeds.quality.merge import superseded
 from indexmill.feeds.quality.suspects import find_suspects
 from indexmill.feeds.tables.dataset import assemble
@@ -120,10 +120,10 @@ def test_downloads(seed):
         else:
             content = delimited(garbled(chance, [line.split(",") for line in content.splitlines()])).encode()
         with contextlib.suppress(InvalidInput):
-            for download in read_downloads([(name, content)]):
-                assert download.frames.keys() <= TABLES.keys()
+            for imported in read_vendor_files([(name, content)]):
+                assert imported.frames.keys() <= TABLES.keys()
                 assert not any(
-                    np.isinf(rows.select_dtypes("float")).any(axis=None) for rows in download.frames.values()
+                    np.isinf(rows.select_dtypes("float")).any(axis=None) for rows in imported.frames.values()
                 )
 
 

@@ -4,9 +4,10 @@ import gzip
 
 import pytest
 
-from indexmill.errors import InvalidInput
-from indexmill.feeds.files import limits
+from indexmill.errors import ErrorCode, InvalidInput
+from indexmill.feeds.files.limits import ReadLimits
 from indexmill.feeds.files.options import parse_options
+from indexmill.feeds.tables.reader import read_file
 from tests.unit.feeds.examples import EXAMPLES, FORMS, as_bytes, problems, read, values, zipped
 
 HEADERS = {
@@ -134,29 +135,67 @@ def test_a_last_number_that_is_shorter_than_the_others_may_be_cut():
 @pytest.mark.parametrize(
     ("limit", "value", "form"),
     [
-        ("FILE_BYTES", 50, "plain.csv"),
-        ("UNPACKED_BYTES", 50, "packed.csv.gz"),
-        ("UNPACKED_BYTES", 50, "packed.zip"),
-        ("UNPACKED_BYTES", 50, "excel.xlsx"),
-        ("UNPACKED_BYTES", 50, "typed.parquet"),
-        ("ARCHIVE_MEMBERS", 1, "packed.zip"),
-        ("ROWS", 2, "typed.parquet"),
-        ("ROWS", 2, "plain.csv"),
-        ("ROWS", 2, "lines.jsonl"),
-        *(("COLUMNS", 3, form) for form in ("plain.csv", "excel.xlsx", "typed.parquet", "lines.jsonl")),
-        *(("CELLS", 11, form) for form in ("plain.csv", "excel.xlsx", "typed.parquet", "lines.jsonl")),
+        ("file_bytes", 50, "plain.csv"),
+        ("unpacked_bytes", 50, "packed.csv.gz"),
+        ("unpacked_bytes", 50, "packed.zip"),
+        ("unpacked_bytes", 50, "excel.xlsx"),
+        ("unpacked_bytes", 50, "typed.parquet"),
+        ("archive_members", 1, "packed.zip"),
+        ("rows", 2, "typed.parquet"),
+        ("rows", 2, "plain.csv"),
+        ("rows", 2, "lines.jsonl"),
+        *(("columns", 3, form) for form in ("plain.csv", "excel.xlsx", "typed.parquet", "lines.jsonl")),
+        *(("cells", 11, form) for form in ("plain.csv", "excel.xlsx", "typed.parquet", "lines.jsonl")),
     ],
 )
-def test_each_limit_is_kept(monkeypatch, limit, value, form):
-    monkeypatch.setattr(limits, limit, value)
-    (problem,) = problems(f"prices_{form}", FORMS[form](EXAMPLES["prices"]))
-    assert f"limit of {value} " in problem.cause
+def test_each_limit_is_kept(limit, value, form):
+    with pytest.raises(InvalidInput, match=f"limit of {value} ") as refused:
+        read_file(f"prices_{form}", as_bytes(FORMS[form](EXAMPLES["prices"])), limits=ReadLimits(**{limit: value}))
+    assert [problem.code for problem in refused.value.problems] == [ErrorCode.OVER_LIMIT]
 
 
-def test_a_file_that_packs_too_well_to_be_a_table_is_refused(monkeypatch):
-    monkeypatch.setattr(limits, "PACKED_FREELY", 2**20)
+def test_a_file_that_packs_too_well_to_be_a_table_is_refused():
     content = gzip.compress(b"\n" * 2**20) * 10
-    assert "unpacked bytes" in problems("prices.csv.gz", content)[0].cause
+    with pytest.raises(InvalidInput, match="unpacked bytes"):
+        read_file("prices.csv.gz", content, limits=ReadLimits(packed_freely=2**20))
+
+
+def test_only_so_many_rows_with_one_fault_are_listed():
+    content = PRICES + "".join(f"2024-01-15,{name},-1\n" for name in "ABCDE")
+    found = read_file("prices.csv", content.encode(), limits=ReadLimits(listed=2)).problems
+    assert [problem.line for problem in found] == [2, 3]
+    assert "3 more rows like it" in found[-1].cause
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "option"),
+    [
+        (PRICES + "01/02/2024,A,1\n", ErrorCode.AMBIGUOUS_DATE, "dates"),
+        (PRICES + "2024-01-02T23:00:00Z,A,1\n", ErrorCode.AMBIGUOUS_DATE, "timezone"),
+        (PRICES + '2024-01-02,A,"1,234"\n', ErrorCode.AMBIGUOUS_NUMBER, "decimal"),
+        (PRICES + "2024-01-02,A,1\n2024-01-02,A,2\n", ErrorCode.CONFLICTING_ROWS, "duplicates"),
+        ("date,security,worth\n2024-01-02,A,1\n", ErrorCode.MISSING_COLUMN, "columns"),
+        (PRICES + "2024-01-02,A,-1\n", ErrorCode.INVALID_VALUE, None),
+    ],
+)
+def test_a_problem_has_a_code_and_the_option_that_mends_it(text, code, option):
+    (problem,) = problems("prices.csv", text)
+    assert (problem.code, problem.option) == (code, option)
+
+
+@pytest.mark.parametrize(
+    ("rest", "cause"),
+    [
+        ('"B,1\n2024-01-03,C,1\n', "a quote opens here and is never closed"),
+        ('"B"x,1\n', "text follows a closing quote"),
+        ('"B\nC"x,1', "text follows a closing quote"),
+        ('"B,1\n' + "2024-01-03,C,1\n" * 10_000, "a cell is longer than the limit of 131,072 characters"),
+    ],
+    ids=["open", "text", "text on a later line", "long"],
+)
+def test_a_row_that_does_not_parse_gets_its_own_cause(rest, cause):
+    (problem,) = problems("prices.csv", PRICES + "2024-01-02,A,1\n2024-01-02," + rest)
+    assert (problem.line, problem.cause) == (3, cause)
 
 
 def test_archives_nest_only_so_deep():

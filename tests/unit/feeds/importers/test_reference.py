@@ -42,13 +42,13 @@ def test_yahoos_implied_dividends_are_whole_cents_each_quarter(imported):
     actions = frames["actions"]
     assert actions["amount"].equals(actions["amount"].round(2))
     assert actions.groupby(actions["ex_date"].dt.year).size().loc[2015:2023].tolist() == [4] * 9
-    assert (result.downloads[0].adjusted, result.warnings) == ("splits", [])
+    assert (result.sources[0].adjusted, result.warnings) == ("splits", [])
 
 
 def test_yfinances_closes_are_said_to_be_adjusted(imported):
     frames, result = imported("yfinance_multiheader_JPM.csv")
     assert (frames.keys(), set(frames["prices"]["security"])) == ({"prices"}, {"JPM"})
-    assert "adjusted for dividends" in result.downloads[0].notes[0]
+    assert "adjusted for dividends" in result.sources[0].notes[0]
 
 
 def test_nasdaq(imported):

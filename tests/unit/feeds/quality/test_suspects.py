@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from indexmill.definition.operations import Thresholds
-from indexmill.feeds.files import limits
+from indexmill.feeds.files.limits import ReadLimits
 from indexmill.feeds.quality.suspects import find_suspects
 from indexmill.feeds.quality.suspects.stale import find_stale
 from indexmill.market.tables import conform
@@ -107,12 +107,12 @@ def test_a_live_day_is_judged_alone():
     assert found(frames, first=day(3), last=day(3)) == [("move", 3)]
 
 
-def test_a_history_lists_its_largest_moves_and_a_live_day_all(monkeypatch):
-    monkeypatch.setattr(limits, "LISTED", 1)
+def test_a_history_lists_its_largest_moves_and_a_live_day_all():
+    limits = ReadLimits(listed=1)
     frames = market([100, 200], [100, 300])
-    (largest,) = find_suspects(frames)
+    (largest,) = find_suspects(frames, limits=limits)
     assert (largest.subject, "1 smaller moves" in largest.problem.cause) == ("B", True)
-    assert len(find_suspects(frames, first=day(2))) == 2
+    assert len(find_suspects(frames, first=day(2), limits=limits)) == 2
 
 
 @pytest.mark.parametrize(

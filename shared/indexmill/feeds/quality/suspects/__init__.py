@@ -10,6 +10,7 @@ from indexmill.decisions import effects_of, is_approval
 from indexmill.decisions.record import Decision
 from indexmill.definition.arrays import Mask
 from indexmill.definition.operations import Thresholds
+from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.feeds.quality.closes import Closes
 from indexmill.feeds.quality.merge import subjects
 from indexmill.feeds.quality.moves import Frames, expected_moves
@@ -29,12 +30,13 @@ def find_suspects(
     first: date | None = None,
     last: date | None = None,
     indices: Collection[str] = (),
+    limits: ReadLimits = DEFAULT_LIMITS,
 ) -> list[Suspect]:
     """The suspect values dated from `first` to `last`, oldest first. Earlier rows serve as the comparison.
 
     What `decisions` has ruled on is left out: its rows for every index, and those for one of `indices`.
     """
-    thresholds, window = thresholds or Thresholds(), Window(first, last)
+    thresholds, window = thresholds or Thresholds(), Window(first, last, limits)
     rulings = _rulings(frames, indices)
     frames = _as_decided(frames, rulings)
     found = list(series.suspect_series(frames, thresholds, window))

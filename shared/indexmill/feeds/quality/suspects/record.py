@@ -8,7 +8,7 @@ import pandas as pd
 
 from indexmill.definition.arrays import Mask, day_number
 from indexmill.errors import ErrorCode, Problem
-from indexmill.feeds.files import limits
+from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.feeds.quality.closes import Integers
 
 Kind = Literal[
@@ -48,11 +48,12 @@ class Window:
 
     first: date | None = None
     last: date | None = None
+    limits: ReadLimits = DEFAULT_LIMITS
 
     @property
     def listed(self) -> int | None:
         """How many suspects of a kind are reported. A live day gets them all, since each may hold an index."""
-        return None if self.first else limits.LISTED
+        return None if self.first else self.limits.listed
 
     def has(self, days: Integers) -> Mask:
         return (days >= day_number(self.first or date.min)) & (days <= day_number(self.last or date.max))
