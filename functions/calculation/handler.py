@@ -4,7 +4,8 @@ from typing import Any
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from indexmill.live.batches import logger, process_batch
+from indexmill.live.batches import Message, logger, process_batch
+from indexmill.live.steps.close import strike_close
 from indexmill.live.worker.loop import serve
 from indexmill.store.stack import connect
 from indexmill.store.wakes import Wake
@@ -12,4 +13,7 @@ from indexmill.store.wakes import Wake
 
 @logger.inject_lambda_context
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
-    return process_batch(event, context, lambda message: serve(connect(), "calculation", Wake.model_validate(message)))
+    def work(message: Message) -> None:
+        serve(connect(), "calculation", strike_close, Wake.model_validate(message))
+
+    return process_batch(event, context, work)

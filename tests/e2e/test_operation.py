@@ -17,6 +17,7 @@ from indexmill.emulator.arrivals import Arrivals
 from indexmill.emulator.rehearsal import rehearsal
 from indexmill.emulator.replay import Replay
 from indexmill.emulator.script import Script
+from indexmill.live.steps.close import strike_close
 from indexmill.live.worker.loop import serve
 from indexmill.report.backtest_files import write_levels
 from indexmill.sample import Sample, generate
@@ -133,7 +134,7 @@ def test_two_workers_that_race_for_a_close_commit_it_once(weeks):
             "after-call.dynamodb.TransactWriteItems",
             lambda http_response, **_: outcomes.append(http_response.status_code),
         )
-        serve(store, "calculation", Wake(subject=INDEX))
+        serve(store, "calculation", strike_close, Wake(subject=INDEX))
 
     weeks.play_through(day - timedelta(1))
     with weeks.disabled("calculation"), ThreadPoolExecutor(2) as pool:

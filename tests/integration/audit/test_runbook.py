@@ -18,7 +18,7 @@ from tests.template import ROOT, properties
 pytestmark = pytest.mark.moto_only
 RUNBOOK, RECORDS = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("runbook.md", "records.md"))
 PASSED_ON = {
-    ("index.py", "kind"): set(),
+    ("context.py", "kind"): set(),
     ("intake.py", "kind"): {"file_rejected", "rows_set_aside"},
     ("notices.py", "notice.kind"): set(get_args(NoticeKind)) - set(notices._NO_ALERT),
     ("waiting.py", "waiting.on"): {"held", "failed"},

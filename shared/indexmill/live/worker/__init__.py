@@ -1,1 +1,1 @@
-"""Runs the engine on stored state, for the seven functions that calculate."""
+"""Runs the engine on stored state, for the seven functions that calculate. Start reading at `loop`."""

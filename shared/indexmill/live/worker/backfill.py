@@ -1,4 +1,4 @@
-"""A launch: the back-tested history, a year at a time. It can stop after any slice and go on later."""
+"""Calculates a launched index's back-tested history, a slice at a time. It can stop after any slice and resume."""
 
 from datetime import date, timedelta
 
@@ -18,17 +18,20 @@ _DAY = timedelta(days=1)
 _QUOTED = 10
 
 
-def launch_slice(index: IndexContext) -> Wait | None:
+def backfill_slice(index: IndexContext) -> Wait | None:
+    """Calculates and commits the next slice of the history, or returns what it waits for."""
     head = index.head
     if index.clock.backlog:
-        return readiness.for_inbox(index)
-    if wait := readiness.for_underlyings(index, None):
+        return readiness.wait_for_inbox(index)
+    if wait := readiness.wait_for_underlyings(index, None):
         return wait
-    known = _known_until(index)
-    stretch = StepBatch(index.calculator, head.live_from, index.state, head.reach)
-    if known is None or (stretch.state is None and known < index.calculator.first_day):
+    known = _last_day_with_data(index)
+    batch = StepBatch(index.calculator, head.live_from, index.state, head.reach)
+    if known is None or (batch.state is None and known < index.calculator.first_day):
         text = "It waits for the data of its first day."
-        return Wait(Waiting(on="underlying" if head.underlyings else "data", text=text), readiness.later(index, None))
+        return Wait(
+            Waiting(on="underlying" if head.underlyings else "data", text=text), readiness.next_check(index, None)
+        )
     first = head.day + _DAY if head.day else index.calculator.first_day
     if head.day is None and first >= head.live_from:
         cut_off = index.definition.operations.cut_off_at(first)
@@ -37,21 +40,22 @@ def launch_slice(index: IndexContext) -> Wait | None:
 
     end = min(known, head.live_from - _DAY)
     last = min(end, first + timedelta(days=index.store.limits.slice_days))
-    if found := gaps_in_review(index, first, max(first, last)):
-        return readiness.held(index, found, None)
-    held = set(index.calculator.watched(stretch.state)) if stretch.state else set()
-    if stretch.state is None:
-        stretch.start()
+    if holds := gaps_in_review(index, first, max(first, last)):
+        return readiness.wait_for_holds(index, holds, None)
+    held = set(index.calculator.watched(batch.state)) if batch.state else set()
+    if batch.state is None:
+        batch.start()
     if last >= first:
-        stretch.run(last)
-    _warn(index, stretch, first, held)
+        batch.run(last)
+    _alert_suspect_history(index, batch, first, held)
 
-    ledger, done = stretch.ledger, last == end or stretch.due is None
+    ledger = batch.ledger
+    done = last == end or batch.due is None
     outcome = Outcome(
         "launch",
-        stretch,
+        batch,
         head.seq or None,
-        revise(index, ledger.levels, first, stretch.current.day),
+        revise(index, ledger.levels, first, batch.current.day),
         [review.selection_date for review in ledger.reviews],
         announce(index, ledger.notices),
     )
@@ -61,24 +65,29 @@ def launch_slice(index: IndexContext) -> Wait | None:
     return None
 
 
-def _known_until(index: IndexContext) -> date | None:
-    """The last day that the data reaches. History is never carried past it."""
+def _last_day_with_data(index: IndexContext) -> date | None:
+    """Returns the last day that all of the inputs reach, or None if a table is empty. The history stops there."""
     outside = any(each.definition is None for each in index.definition.underlyings)
-    spans = [index.source.span(table) for table in ["prices"] * index.head.is_basket + ["levels"] * outside]
+    tables_used = {"prices": index.head.is_basket, "levels": outside}
+    spans = [index.source.span(table) for table, is_used in tables_used.items() if is_used]
     if None in spans:
         return None
-    closed = (below.next_close - _DAY if below.next_close else below.day for below in index.underlyings.values())
+    ends: list[date | None] = [span[1] for span in spans if span]
+    for underlying in index.underlyings.values():
+        ends.append(underlying.next_close - _DAY if underlying.next_close else underlying.day)
     # One row with a mistyped year must not carry the history into the future.
-    today = None if index.now == EARLIEST else index.today
-    return min(day for day in (*(span[1] for span in spans if span), *closed, today) if day)
+    if index.now != EARLIEST:
+        ends.append(index.today)
+    return min(day for day in ends if day)
 
 
-def _warn(index: IndexContext, stretch: StepBatch, first: date, held: set[str]) -> None:
-    held = held.union(*(composition.securities for composition in stretch.ledger.compositions))
-    found = [str(suspect.problem) for suspect in suspects_in_history(index, stretch.current, first, held)]
-    found += [f"{notice.text.rstrip('.')}." for notice in stretch.ledger.notices if notice.kind == "no_prices"]
+def _alert_suspect_history(index: IndexContext, batch: StepBatch, first: date, held: set[str]) -> None:
+    """Alerts once about the suspect values in a slice. In back-tested history they do not hold the index."""
+    held = held.union(*(composition.securities for composition in batch.ledger.compositions))
+    found = [str(suspect.problem) for suspect in suspects_in_history(index, batch.current, first, held)]
+    found += [f"{notice.text.rstrip('.')}." for notice in batch.ledger.notices if notice.kind == "no_prices"]
     if found:
         others = f" There are {len(found) - _QUOTED} more." if len(found) > _QUOTED else ""
         listed = " ".join(found[:_QUOTED])
-        text = f"Its history from {first} to {stretch.current.day} is suspect. {listed}{others}"
+        text = f"Its history from {first} to {batch.current.day} is suspect. {listed}{others}"
         index.alert("suspect_history", text, index.today, once=str(first))

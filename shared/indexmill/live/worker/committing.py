@@ -1,4 +1,4 @@
-"""One piece of work becomes a record in the bucket, and then, in one transaction, a log entry, levels and a head."""
+"""Commits work: a record in the bucket, and then the log entry, the levels and the head in one transaction."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,7 @@ from indexmill.engine.records import Ledger, Step
 from indexmill.errors import InputError
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import dump_state
-from indexmill.live.worker.readiness import gate
+from indexmill.live.worker.readiness import wait_before_step
 from indexmill.live.worker.revisions import Revisions
 from indexmill.live.worker.step_batch import StepBatch
 from indexmill.store.fingerprints import fingerprints
@@ -28,33 +28,41 @@ from indexmill.store.log import (
     read_lineage,
 )
 
-_ROUTINE = ("rebalance", "divisor")
+_ROUTINE_EVENTS = ("rebalance", "divisor")
 _log = logging.getLogger("indexmill.live")
 
 
 @dataclass(frozen=True)
 class Outcome:
+    """What one commit holds."""
+
     work: Work
-    stretch: StepBatch
+    batch: StepBatch
     parent: int | None
+    """The log entry whose state the batch began from. None at the start of the history."""
     revisions: Revisions = field(default_factory=Revisions)
     reviews: Sequence[date] = ()
-    """The selection days of the reviews that are news."""
+    """The selection days of the reviews that are new or have changed."""
     announcements: Sequence[AnnouncementRecord] = ()
     coming: Sequence[UpcomingActionRecord] | None = None
-    """None if they have not been looked at again."""
+    """The upcoming corporate actions. None keeps those of the last record."""
     implemented: Mapping[date, tuple[str, ...]] = field(default_factory=dict)
+    """In a restatement, the members that must stand, by selection day."""
     cause: str = ""
+    """In a restatement, why it was made."""
     quiet: bool = False
-    """It may yet be withdrawn, so vendors get nothing of it."""
+    """True if the work may yet be withdrawn, so that vendors get nothing of it."""
     inputs: LogEntry | None = None
-    """The entry whose inputs it was calculated on, if those are not the head's."""
+    """The log entry whose data and definition the work used, if those are not the head's."""
 
 
 def commit(index: IndexContext, head: Head, outcome: Outcome) -> None:
-    """`head` has whatever the caller changes on it."""
-    stretch, revisions = outcome.stretch, outcome.revisions
-    state, ledger = stretch.current, stretch.ledger
+    """Stores an outcome and moves the head on. Pass the head with any changes that the caller makes to it.
+
+    Raises WriteConflict if another worker has committed since the head was read.
+    """
+    batch, revisions = outcome.batch, outcome.revisions
+    state, ledger = batch.current, batch.ledger
     coming = index.record.coming if outcome.coming is None else outcome.coming
     record = Record(
         state=dump_state(state),
@@ -62,74 +70,82 @@ def commit(index: IndexContext, head: Head, outcome: Outcome) -> None:
         levels=revisions.news,
         reviews=tuple(outcome.reviews),
         announcements=tuple(outcome.announcements),
-        snapshots=tuple(stretch.snapshots),
+        snapshots=tuple(batch.snapshots),
         coming=tuple(action for action in coming if action.ex_date > state.day),
         implemented=dict(outcome.implemented),
     )
-    head = _holdings(head, outcome).but(day=state.day, reach=stretch.reach, opened=stretch.opened)
-    behind = [each.day for each in revisions.stored if head.published and each.day <= head.published]
-    for level in revisions.stored:
-        if head.published is None or level.day >= head.published:
-            latest = head.latest if level.day == head.published else {}
-            head = head.but(published=level.day, latest=latest | {level.symbol: level.level})
-    news = revisions.stored or record.reviews or record.announcements or record.snapshots
-    publishable = not outcome.quiet and bool(news or any(line.event not in _ROUTINE for line in ledger.journal))
-    entry = _entry(index, head, record, outcome.work, outcome.inputs).but(
+    head = _with_watched_data(head, outcome).but(day=state.day, reach=batch.reach, opened=batch.opened)
+    corrected_days = [each.day for each in revisions.stored if head.published and each.day <= head.published]
+    head = _with_latest_levels(head, revisions)
+    has_news = bool(revisions.stored or record.reviews or record.announcements or record.snapshots)
+    has_adjustments = any(line.event not in _ROUTINE_EVENTS for line in ledger.journal)
+    publishable = (has_news or has_adjustments) and not outcome.quiet
+    entry = _log_entry(index, head, record, outcome.work, outcome.inputs).but(
         parent=outcome.parent,
-        due=stretch.due,
-        corrected_from=min(behind, default=None),
+        due=batch.due,
+        corrected_from=min(corrected_days, default=None),
         publishable=publishable,
         cause=outcome.cause,
     )
-    _write(index, planned(index, head, stretch), entry, revisions)
+    _write_transaction(index, planned(index, head, batch), entry, revisions)
 
 
-def commit_news(index: IndexContext, head: Head, announcement: AnnouncementRecord) -> None:
-    """Leaves the state and the wait as they are."""
+def commit_announcement(index: IndexContext, head: Head, announcement: AnnouncementRecord) -> None:
+    """Commits an announcement for vendors. The engine's state and the head's wait stay as they are."""
     record = Record(
         state=index.record.state, ledger=Ledger(), announcements=(announcement,), coming=index.record.coming
     )
     due = next(read_lineage(index.store.table, head.id, head.seq)).due
-    entry = _entry(index, head, record, "notice", None).but(parent=head.seq, due=due, publishable=True)
-    _write(index, head, entry, Revisions())
+    entry = _log_entry(index, head, record, "notice", None).but(parent=head.seq, due=due, publishable=True)
+    _write_transaction(index, head, entry, Revisions())
 
 
-def planned(index: IndexContext, head: Head, stretch: StepBatch) -> Head:
-    """The head with the step that follows the state, and the time at which to wake its function."""
-    state, due = stretch.current, stretch.due
+def planned(index: IndexContext, head: Head, batch: StepBatch) -> Head:
+    """Returns the head with the step that follows the batch, and the time at which to wake that step's function."""
+    state, due = batch.current, batch.due
     if head.restating:
         # The state may be years back, but the close that vendors wait for is the same.
         return head.but(waiting=None, wake_at=EARLIEST)
     if due is None:
         head = head.but(due_step=None, due_day=None, next_close=None, deadline=None, terminated=True, wake_at=NEVER)
     else:
-        close = due.day if due.step in (Step.OPEN, Step.CLOSE) else stretch.calculator.days.next(state.day)
+        close = due.day if due.step in (Step.OPEN, Step.CLOSE) else batch.calculator.days.next(state.day)
         deadline = index.definition.operations.deadline_at(close)
         head = head.but(due_step=due.step.value, due_day=due.day, next_close=close, deadline=deadline, terminated=False)
     if head.launching or head.reopen or head.renotice:
         return head.but(waiting=None, wake_at=EARLIEST)
     wait = None
-    with suppress(InputError):
-        wait = gate(index, state, due, screened=False) if due else None
-    # What is held, late or wrong is left for the step's own function to find, which also tells of it.
+    if due:
+        with suppress(InputError):
+            wait = wait_before_step(index, state, due, check_suspects=False)
+    # What is held, late or wrong is left for the step's own function to find, which also alerts.
     if wait is None or wait.waiting.on == "held" or (head.deadline or NEVER) <= index.now:
         return head.but(waiting=None, wake_at=EARLIEST if due else NEVER)
     return head.but(waiting=wait.waiting, wake_at=wait.until)
 
 
-def _holdings(head: Head, outcome: Outcome) -> Head:
-    """What dispatch must know to tell whether new data concerns the index."""
+def _with_latest_levels(head: Head, revisions: Revisions) -> Head:
+    """Returns the head with the newest published day and its levels. A correction of an older day changes neither."""
+    for level in revisions.stored:
+        if head.published is None or level.day >= head.published:
+            latest = head.latest if level.day == head.published else {}
+            head = head.but(published=level.day, latest=latest | {level.symbol: level.level})
+    return head
+
+
+def _with_watched_data(head: Head, outcome: Outcome) -> Head:
+    """Returns the head with the securities and currencies by which dispatch tells whether new data concerns it."""
     if not head.is_basket:
         return head
-    stretch = outcome.stretch
-    calculator, state, due = stretch.calculator, stretch.current, stretch.due
+    batch = outcome.batch
+    calculator, state, due = batch.calculator, batch.current, batch.due
     proformas = calculator.proforma(state)
     compositions = (*calculator.composition(state), *(each.composition for each in proformas))
     currencies = {str(currency) for composition in compositions for currency in composition.currencies}
     foreign = tuple(sorted(currencies - {calculator.definition.currency}))
     watched = fingerprints(calculator.watched(state))
-    same = (watched, foreign) == (head.watched, head.currencies)
-    routine = same and outcome.work in ("open", "close", "notice")
+    same_holdings = (watched, foreign) == (head.watched, head.currencies)
+    routine = same_holdings and outcome.work in ("open", "close", "notice")
     today_is_done = due is None or due.step in (Step.OPEN, Step.CLOSE)
     pending = {
         each.selection_date
@@ -139,13 +155,14 @@ def _holdings(head: Head, outcome: Outcome) -> Head:
     return head.but(
         watched=watched,
         currencies=foreign,
-        steady_since=head.steady_since if routine else stretch.opened or stretch.reach,
+        steady_since=head.steady_since if routine else batch.opened or batch.reach,
         pending=tuple(sorted(pending)),
     )
 
 
-def _entry(index: IndexContext, head: Head, record: Record, work: Work, inputs: LogEntry | None) -> LogEntry:
-    named = inputs or head
+def _log_entry(index: IndexContext, head: Head, record: Record, work: Work, inputs: LogEntry | None) -> LogEntry:
+    """Puts the record in the bucket, and returns the head's next log entry, which points to it."""
+    versions = inputs or head
     return LogEntry(
         definition=head.id,
         seq=head.seq + 1,
@@ -159,15 +176,16 @@ def _entry(index: IndexContext, head: Head, record: Record, work: Work, inputs: 
         noticed=bool(record.ledger.notices),
         correlation=index.correlation,
         known_at=index.now,
-        definition_version=named.definition_version,
+        definition_version=versions.definition_version,
         first_day=head.first_day,
-        data_version=named.data_version,
-        data=named.data,
-        underlyings=named.underlyings,
+        data_version=versions.data_version,
+        data=versions.data,
+        underlyings=versions.underlyings,
     )
 
 
-def _write(index: IndexContext, head: Head, entry: LogEntry, revisions: Revisions) -> None:
+def _write_transaction(index: IndexContext, head: Head, entry: LogEntry, revisions: Revisions) -> None:
+    """Writes the log entry, the levels and the head: all of them or none."""
     writes = entry_write(entry), *level_writes(head.id, revisions.stored)
     head = head.but(
         seq=entry.seq,

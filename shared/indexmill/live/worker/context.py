@@ -1,4 +1,4 @@
-"""One definition in one worker's hands: what is stored about it, and the conditional write that changes that."""
+"""One worker's view of one definition: its head, its stored records, and the engine on its inputs."""
 
 from datetime import date, datetime
 from time import monotonic
@@ -10,6 +10,7 @@ from indexmill.engine.calculator import Calculator
 from indexmill.engine.records import Ledger
 from indexmill.engine.state import State
 from indexmill.live.worker.inputs import calculator_of, source_of, state_of
+from indexmill.live.worker.step_batch import StepBatch
 from indexmill.market.decisions import Decisions
 from indexmill.store.clock import Clock, clock_from, clock_key
 from indexmill.store.definitions import read_definition
@@ -20,26 +21,36 @@ from indexmill.store.stack import Store
 from indexmill.store.table import Put
 from indexmill.store.wakes import Wake
 
-_OWNERS = {"open": "corporate_actions", "screen": "screening", "select": "selection", "rebalance": "rebalancing"}
+_FUNCTION_OF_STEP = {
+    "open": "corporate_actions",
+    "screen": "screening",
+    "select": "selection",
+    "rebalance": "rebalancing",
+}
 
 
-def owner_of(head: Head) -> str:
-    """The function whose turn it is."""
+def function_due(head: Head) -> str:
+    """Returns the name of the Lambda function whose turn it is."""
     if head.launching or head.restating:
         return head.closer
     if head.reopen or head.renotice:
         return "corporate_actions"
-    return _OWNERS.get(head.due_step or "", head.closer)
+    return _FUNCTION_OF_STEP.get(head.due_step or "", head.closer)
 
 
 class IndexContext:
+    """Reads what is stored about a definition as it is needed, and saves its head. It lasts for one wake."""
+
     def __init__(self, store: Store, function: str, head: Head, clock: Clock, wake: Wake) -> None:
         self.store = store
         self.function = function
         self.clock = clock
         self.correlation = wake.correlation
-        self.first_read = self.stored = self.head = head
-        """`head` runs ahead of `stored` until it is saved."""
+        self.head = head
+        """The head with this worker's changes, saved or not."""
+        self.stored = head
+        """The head as it was last read or saved."""
+        self.first_read = head
         self.underlyings = read_heads(store.table, head.underlyings)
         self._began = monotonic()
         self._records: dict[str | None, tuple[Record, State | None]] = {
@@ -49,29 +60,27 @@ class IndexContext:
 
     @classmethod
     def load(cls, store: Store, function: str, wake: Wake) -> Self | None:
-        keys = head_key(wake.subject), clock_key(store.table, wake.subject)
-        found = {(item["pk"], item["sk"]): item for item in store.table.get_many(keys)}
-        if keys[0] not in found:
+        """Reads the head and the clock in one call. Returns None if no such index has been launched."""
+        head_at, clock_at = head_key(wake.subject), clock_key(store.table, wake.subject)
+        found = {(item["pk"], item["sk"]): item for item in store.table.get_many([head_at, clock_at])}
+        if head_at not in found:
             return None
-        return cls(store, function, head_from(found[keys[0]]), clock_from(store.table, found.get(keys[1])), wake)
+        return cls(store, function, head_from(found[head_at]), clock_from(store.table, found.get(clock_at)), wake)
 
     @property
     def now(self) -> datetime:
+        """The business time."""
         return self.clock.now
 
     @property
     def today(self) -> date:
-        """By the business clock, in the index's time zone."""
+        """The business date in the index's time zone, and never before its last close."""
         return max(self.now.astimezone(ZoneInfo(self.definition.operations.timezone)).date(), self.head.day or date.min)
 
     @property
     def has_time(self) -> bool:
+        """True if this invocation may begin more work on the index."""
         return monotonic() - self._began < self.store.limits.work_seconds
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """What a decision may call it."""
-        return self.head.id, *self.head.symbols
 
     @property
     def definition(self) -> Definition:
@@ -79,10 +88,12 @@ class IndexContext:
 
     @property
     def source(self) -> StoredSource:
+        """The market data, in the version that the head names."""
         return source_of(self.store, self.head.data)
 
     @property
     def calculator(self) -> Calculator:
+        """The engine, on the data and the underlyings that the head names."""
         inputs = self.head.data, self.head.underlyings
         if self._calculator is None or self._calculator[0] != inputs:
             self._calculator = inputs, calculator_of(self.store, self.head)
@@ -94,24 +105,33 @@ class IndexContext:
 
     @property
     def record(self) -> Record:
+        """The record of the head's last log entry."""
         return self.read(self.head.record)[0]
 
     @property
     def state(self) -> State | None:
+        """The engine's state at the head. None before the first level."""
         return self.read(self.head.record)[1]
 
     def read(self, key: str | None) -> tuple[Record, State | None]:
+        """Returns the record with that key, and the engine's state in it."""
         if key is not None and key not in self._records:
             record = read_record(self.store, key)
             self._records[key] = record, state_of(record)
         return self._records[key]
 
+    def new_batch(self) -> StepBatch:
+        """Returns an empty batch of steps that goes on from the head's state."""
+        head = self.head
+        return StepBatch(self.calculator, head.live_from, self.state, head.reach, head.opened)
+
     def alert(self, kind: str, text: str, day: date, once: str | None = None) -> None:
+        """Raises an alert about this index, once for each kind, day and `once`, which defaults to the text."""
         self.store.alert(kind, f"{self.head.id}: {text}", subject=self.head.id, day=day, once=once)
 
     def save(self, head: Head, *writes: Put) -> None:
-        """Raises Conflict if another worker has changed the head since it was read."""
-        head = head.but(function=owner_of(head), turn=self.stored.turn)
+        """Writes the head with any other items. Raises WriteConflict if another worker has changed the head."""
+        head = head.but(function=function_due(head), turn=self.stored.turn)
         if writes or head != self.stored:
             head, write = head_write(self.store.table, head)
             self.store.table.write(write, *writes)

@@ -1,4 +1,4 @@
-"""The engine on exactly the inputs that a head or a log entry names, and its state to and from a record."""
+"""Builds the engine on exactly the inputs that a head or a log entry names, and converts its state for storage."""
 
 from calendar import monthrange
 from collections.abc import Mapping
@@ -22,55 +22,59 @@ from indexmill.store.partitions import StoredSource, open_source
 from indexmill.store.stack import Store
 
 
-def calculator_of(store: Store, named: Head | LogEntry, implemented: Implemented | None = None) -> Calculator:
-    name = named.id if isinstance(named, Head) else named.definition
-    definition = read_definition(store, name, named.definition_version)
-    underlying = _PublishedLevels(store, definition, named.underlyings) if named.underlyings else None
-    calculator = Calculator(definition, _market(source_of(store, named.data)), underlying, implemented)
-    if named.first_day and definition.start is None:
-        calculator.first_day = named.first_day
+def calculator_of(store: Store, versions: Head | LogEntry, implemented: Implemented | None = None) -> Calculator:
+    """Returns the engine on the versions of the definition, the data and the underlyings that are named."""
+    name = versions.id if isinstance(versions, Head) else versions.definition
+    definition = read_definition(store, name, versions.definition_version)
+    underlying = _PublishedLevels(store, definition, versions.underlyings) if versions.underlyings else None
+    calculator = Calculator(definition, _market(source_of(store, versions.data)), underlying, implemented)
+    if versions.first_day and definition.start is None:
+        calculator.first_day = versions.first_day
     return calculator
 
 
 @lru_cache(maxsize=2)
 def source_of(store: Store, manifest: str | None) -> StoredSource:
+    """Returns the market data of one version, by the key of its manifest."""
     return open_source(store, manifest)
 
 
 @lru_cache(maxsize=2)
 def _market(source: StoredSource) -> Market:
-    """A warm worker parses a version once, however many indices it closes on it."""
+    """Returns the parsed market. A warm worker parses a version once, however many indices it closes on it."""
     return Market(source)
 
 
 def state_of(record: Record) -> State | None:
-    return None if record.state is None else _states().validate_python(record.state)
+    """Returns the engine's state in a record, or None if the record precedes the first level."""
+    return None if record.state is None else _state_adapter().validate_python(record.state)
 
 
 def dump_state(state: State) -> dict[str, Any]:
-    return dict(_states().dump_python(state, mode="json"))
+    """Returns the engine's state as a record stores it."""
+    return dict(_state_adapter().dump_python(state, mode="json"))
 
 
 @cache
-def _states() -> TypeAdapter[State]:
+def _state_adapter() -> TypeAdapter[State]:
     return TypeAdapter(State)
 
 
 class _PublishedLevels:
-    """An overlay's underlyings, each as it stood at one entry of its log."""
+    """Looks up the levels of an overlay's underlyings, each as it stood at one entry of its log."""
 
     def __init__(self, store: Store, definition: Definition, entries: Mapping[str, int]) -> None:
         self._store = store
         self._entries = entries
-        self._owners = {each.index: each.definition for each in definition.underlyings if each.definition}
+        self._definition_of = {each.index: each.definition for each in definition.underlyings if each.definition}
         self._months: dict[tuple[str, date], dict[tuple[str, date], Level]] = {}
 
     def __call__(self, symbol: str, day: date) -> Level | None:
-        owner, first = self._owners[symbol], day.replace(day=1)
-        if (owner, first) not in self._months:
+        definition, first = self._definition_of[symbol], day.replace(day=1)
+        if (definition, first) not in self._months:
             last = day.replace(day=monthrange(day.year, day.month)[1])
-            levels = read_levels(self._store.table, owner, first, last, seq=self._entries[owner])
+            levels = read_levels(self._store.table, definition, first, last, seq=self._entries[definition])
             # A level that has been withdrawn is as if it had never been, unlike that of a disrupted day.
-            standing = (each for each in levels if each.level is not None or each.flags)
-            self._months[owner, first] = {(each.symbol, each.day): each.as_level() for each in standing}
-        return self._months[owner, first].get((symbol, day))
+            not_withdrawn = (each for each in levels if each.level is not None or each.flags)
+            self._months[definition, first] = {(each.symbol, each.day): each.as_level() for each in not_withdrawn}
+        return self._months[definition, first].get((symbol, day))

@@ -1,101 +1,119 @@
 """What each of the seven calculating functions does when it is woken for an index.
 
-1. Read the head and the clock, and take in what has changed since.
-2. While it is this function's turn, do the next piece of work and commit it, or record what it waits for.
-3. Wake whoever is next: publication, the overlays built on it, and the function whose turn it has become.
+1. Read the head and the clock, and apply the data that has been released since.
+2. While it is this function's turn, restate, backfill or take the function's own step. Each commits its work, or
+   returns what it waits for.
+3. Wake whoever is next: publication, the overlays built on the index, and the function whose turn it has become.
 """
 
 import logging
+from collections.abc import Callable
 
 from botocore.exceptions import BotoCoreError, ClientError
 
 from indexmill.errors import IndexmillError
-from indexmill.live.worker import steps
-from indexmill.live.worker.backfill import launch_slice
-from indexmill.live.worker.context import IndexContext, owner_of
-from indexmill.live.worker.readiness import Wait, later
+from indexmill.live.worker.backfill import backfill_slice
+from indexmill.live.worker.context import IndexContext, function_due
+from indexmill.live.worker.readiness import LONGEST_TEXT, Wait, next_check
 from indexmill.live.worker.restatement import restate
-from indexmill.live.worker.updates import absorb
+from indexmill.live.worker.updates import apply_updates
 from indexmill.live.worker.waiting import record_wait
 from indexmill.store.heads import Waiting, check_landed
 from indexmill.store.stack import Store
 from indexmill.store.table import WriteConflict, back_off
 from indexmill.store.wakes import LONGEST_CHAIN, Wake, signal
 
+LiveStep = Callable[[IndexContext], Wait | None]
+"""A function's part of a live day. It commits its work and returns None, or returns what it waits for."""
+
 _ATTEMPTS = 5
+_LONGEST_CHAIN_TO_OVERLAYS = LONGEST_CHAIN + 3
+"""An overlay that waits for its underlying has no due time for the tick to find, so it is woken a little longer."""
 _log = logging.getLogger("indexmill.live")
 
 
-def serve(store: Store, function: str, wake: Wake) -> None:
+def serve(store: Store, function: str, step: LiveStep, wake: Wake) -> None:
+    """Does what is due from `function` for the index that the wake names. If it loses a race, it starts again."""
     for attempt in range(_ATTEMPTS):
-        if (index := IndexContext.load(store, function, wake)) is None:
+        index = IndexContext.load(store, function, wake)
+        if index is None:
             _log.warning("No such index has been launched", extra={"index": wake.subject})
             return
         try:
-            _work(index)
+            _work(index, step)
         except WriteConflict:
-            _pass_on_news(index, wake)
+            # Commits before the one that lost the race still stand.
+            _wake_readers(index, wake)
             if attempt == _ATTEMPTS - 1:
                 raise
             back_off(attempt)
             continue
-        _pass_on_news(index, wake)
-        head = index.head
-        waits = head.waiting is not None and head.waiting.on == "inbox" and head.function == function
-        if head.wake_at <= index.now and not waits and wake.hops < LONGEST_CHAIN:
-            _signal(index, head.function, head.id, wake)
+        _wake_readers(index, wake)
+        _wake_next_function(index, wake)
         return
 
 
-def _work(index: IndexContext) -> None:
+def _work(index: IndexContext, step: LiveStep) -> None:
+    """Works as far as it can, and saves the head. A failed calculation is recorded as a wait, and is not raised."""
     try:
-        absorb(index)
+        apply_updates(index)
         if index.head.restating or index.head.reopen:
             check_landed(index.store.table, index.head)
-        wait = _take_turns(index)
+        wait = _take_turns(index, step)
     except (WriteConflict, BotoCoreError, ClientError):
         raise
     except Exception as error:
         # Trying again at once would fail again. The index stops, the others go on, and new data wakes it.
-        if not isinstance(error, IndexmillError):
+        if isinstance(error, IndexmillError):
+            text = str(error)
+        else:
             _log.exception("The calculation failed", extra={"index": index.head.id})
-        text = (
-            str(error) if isinstance(error, IndexmillError) else f"A fault in indexmill, traced in the log: {error!r}"
-        )
-        wait = Wait(Waiting(on="failed", text=text[:3000]), later(index, index.head.deadline))
+            text = f"A fault in indexmill, traced in the log: {error!r}"
+        wait = Wait(Waiting(on="failed", text=text[:LONGEST_TEXT]), next_check(index, index.head.deadline))
     if wait:
         record_wait(index, wait)
     else:
         index.save(index.head)
 
 
-def _take_turns(index: IndexContext) -> Wait | None:
-    while owner_of(head := index.head) == index.function:
-        if head.restating:
-            restate(index, head.restating)
+def _take_turns(index: IndexContext, step: LiveStep) -> Wait | None:
+    """Works until the index must wait, it is another function's turn, or this invocation's time is up."""
+    while function_due(index.head) == index.function:
+        if index.head.restating:
+            restate(index, index.head.restating)
             if index.head.restating is None:
-                absorb(index)
-        elif head.reopen and not head.launching:
-            steps.reopen(index)
-        elif head.renotice and not head.launching and head.due_step != "open":
-            steps.renotice(index)
-        elif wait := launch_slice(index) if head.launching else steps.take_step(index):
-            return wait
+                apply_updates(index)
+        else:
+            wait = backfill_slice(index) if index.head.launching else step(index)
+            if wait:
+                return wait
         if index.head.waiting or index.head.wake_at > index.now or not index.has_time:
             break
     return None
 
 
-def _pass_on_news(index: IndexContext, wake: Wake) -> None:
+def _wake_readers(index: IndexContext, wake: Wake) -> None:
+    """Wakes publication if there is news for vendors, and the overlays on this index if its levels have changed."""
     before, head = index.first_read, index.stored
     # The first attempt may have committed, and then failed before it told anyone.
-    again = wake.reason == "retry"
-    if head.publishable > (0 if again else before.publishable):
+    is_retry = wake.reason == "retry"
+    if head.publishable > (0 if is_retry else before.publishable):
         _signal(index, "publication", head.id, wake)
-    changed = again or (head.next_close, head.corrected) != (before.next_close, before.corrected)
-    if (changed or before.restating or before.launching) and head.has_closed(None) and index.function == head.closer:
-        for name, closer in head.dependents.items() if wake.hops < LONGEST_CHAIN + 3 else ():
-            _signal(index, closer, name, wake)
+    has_moved = (head.next_close, head.corrected) != (before.next_close, before.corrected)
+    may_have_new_levels = is_retry or has_moved or before.restating or before.launching
+    levels_stand = index.function == head.closer and head.has_closed(None)
+    if may_have_new_levels and levels_stand and wake.hops < _LONGEST_CHAIN_TO_OVERLAYS:
+        for overlay, function in head.dependents.items():
+            _signal(index, function, overlay, wake)
+
+
+def _wake_next_function(index: IndexContext, wake: Wake) -> None:
+    """Wakes the function whose turn it is, which may be this one, if its work is due now."""
+    head = index.head
+    # Dispatch wakes an index that waits for the inbox. If it woke itself, it would only find the same files there.
+    waits_for_inbox = head.waiting is not None and head.waiting.on == "inbox" and head.function == index.function
+    if head.wake_at <= index.now and not waits_for_inbox and wake.hops < LONGEST_CHAIN:
+        _signal(index, head.function, head.id, wake)
 
 
 def _signal(index: IndexContext, function: str, subject: str, cause: Wake) -> None:

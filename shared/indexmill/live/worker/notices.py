@@ -1,4 +1,4 @@
-"""News for vendors and for the operator that is not a level."""
+"""Turns the engine's notices and the upcoming corporate actions into announcements for vendors."""
 
 from collections.abc import Iterable
 from datetime import timedelta
@@ -10,13 +10,13 @@ from indexmill.live.worker.context import IndexContext
 from indexmill.store.log import AnnouncementRecord, UpcomingActionRecord
 
 _HORIZON = timedelta(days=366)
-_FAIR_NOTICE = 2
+_FAIR_NOTICE_DAYS = 2
 _TERMS = {"security", "type", "ex_date", "amount", "currency", "ratio", "price", "other"}
 _NO_ALERT = ("postponed", "terminated")
 
 
 def announce(index: IndexContext, notices: Iterable[Notice]) -> list[AnnouncementRecord]:
-    """The engine's notices about live days. Those that call for a person are alerts too."""
+    """Returns announcements for the engine's notices about live days, and alerts on those that need a person."""
     announcements = []
     for notice in notices:
         if notice.day >= index.head.live_from or notice.kind == "kept_review":
@@ -29,48 +29,54 @@ def announce(index: IndexContext, notices: Iterable[Notice]) -> list[Announcemen
     return announcements
 
 
-def coming_actions(
+def check_upcoming_actions(
     index: IndexContext, state: State
 ) -> tuple[tuple[UpcomingActionRecord, ...], list[AnnouncementRecord]]:
-    """The actions that are still to go ex, and how they differ from what has been announced."""
-    known = {action.key: action for action in index.record.coming if action.ex_date > state.day}
+    """Returns the actions that have yet to go ex, and announcements for the new, amended and cancelled ones."""
+    announced = {action.key: action for action in index.record.coming if action.ex_date > state.day}
     try:
         upcoming = index.calculator.upcoming(state, state.day + _HORIZON)
     except CalculationError as error:
         # There is time to mend it, so the index goes on until the ex-date.
         index.alert("bad_action", f"A coming action cannot be applied. {error}", state.day)
-        return tuple(known.values()), []
+        return tuple(announced.values()), []
     # An open has applied those of its own day. If one of them changes, the open is built again from the close.
     applied = index.calculator.days.next(state.day) if state.opened else state.day
-    coming = [known.pop(action.key) for action in list(known.values()) if action.ex_date <= applied]
+    coming = [action for action in announced.values() if action.ex_date <= applied]
+    announced = {key: action for key, action in announced.items() if action.ex_date > applied}
     announcements = []
     for each in upcoming:
-        action, before = _described(index, each), known.pop(each.action.key, None)
+        action = _action_record(index, each)
+        before = announced.pop(each.action.key, None)
         if before and before.model_dump(include=_TERMS) == action.model_dump(include=_TERMS):
             coming.append(action.but(short_notice=before.short_notice))
             continue
         coming.append(action)
         short = " This is less than two trading days' notice." if action.short_notice else ""
         text = f"The {_label(action)} has been {'amended' if before else 'announced'}.{short}"
-        announcements.append(_about(action, "action_amended" if before else "action", text))
+        announcements.append(_announcement(action, "action_amended" if before else "action", text))
+    # What was announced and is no longer upcoming has been cancelled, unless its security has left the index.
     watched = index.calculator.watched(state)
-    for action in known.values():
+    for action in announced.values():
         if action.security in watched:
-            announcements.append(_about(action, "action_cancelled", f"The {_label(action)} has been cancelled."))
+            announcements.append(_announcement(action, "action_cancelled", f"The {_label(action)} has been cancelled."))
     return tuple(coming), announcements
 
 
-def _described(index: IndexContext, coming: UpcomingAction) -> UpcomingActionRecord:
+def _action_record(index: IndexContext, coming: UpcomingAction) -> UpcomingActionRecord:
+    """Returns an upcoming action as it is stored, marked if vendors get too little notice of it."""
     action, today = coming.action, index.today
     soon = min(action.ex_date, today + timedelta(days=14))
     days_left = len(index.calculator.days.between(today + timedelta(days=1), soon)) if soon > today else 0
     terms = {name: getattr(action, name) for name in _TERMS}
-    return UpcomingActionRecord(key=action.key, effects=coming.effects, short_notice=days_left < _FAIR_NOTICE, **terms)
+    return UpcomingActionRecord(
+        key=action.key, effects=coming.effects, short_notice=days_left < _FAIR_NOTICE_DAYS, **terms
+    )
 
 
 def _label(action: UpcomingActionRecord) -> str:
     return f"{action.type.replace('_', ' ')} of {action.security}, with the ex-date {action.ex_date},"
 
 
-def _about(action: UpcomingActionRecord, kind: str, text: str) -> AnnouncementRecord:
+def _announcement(action: UpcomingActionRecord, kind: str, text: str) -> AnnouncementRecord:
     return AnnouncementRecord(kind=kind, day=action.ex_date, text=text, securities=(action.security,), action=action)

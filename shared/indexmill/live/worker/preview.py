@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from indexmill.live.worker.context import IndexContext
-from indexmill.live.worker.readiness import listed
+from indexmill.live.worker.readiness import list_names
 from indexmill.live.worker.recalculation import RestatementSlice, recalculate
 from indexmill.live.worker.suspects import suspects_in_closes
 from indexmill.store.heads import Restating
@@ -30,7 +30,7 @@ def preview(index: IndexContext, restating: Restating, piece: RestatementSlice) 
             for which, each in shown.items()
         ]
     if kept := [str(review.selection_date) for review in reviews if review.kept]:
-        sentences.append(f"The members chosen on {listed(kept)} would now differ, and would be kept.")
+        sentences.append(f"The members chosen on {list_names(kept)} would now differ, and would be kept.")
     return " ".join([*sentences, *suspects])
 
 

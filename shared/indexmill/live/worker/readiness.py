@@ -15,109 +15,139 @@ from indexmill.store.clock import BACKLOG_NAMED
 from indexmill.store.formats import EARLIEST
 from indexmill.store.heads import GRACE, Waiting
 
-_PATIENCE = timedelta(hours=6)
+LONGEST_TEXT = 3000
+"""The most characters that a head keeps about a wait."""
+_CHECK_EVERY = timedelta(hours=6)
 _NAMED = 8
-_LONGEST_TEXT = 3000
 
 
 @dataclass(frozen=True)
 class Wait:
+    """Why an index cannot go on, and the business time at which to look again."""
+
     waiting: Waiting
     until: datetime
 
 
-def gate(index: IndexContext, state: State, due: Due, *, screened: bool = True) -> Wait | None:
-    """Without `screened`, suspect values are not looked for: that is left to the function that strikes the close."""
+def wait_before_step(index: IndexContext, state: State, due: Due, *, check_suspects: bool = True) -> Wait | None:
+    """Returns what a step of any kind must wait for, or None if it may be taken now."""
     if due.step == Step.SCREEN:
-        return _review(index, due.day)
-    if due.step != Step.CLOSE:
-        return None
-    if wait := for_underlyings(index, due.day):
-        return wait
-    needs = needs_of(index, state)
-    deadline = index.definition.operations.deadline_at(due.day)
-    if found := gaps_in_close(index, state, due.day, needs):
-        return held(index, found, deadline)
-    if wait := _for_data(index, due.day, needs, deadline):
-        return wait
-    if screened and due.day >= index.head.live_from and (found := suspects_in_closes(index, [(state, due.day)])):
-        return held(index, found, deadline)
+        return wait_for_review(index, due.day)
+    if due.step == Step.CLOSE:
+        if wait := wait_for_underlyings(index, due.day):
+            return wait
+        return wait_for_close(index, state, due.day, check_suspects=check_suspects)
     return None
 
 
-def needs_of(index: IndexContext, state: State) -> MissingInputs:
-    """An underlying of ours that has closed without a level will not bring one later."""
+def wait_for_review(index: IndexContext, day: date) -> Wait | None:
+    """Returns a wait if a review's cut-off is still ahead, files are in the inbox, or its rows are set aside."""
+    operations = index.definition.operations
+    cut_off = operations.cut_off_at(day)
+    if index.now < cut_off:
+        return Wait(Waiting(on="clock", text=f"It waits for the cut-off of the review of {day}."), cut_off)
+    next_day = index.calculator.days.next(day)
+    if index.clock.backlog and index.now < operations.close_at(next_day):
+        return wait_for_inbox(index)
+    if holds := gaps_in_review(index, day, day):
+        return wait_for_holds(index, holds, operations.deadline_at(next_day))
+    return None
+
+
+def wait_for_close(index: IndexContext, state: State, day: date, *, check_suspects: bool = True) -> Wait | None:
+    """Returns a wait if the market data for a close is set aside, has not arrived, or is suspect."""
+    missing = missing_inputs(index, state)
+    deadline = index.definition.operations.deadline_at(day)
+    if holds := gaps_in_close(index, state, day, missing):
+        return wait_for_holds(index, holds, deadline)
+    if wait := _wait_for_data(index, day, missing, deadline):
+        return wait
+    if check_suspects and day >= index.head.live_from:
+        holds = suspects_in_closes(index, [(state, day)])
+    return wait_for_holds(index, holds, deadline) if holds else None
+
+
+def wait_for_underlyings(index: IndexContext, day: date | None) -> Wait | None:
+    """Returns a wait if an underlying has yet to close that day, or is being launched or restated."""
+    unfinished = [name for name, underlying in index.underlyings.items() if not underlying.has_closed(day)]
+    if not unfinished:
+        return None
+    deadline = index.definition.operations.deadline_at(day) if day else None
+    return Wait(Waiting(on="underlying", text=f"It waits for {list_names(unfinished)}."), next_check(index, deadline))
+
+
+def wait_for_inbox(index: IndexContext) -> Wait:
+    """Returns the wait for the files that ingest has yet to take. Every tick looks at it again."""
+    return Wait(Waiting(on="inbox", text=f"It waits for ingest to take {list_names(index.clock.backlog)}."), EARLIEST)
+
+
+def wait_for_holds(index: IndexContext, holds: Sequence[Hold], deadline: datetime | None) -> Wait:
+    """Returns the wait for a person to correct, approve or refuse the values that hold the index."""
+    sentences = [hold.text for hold in holds[:_NAMED]]
+    if len(holds) > _NAMED:
+        sentences.append(f"{len(holds) - _NAMED} more values are held.")
+    securities = tuple(dict.fromkeys(hold.subject for hold in holds))[:100]
+    waiting = Waiting(on="held", text=" ".join(sentences)[:LONGEST_TEXT], securities=securities)
+    return Wait(waiting, next_check(index, deadline))
+
+
+def next_check(index: IndexContext, deadline: datetime | None) -> datetime:
+    """Returns when to look again at a wait that time alone cannot end: as it becomes late, then every six hours."""
+    if deadline and index.now < deadline + GRACE:
+        return deadline + GRACE
+    latest = index.now + _CHECK_EVERY
+    # Keeping a time that is already stored saves a write.
+    return index.stored.wake_at if index.now < index.stored.wake_at <= latest else latest
+
+
+def missing_inputs(index: IndexContext, state: State) -> MissingInputs:
+    """Returns the prices, FX rates, interest rates and outside levels that the next close lacks.
+
+    The levels of indices on this stack are left out: one that has closed without a level will not bring one later.
+    """
     needs = index.calculator.needs(state)
     own = {each.index for each in index.definition.underlyings if each.definition}
     levels = tuple(symbol for symbol in needs.levels if symbol not in own)
     return MissingInputs(needs.prices, needs.fx, levels, needs.rates, needs.holiday)
 
 
-def for_underlyings(index: IndexContext, day: date | None) -> Wait | None:
-    if not (open_ := [name for name, below in index.underlyings.items() if not below.has_closed(day)]):
-        return None
-    deadline = index.definition.operations.deadline_at(day) if day else None
-    return Wait(Waiting(on="underlying", text=f"It waits for {listed(open_)}."), later(index, deadline))
+def describe_missing(missing: MissingInputs) -> str:
+    """Returns a phrase such as "the prices of AAA, BBB and the FX of USD/CAD"."""
+    kinds = {"prices": missing.prices, "FX": missing.fx, "levels": missing.levels, "rates": missing.rates}
+    return " and ".join(f"the {kind} of {list_names(names)}" for kind, names in kinds.items() if names)
 
 
-def for_inbox(index: IndexContext) -> Wait:
-    return Wait(Waiting(on="inbox", text=f"It waits for ingest to take {listed(index.clock.backlog)}."), EARLIEST)
-
-
-def held(index: IndexContext, found: Sequence[Hold], deadline: datetime | None) -> Wait:
-    others = [f"{len(found) - _NAMED} more values are held."] if len(found) > _NAMED else []
-    text = " ".join([*(hold.text for hold in found[:_NAMED]), *others])[:_LONGEST_TEXT]
-    securities = tuple(dict.fromkeys(hold.subject for hold in found))[:100]
-    return Wait(Waiting(on="held", text=text, securities=securities), later(index, deadline))
-
-
-def later(index: IndexContext, deadline: datetime | None) -> datetime:
-    """When to look again at what only another event can end: as it becomes late, and now and then after that."""
-    if deadline and index.now < deadline + GRACE:
-        return deadline + GRACE
-    return index.stored.wake_at if index.now < index.stored.wake_at <= index.now + _PATIENCE else index.now + _PATIENCE
-
-
-def missing(needs: MissingInputs) -> str:
-    kinds = {"prices": needs.prices, "FX": needs.fx, "levels": needs.levels, "rates": needs.rates}
-    return " and ".join(f"the {kind} of {listed(names)}" for kind, names in kinds.items() if names)
-
-
-def listed(names: Sequence[str]) -> str:
+def list_names(names: Sequence[str]) -> str:
+    """Returns the first few names, and how many more there are."""
     return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")
 
 
-def _review(index: IndexContext, day: date) -> Wait | None:
-    operations = index.definition.operations
-    if index.now < (cut_off := operations.cut_off_at(day)):
-        return Wait(Waiting(on="clock", text=f"It waits for the cut-off of the review of {day}."), cut_off)
-    following = index.calculator.days.next(day)
-    if index.clock.backlog and index.now < operations.close_at(following):
-        return for_inbox(index)
-    if found := gaps_in_review(index, day, day):
-        return held(index, found, operations.deadline_at(following))
-    return None
-
-
-def _for_data(index: IndexContext, day: date, needs: MissingInputs, deadline: datetime) -> Wait | None:
-    operations, now = index.definition.operations, index.now
-    if needs:
-        waiting = Waiting(on="data", text=f"The close of {day} waits for {missing(needs)}.")
+def _wait_for_data(index: IndexContext, day: date, missing: MissingInputs, deadline: datetime) -> Wait | None:
+    """Returns a wait if the close's data may still come, its day has not begun, or a file could still change it."""
+    operations, now, backlog = index.definition.operations, index.now, index.clock.backlog
+    if missing:
+        waiting = Waiting(on="data", text=f"The close of {day} waits for {describe_missing(missing)}.")
         if now < deadline:
             return Wait(waiting, deadline)
-        if index.clock.backlog:
-            return for_inbox(index)
-        return Wait(waiting, later(index, deadline)) if needs.prices and _history_has_run_out(index, day) else None
-    if now < (operations.close_at(day) if needs.holiday else operations.at(day, time.min)):
+        if backlog:
+            return wait_for_inbox(index)
+        if missing.prices and _prices_have_stopped(index, day):
+            return Wait(waiting, next_check(index, deadline))
+        return None
+    earliest = operations.close_at(day) if missing.holiday else operations.at(day, time.min)
+    if now < earliest:
         return Wait(Waiting(on="clock", text=f"It waits for the close of {day}."), operations.close_at(day))
-    backlog = index.clock.backlog
     # The prices are all there, but a file that came with them could still change the level.
-    unsure = len(backlog) >= BACKLOG_NAMED or any(table_of(name) in ("actions", "decisions", None) for name in backlog)
-    return for_inbox(index) if unsure and now < deadline else None
+    some_are_unnamed = len(backlog) >= BACKLOG_NAMED
+    could_change = some_are_unnamed or any(table_of(name) in ("actions", "decisions", None) for name in backlog)
+    return wait_for_inbox(index) if could_change and now < deadline else None
 
 
-def _history_has_run_out(index: IndexContext, day: date) -> bool:
-    """A fallback serves on the evening. Days later, with no prices since, it would only invent a flat history."""
+def _prices_have_stopped(index: IndexContext, day: date) -> bool:
+    """True if the next day's deadline has passed too, and no price is dated this day or later.
+
+    Carrying prices forward serves on the evening. Days later, it would only invent a flat history.
+    """
     span = index.source.span("prices")
     overdue = index.now >= index.definition.operations.deadline_at(index.calculator.days.next(day))
     return overdue and (span is None or span[1] < day)

@@ -1,4 +1,4 @@
-"""Sets the levels that the engine has just calculated against those that have been published."""
+"""Compares the levels that the engine has just calculated with those that have been published."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,20 +11,28 @@ from indexmill.store.levels import PublishedLevel, read_levels
 
 @dataclass(frozen=True)
 class Revisions:
+    """The calculated levels that are new, or differ from the published ones."""
+
     stored: tuple[PublishedLevel, ...] = ()
+    """Every level to write to the table."""
     news: tuple[PublishedLevel, ...] = ()
-    """Those of them that vendors must get."""
+    """The stored levels that vendors must get: those that are new, or whose value, divisor or flags differ."""
 
 
 def revise(index: IndexContext, levels: Iterable[Level], first: date, last: date, cause: str = "") -> Revisions:
-    """A published level from `first` to `last` that is not among these is withdrawn."""
+    """Returns the levels that are new or differ, each with its revision number.
+
+    A published level from `first` to `last` that is not among `levels` is withdrawn.
+    """
     head = index.head
-    before = read_levels(index.store.table, head.id, first, last) if head.published and first <= head.published else ()
+    overlaps_published = head.published is not None and first <= head.published
+    before = read_levels(index.store.table, head.id, first, last) if overlaps_published else ()
     old = {(each.day, each.symbol): each for each in before}
     new = {(each.day, each.symbol): each for each in levels}
     stored, news = [], []
     for key in sorted(old.keys() | new.keys()):
-        level, was = new.get(key) or Level(*key, None), old.get(key)
+        level = new.get(key) or Level(*key, None)
+        was = old.get(key)
         if was and was.as_level() == level:
             continue
         published = PublishedLevel(
@@ -40,6 +48,7 @@ def revise(index: IndexContext, levels: Iterable[Level], first: date, last: date
             known_at=index.now,
         )
         if was and (was.level, was.divisor, was.flags) == (published.level, published.divisor, published.flags):
+            # Only the terms or the exposures differ, which is no new revision for vendors.
             stored.append(published.but(revision=was.revision, previous=was.previous, cause=was.cause))
             continue
         if was:

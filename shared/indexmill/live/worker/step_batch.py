@@ -9,36 +9,47 @@ from indexmill.engine.records import Due, JournalEntry, Ledger, Step
 from indexmill.engine.state import State
 from indexmill.store.log import ProformaRecord, Snapshot
 
-_SHOWN: dict[Step, Literal["open", "close", "select"]] = {Step.OPEN: "open", Step.CLOSE: "close", Step.SELECT: "select"}
+_SNAPSHOT_STEPS: dict[Step, Literal["open", "close", "select"]] = {
+    Step.OPEN: "open",
+    Step.CLOSE: "close",
+    Step.SELECT: "select",
+}
 
 
 @dataclass
 class StepBatch:
+    """The engine's state after some steps, with all that it reported on the way."""
+
     calculator: Calculator
     live_from: date
     state: State | None
     reach: date | None = None
+    """The latest day whose closes the state depends on: its last close, or a selection day after it."""
     opened: date | None = None
+    """The day whose open the state holds, until that day's close."""
     ledger: Ledger = field(default_factory=Ledger)
     snapshots: list[Snapshot] = field(default_factory=list)
     steps: list[Due] = field(default_factory=list)
-    """Those taken one at a time."""
+    """The steps that were taken one at a time, by `step`."""
 
     @property
     def current(self) -> State:
+        """The state, which must have been started."""
         if self.state is None:
             raise RuntimeError("The index has not been started")
         return self.state
 
     @property
     def due(self) -> Due | None:
+        """The next step, or None if the index has ended."""
         return self.calculator.due(self.current)
 
     def branch(self) -> "StepBatch":
-        """Goes on from here, leaving this one as it is unless the branch is joined to it."""
+        """Returns an empty batch that goes on from here. This one is unchanged unless the branch is joined to it."""
         return StepBatch(self.calculator, self.live_from, self.state, self.reach, self.opened)
 
     def join(self, branch: "StepBatch") -> None:
+        """Takes over a branch's state, and adds what it reported."""
         self.state, self.reach, self.opened = branch.state, branch.reach, branch.opened
         self.snapshots += branch.snapshots
         self.steps += branch.steps
@@ -46,28 +57,31 @@ class StepBatch:
             getattr(self.ledger, part.name).extend(getattr(branch.ledger, part.name))
 
     def start(self) -> None:
+        """Calculates the first level."""
         self.state = self.calculator.start(self.ledger)
         self.reach = self.state.day
-        self._show(Due(Step.CLOSE, self.state.day))
+        self._take_snapshot(Due(Step.CLOSE, self.state.day))
 
     def step(self, due: Due) -> None:
-        lines = len(self.ledger.journal)
+        """Takes the step that is due, with a snapshot of the holdings if its day is live."""
+        journal_before = len(self.ledger.journal)
         self.state = self.calculator.step(self.current, self.ledger)
         self.steps.append(due)
         if due.step == Step.OPEN:
             self.opened = due.day
         else:
             self.reach, self.opened = max(due.day, self.reach or due.day), None
-        self._show(due, tuple(self.ledger.journal[lines:]) if due.step == Step.OPEN else ())
+        self._take_snapshot(due, tuple(self.ledger.journal[journal_before:]) if due.step == Step.OPEN else ())
 
     def run(self, until: date) -> None:
-        """Many days at once, with no snapshots."""
+        """Takes every step up to a day, without snapshots."""
         self.state = self.calculator.run(self.current, until, self.ledger)
         selected = (review.selection_date for review in self.ledger.reviews)
         self.reach, self.opened = max(self.state.day, self.reach or date.min, *selected), None
 
-    def _show(self, due: Due, adjustments: tuple[JournalEntry, ...] = ()) -> None:
-        if due.step not in _SHOWN or due.day < self.live_from:
+    def _take_snapshot(self, due: Due, adjustments: tuple[JournalEntry, ...] = ()) -> None:
+        """Notes the holdings for vendors' files, after a live day's open, close or selection."""
+        if due.step not in _SNAPSHOT_STEPS or due.day < self.live_from:
             return
         if compositions := self.calculator.composition(self.current):
             proformas = tuple(
@@ -81,7 +95,7 @@ class StepBatch:
             self.snapshots.append(
                 Snapshot(
                     day=due.day,
-                    step=_SHOWN[due.step],
+                    step=_SNAPSHOT_STEPS[due.step],
                     compositions=compositions,
                     proformas=proformas,
                     adjustments=adjustments,

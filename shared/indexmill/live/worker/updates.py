@@ -1,4 +1,4 @@
-"""Moves an index on to the newest data and underlyings, and notes on its head what they oblige it to do again."""
+"""Applies new data and new levels of underlyings to a head, and marks the days to restate."""
 
 from datetime import date, timedelta
 
@@ -12,52 +12,75 @@ from indexmill.store.log import read_log
 _LONGEST_CAUSE = 600
 
 
-def absorb(index: IndexContext) -> None:
-    head, data = index.head, index.clock.data
+def apply_updates(index: IndexContext) -> None:
+    """Moves the head on to the newest data and underlyings, and marks what must be calculated again. Saves nothing."""
+    head = index.head
     failed = head.waiting is not None and head.waiting.on == "failed"
     if head.restating and head.restating.rewound and not failed:
         return  # A restatement ends on the inputs that it began with.
-    if head.data_version < data.number:
-        impact = impact_on(head, changes_after(index.store.objects, head.data_version, data))
-        head = head.but(
-            data_version=data.number,
-            data=data.manifest,
-            reopen=head.reopen or impact.reopen,
-            renotice=head.renotice or impact.renotice,
-            wake_at=EARLIEST if impact else head.wake_at,
-        )
-        index.correlation = impact.upload or index.correlation
-        if impact.since:
-            head = with_restatement(head, impact.since, _joined(impact.causes[::-1]), _window_start(index))
-    for name, below in index.underlyings.items():
-        if below.restating or below.seq <= (seen := head.underlyings[name]):
-            continue
-        check_landed(index.store.table, below)
-        head = head.but(underlyings=head.underlyings | {name: below.seq})
-        if head.reach and below.corrected > seen:
-            entries = [entry for entry in read_log(index.store.table, name, seen) if entry.seq <= below.seq]
-            since, cause = min((entry.corrected_from, entry.cause) for entry in entries if entry.corrected_from)
-            if since <= head.reach:
-                # What has been allowed for the underlying needs no second approval.
-                head = with_restatement(head, since, f"{name} was corrected: {cause}", min(since, _window_start(index)))
+    head = _with_newest_data(index, head)
+    for underlying in index.underlyings.values():
+        head = _with_newest_underlying(index, head, underlying)
     index.head = head
 
 
+def _with_newest_data(index: IndexContext, head: Head) -> Head:
+    """Returns the head on the released data version, with any restatement, open or notice that the changes need."""
+    data = index.clock.data
+    if head.data_version >= data.number:
+        return head
+    impact = impact_on(head, changes_after(index.store.objects, head.data_version, data))
+    head = head.but(
+        data_version=data.number,
+        data=data.manifest,
+        reopen=head.reopen or impact.reopen,
+        renotice=head.renotice or impact.renotice,
+        wake_at=EARLIEST if impact else head.wake_at,
+    )
+    index.correlation = impact.upload or index.correlation
+    if impact.since:
+        return with_restatement(head, impact.since, _join_causes(impact.causes[::-1]), _correction_window_start(index))
+    return head
+
+
+def _with_newest_underlying(index: IndexContext, head: Head, underlying: Head) -> Head:
+    """Returns the head on an underlying's last log entry, with a restatement if a level that it used was corrected."""
+    name, seen = underlying.id, head.underlyings[underlying.id]
+    if underlying.restating or underlying.seq <= seen:
+        return head
+    check_landed(index.store.table, underlying)
+    head = head.but(underlyings=head.underlyings | {name: underlying.seq})
+    if head.reach is None or underlying.corrected <= seen:
+        return head
+    entries = [entry for entry in read_log(index.store.table, name, seen) if entry.seq <= underlying.seq]
+    since, cause = min((entry.corrected_from, entry.cause) for entry in entries if entry.corrected_from)
+    if since > head.reach:
+        return head
+    # What has been allowed for the underlying needs no second approval.
+    free_from = min(since, _correction_window_start(index))
+    return with_restatement(head, since, f"{name} was corrected: {cause}", free_from)
+
+
 def with_restatement(head: Head, since: date, cause: str, free_from: date) -> Head:
+    """Returns the head with a restatement due from `since`, merged with any that is due or awaits approval.
+
+    Levels from `free_from` on may be corrected without approval.
+    """
     causes = [cause]
     if head.proposal and (since < free_from or since <= head.proposal.since):
         since, causes = min(since, head.proposal.since), [head.proposal.cause, cause]
-    if (due := head.restating) is not None:
-        restating = due.but(
-            since=min(since, due.since),
-            cause=_joined([due.cause, *causes]),
-            free_from=min(free_from, due.free_from),
+    earlier = head.restating
+    if earlier is not None:
+        restating = earlier.but(
+            since=min(since, earlier.since),
+            cause=_join_causes([earlier.cause, *causes]),
+            free_from=min(free_from, earlier.free_from),
             rewound=False,
         )
     else:
         restating = Restating(
             since=since,
-            cause=_joined(causes),
+            cause=_join_causes(causes),
             free_from=free_from,
             trusted=head.launching,
             origin=head.seq,
@@ -68,10 +91,14 @@ def with_restatement(head: Head, since: date, cause: str, free_from: date) -> He
     return head.but(restating=restating, wake_at=EARLIEST)
 
 
-def _window_start(index: IndexContext) -> date:
+def _correction_window_start(index: IndexContext) -> date:
+    """Returns the first day whose level may still be corrected without approval."""
     days = index.calculator.days
-    return days.shift(days.previous(index.today + timedelta(days=1)), -index.definition.operations.correction_window)
+    latest_calculation_day = days.previous(index.today + timedelta(days=1))
+    return days.shift(latest_calculation_day, -index.definition.operations.correction_window)
 
 
-def _joined(causes: list[str]) -> str:
-    return "; ".join(dict.fromkeys(part for cause in causes for part in cause.split("; ") if part))[:_LONGEST_CAUSE]
+def _join_causes(causes: list[str]) -> str:
+    """Returns the causes as one text that names each once."""
+    parts = [part for cause in causes for part in cause.split("; ") if part]
+    return "; ".join(dict.fromkeys(parts))[:_LONGEST_CAUSE]

@@ -1,0 +1,73 @@
+"""Strikes a basket's close: as soon as its data is complete, or at its deadline with the guideline's fallbacks.
+
+After an outage, the same commit takes every step of the days that were missed. Passing each step to its own function
+would make a longer chain of invocations than Lambda allows.
+"""
+
+from contextlib import suppress
+
+from indexmill.engine.records import Due, Step
+from indexmill.errors import CalculationError
+from indexmill.live.worker.context import IndexContext
+from indexmill.live.worker.notices import announce
+from indexmill.live.worker.readiness import (
+    Wait,
+    describe_missing,
+    missing_inputs,
+    wait_before_step,
+    wait_for_close,
+)
+from indexmill.live.worker.step_batch import StepBatch
+from indexmill.live.worker.stepping import commit_step, confirm_due
+from indexmill.live.worker.suspects import CATCH_UP
+from indexmill.store.log import Work
+
+
+def strike_close(index: IndexContext) -> Wait | None:
+    """Strikes the close that is due, unless its data is missing, set aside or suspect."""
+    batch = index.new_batch()
+    due = confirm_due(index, batch, Step.CLOSE)
+    if due is None:
+        return None
+    if wait := wait_for_close(index, batch.current, due.day):
+        return wait
+    close_and_catch_up(index, batch, due)
+    return None
+
+
+def close_and_catch_up(index: IndexContext, batch: StepBatch, close: Due) -> None:
+    """Commits a close that has nothing left to wait for, with any later days whose time has passed."""
+    _take_step(index, batch, close)
+    _catch_up(index, batch)
+    work: Work = "catch_up" if len(batch.steps) > 1 else "close"
+    commit_step(index, batch, work, announce(index, batch.ledger.notices))
+
+
+def _take_step(index: IndexContext, batch: StepBatch, due: Due) -> None:
+    """Takes one step in memory, and alerts if it is a live close that falls back on older rates or levels."""
+    if due.step == Step.CLOSE and due.day >= index.head.live_from:
+        missing = missing_inputs(index, batch.current)
+        # One member without a price is flagged on the level, and alerts only if it lasts.
+        if missing.fx or missing.levels or missing.rates:
+            text = f"The deadline of {due.day} has passed without {describe_missing(missing)}."
+            index.alert("fallback", text, due.day, once="")
+    batch.step(due)
+
+
+def _catch_up(index: IndexContext, batch: StepBatch) -> None:
+    """Adds whole days whose closing time has passed. A step that waits or fails is left to its own function."""
+    last = batch.current.day + CATCH_UP
+    while batch.due:
+        day = batch.calculator.days.next(batch.current.day)
+        if day > last or index.now < index.definition.operations.close_at(day):
+            return
+        attempt = batch.branch()
+        with suppress(CalculationError):
+            while attempt.current.day < day:
+                due = attempt.due
+                if due is None or wait_before_step(index, attempt.current, due):
+                    break
+                _take_step(index, attempt, due)
+        if attempt.current.day < day:
+            return
+        batch.join(attempt)

@@ -1,0 +1,43 @@
+"""How every step of a live day begins and ends: it confirms that it is due, and commits what it has calculated."""
+
+from collections.abc import Sequence
+
+from indexmill.engine.records import Due, Step
+from indexmill.live.worker.committing import Outcome, commit, planned
+from indexmill.live.worker.context import IndexContext
+from indexmill.live.worker.revisions import Revisions, revise
+from indexmill.live.worker.step_batch import StepBatch
+from indexmill.store.alerts import count
+from indexmill.store.log import AnnouncementRecord, UpcomingActionRecord, Work
+
+
+def confirm_due(index: IndexContext, batch: StepBatch, step: Step) -> Due | None:
+    """Returns the step and day that the head names, if the engine still finds them due.
+
+    A decision or an amendment may have changed what is due. Then this saves the head with the new step, which may be
+    another function's, and returns None.
+    """
+    head, due = index.head, batch.due
+    if due is None or due != (head.due_step, head.due_day):
+        index.save(planned(index, head, batch))
+        return None
+    if due.step != step:
+        raise RuntimeError(f"The function {index.function} was given the step {step.value}, not {due.step.value}")
+    return due
+
+
+def commit_step(
+    index: IndexContext,
+    batch: StepBatch,
+    work: Work,
+    announcements: Sequence[AnnouncementRecord],
+    upcoming: Sequence[UpcomingActionRecord] | None = None,
+) -> None:
+    """Commits the steps in the batch. Give `upcoming` if the upcoming corporate actions have been checked again."""
+    head, ledger = index.head, batch.ledger
+    revisions = revise(index, ledger.levels, batch.steps[0].day, batch.current.day) if ledger.levels else Revisions()
+    reviews = [review.selection_date for review in ledger.reviews]
+    outcome = Outcome(work, batch, head.seq, revisions, reviews, announcements, upcoming)
+    commit(index, head.but(renotice=head.renotice and upcoming is None), outcome)
+    if ledger.levels:
+        count(index.store.settings.stack, "Closes")
