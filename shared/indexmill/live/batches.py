@@ -1,4 +1,4 @@
-"""What every queue-driven function shares: a batch of messages in, the failed ones out, a correlation id in the log."""
+"""Serves a batch of queue messages for any function: parses each, logs its correlation id, and reports the failures."""
 
 import json
 import logging
@@ -37,7 +37,7 @@ class Tick(BaseModel):
 
 
 class ShardTask(BaseModel):
-    """What one run of dispatch leaves to be done for some of the shards of the list of what is due."""
+    """A part of one run of dispatch: the shards whose indices it must look at, and why."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -47,14 +47,14 @@ class ShardTask(BaseModel):
     dispatched: int
     """The last data version for which the indices had been woken."""
     everyone: bool
-    """Whether to look at every index, or only at those whose time has come."""
+    """True to look at every index, and False to look only at those whose time has come."""
 
 
 Message = Wake | Tick | ShardTask
 
 
 def parse_message(body: str) -> Message:
-    """A queue holds wakes from dispatch, and S3 and scheduled events as EventBridge forwards them."""
+    """Parses a queue message: a wake or a task from dispatch, or an S3 or scheduled event from EventBridge."""
     event = json.loads(body)
     match event:
         case {"detail-type": "Object Created", "detail": {"object": {"key": str(key)}}}:
@@ -67,7 +67,7 @@ def parse_message(body: str) -> Message:
 
 
 def process_batch(event: dict[str, Any], context: LambdaContext, serve: Callable[[Message], None]) -> dict[str, Any]:
-    """Serves each message on its own, so that one broken index sends only its own message round again."""
+    """Serves each message on its own and returns Lambda's partial batch response, so that only failures are retried."""
     failed: list[SQSRecord] = []
 
     def serve_record(record: SQSRecord) -> None:
@@ -75,7 +75,7 @@ def process_batch(event: dict[str, Any], context: LambdaContext, serve: Callable
         try:
             message = parse_message(record.body)
             if isinstance(message, Wake):
-                if _deliveries(record) > 1 and message.reason != "sweep":
+                if _receive_count(record) > 1 and message.reason != "sweep":
                     message = message.model_copy(update={"reason": "retry"})
                 logger.set_correlation_id(message.correlation or None)
                 logger.info("Woken", extra={"subject": message.subject, "reason": message.reason})
@@ -88,20 +88,21 @@ def process_batch(event: dict[str, Any], context: LambdaContext, serve: Callable
     processor = BatchProcessor(EventType.SQS, raise_on_entire_batch_failure=False)
     reply = process_partial_response(event, serve_record, processor, context)
     for record in failed:
-        _return_soon(record)
+        _schedule_retry(record)
     return dict(reply)
 
 
-def _deliveries(record: SQSRecord) -> int:
+def _receive_count(record: SQSRecord) -> int:
     return int((record.get("attributes") or {}).get("ApproximateReceiveCount", 1))
 
 
-def _return_soon(record: SQSRecord) -> None:
-    """Left alone, it would come back after its queue's visibility time-out, which is up to an hour and a half."""
+def _schedule_retry(record: SQSRecord) -> None:
+    """Makes a failed message come back soon. Its queue's visibility time-out is up to an hour and a half."""
     if arn := record.get("eventSourceARN"):
         store = connect()
-        seconds = store.limits.first_retry_seconds * 2 ** min(_deliveries(record) - 1, 4)
+        seconds = store.limits.first_retry_seconds * 2 ** min(_receive_count(record) - 1, 4)
+        function = arn.rpartition("-")[2]
         try:
-            store.queues.show_again(arn.rpartition("-")[2], record.receipt_handle, seconds)
+            store.queues.show_again(function, record.receipt_handle, seconds)
         except (BotoCoreError, ClientError) as error:
             logger.warning("The message waits for its visibility time-out", extra={"reason": str(error)})

@@ -22,39 +22,40 @@ from indexmill.store.wakes import Wake
 
 _ATTEMPTS = 8
 _ALERTED_BY_NAME = 100
-_SHARDS_A_RUN = 4
+_SHARDS_PER_RUN = 4
 _LONGEST_LAG = 100
-"""Versions. An index that is further behind is woken to catch up, whether they concern it or not."""
+"""An index that is more data versions behind than this is woken to catch up, whether they concern it or not."""
 
 Wakes = dict[str, dict[str, Wake]]
-"""By function and subject."""
+"""The wakes to send, by function and then by subject."""
 
 
 def dispatch(store: Store, message: Message) -> None:
+    """Serves a tick, a sweep, a signal from ingest or from a launch, or a task that another run has left."""
     if isinstance(message, ShardTask):
-        return _serve(store, read_clock(store.table), message)
+        return _dispatch_shards(store, read_clock(store.table), message)
     tick = message if isinstance(message, Tick) else None
-    clock, files = _advance(store, tick)
+    clock, files = _advance_clock(store, tick)
     sweep = tick is not None and tick.schedule == "sweep"
     cause = message if isinstance(message, Wake) else Wake(subject="", correlation=f"tick-{clock.now:%Y%m%dT%H%M}")
-    news = clock.data.number > clock.dispatched
-    whole = ShardTask(
+    has_new_data = clock.data.number > clock.dispatched
+    task = ShardTask(
         shards=tuple(range(max(store.table.shards, clock.shards))),
         cause=cause,
         schedule=tick.schedule if tick else None,
         dispatched=clock.dispatched,
-        everyone=sweep or (news and _has_changes(store, clock)),
+        everyone=sweep or (has_new_data and _has_changes(store, clock)),
     )
     # The list of what is due lags a little, so an index that has just been launched is read by name. It wakes no
     # other, or each of a thousand launches would wake all that came before it.
-    launch = cause.subject not in ("", "data")
-    if launch and (head := read_head(store.table, cause.subject)):
-        _send(store, _wakes(store, clock, whole, [head]))
-    if news or not launch:
-        _share_out(store, clock, whole)
+    is_launch = cause.subject not in ("", "data")
+    if is_launch and (head := read_head(store.table, cause.subject)):
+        _send(store, _plan_wakes(store, clock, task, [head]))
+    if has_new_data or not is_launch:
+        _distribute(store, clock, task)
     if sweep:
         store.queues.send("ingest", (Wake(subject=INBOX + name, reason="sweep") for name in files))
-    if news:
+    if has_new_data:
         _mark_dispatched(store, clock)
     if tick:
         count(store.settings.stack, "Ticks")
@@ -62,53 +63,58 @@ def dispatch(store: Store, message: Message) -> None:
 
 
 def _has_changes(store: Store, clock: Clock) -> bool:
-    """An upload that only repeats what is stored concerns no index."""
+    """True if a version that has not been dispatched changes anything. An upload may only repeat what is stored."""
     if clock.data.number - clock.dispatched > _LONGEST_LAG:
         return True
     return any(each.touches or each.gaps_changed for each in changes_after(store.objects, clock.dispatched, clock.data))
 
 
-def _share_out(store: Store, clock: Clock, whole: ShardTask) -> None:
-    """However many indices there are, one invocation reads the heads of only a few shards."""
-    if len(whole.shards) <= _SHARDS_A_RUN:
-        return _serve(store, clock, whole)
-    cause = whole.cause.model_copy(update={"hops": whole.cause.hops + 1})
-    parts = (whole.shards[first : first + _SHARDS_A_RUN] for first in whole.shards[::_SHARDS_A_RUN])
-    return store.queues.send("dispatch", (whole.model_copy(update={"shards": part, "cause": cause}) for part in parts))
+def _distribute(store: Store, clock: Clock, task: ShardTask) -> None:
+    """Does a task, or queues it in parts, so that one invocation reads the heads of only a few shards."""
+    if len(task.shards) <= _SHARDS_PER_RUN:
+        return _dispatch_shards(store, clock, task)
+    cause = task.cause.model_copy(update={"hops": task.cause.hops + 1})
+    starts = range(0, len(task.shards), _SHARDS_PER_RUN)
+    parts = (task.shards[start : start + _SHARDS_PER_RUN] for start in starts)
+    return store.queues.send("dispatch", (task.model_copy(update={"shards": part, "cause": cause}) for part in parts))
 
 
-def _serve(store: Store, clock: Clock, share: ShardTask) -> None:
+def _dispatch_shards(store: Store, clock: Clock, task: ShardTask) -> None:
+    """Wakes the indices in a task's shards that have work. On a schedule, it also finds lost work and late closes."""
     unreadable = partial(_alert_unreadable, store, clock)
-    heads = list(due_heads(store.table, NEVER if share.everyone else clock.now, unreadable, share.shards))
-    wakes = _wakes(store, clock, share, heads)
-    if share.schedule:
-        retries = due_subjects(store.table, store.wall_clock(), share.shards)
+    heads = list(due_heads(store.table, NEVER if task.everyone else clock.now, unreadable, task.shards))
+    wakes = _plan_wakes(store, clock, task, heads)
+    if task.schedule:
+        retries = due_subjects(store.table, store.wall_clock(), task.shards)
         wakes["publication"] = {subject: Wake(subject=subject, reason="retry") for subject in retries}
-    if share.schedule == "sweep":
-        wakes["publication"] |= {s: Wake(subject=s, reason="sweep") for s in _unpublished(store, heads)}
+    if task.schedule == "sweep":
+        wakes["publication"] |= {name: Wake(subject=name, reason="sweep") for name in _unpublished(store, heads)}
         known = {head.id: head for head in heads}
-        known |= read_heads(
-            store.table, {name for head in heads for name in head.underlyings} - known.keys(), unreadable
-        )
+        in_other_shards = {name for head in heads for name in head.underlyings} - known.keys()
+        known |= read_heads(store.table, in_other_shards, unreadable)
         for head in heads:
             if _lags_its_underlyings(head, known):
                 wakes[head.closer].setdefault(head.id, Wake(subject=head.id, reason="sweep"))
     _send(store, wakes)
-    if share.schedule:
-        _alert_late(store, heads, clock, _ALERTED_BY_NAME * len(share.shards) // store.table.shards)
+    if task.schedule:
+        _alert_late(store, heads, clock, _ALERTED_BY_NAME * len(task.shards) // store.table.shards)
 
 
-def _wakes(store: Store, clock: Clock, share: ShardTask, heads: Iterable[Head]) -> Wakes:
-    older, read = changes_after(store.objects, 0, clock.data), list[Manifest]()
+def _plan_wakes(store: Store, clock: Clock, task: ShardTask, heads: Iterable[Head]) -> Wakes:
+    """Returns the wakes for those of the indices that are due, or that new data concerns."""
+    unread = changes_after(store.objects, 0, clock.data)
+    manifests: list[Manifest] = []
 
     def changes(after: int) -> list[Manifest]:
-        read.extend(islice(older, max(0, clock.data.number - after - len(read))))
-        return read[: clock.data.number - after]
+        """Returns the manifests after a version, newest first. Each is read once, when an index first needs it."""
+        wanted = clock.data.number - after
+        manifests.extend(islice(unread, max(0, wanted - len(manifests))))
+        return manifests[:wanted]
 
     wakes: Wakes = defaultdict(dict)
     for head in heads:
-        seen = head.data_version if share.schedule == "sweep" else max(head.data_version, share.dispatched)
-        for function, wake in _wakes_for(head, clock, share.cause, seen, changes):
+        seen = head.data_version if task.schedule == "sweep" else max(head.data_version, task.dispatched)
+        for function, wake in _wakes_for_index(head, clock, task.cause, seen, changes):
             wakes[function][head.id] = wake
     return wakes
 
@@ -118,8 +124,11 @@ def _send(store: Store, wakes: Wakes) -> None:
         store.queues.send(function, by_subject.values())
 
 
-def _advance(store: Store, tick: Tick | None) -> tuple[Clock, list[str]]:
-    """Files that come together are released together: when the inbox is empty, or else by the next tick."""
+def _advance_clock(store: Store, tick: Tick | None) -> tuple[Clock, list[str]]:
+    """Moves the clock to the tick and releases new data. Returns the clock, and the files still in the inbox.
+
+    Files that come together are released together: when the inbox is empty, or else at the next tick.
+    """
     for attempt in range(_ATTEMPTS):
         old = read_clock(store.table)
         # In this order, an empty inbox means that the version holds every file.
@@ -129,16 +138,19 @@ def _advance(store: Store, tick: Tick | None) -> tuple[Clock, list[str]]:
             data=newest_version(store.table) if tick or not files else old.data,
             backlog=tuple(files[:BACKLOG_NAMED]),
         )
+        if clock == old:
+            return old, files
         try:
-            return old if clock == old else write_clock(store.table, clock), files
+            return write_clock(store.table, clock), files
         except WriteConflict:
             back_off(attempt)
     raise WriteConflict("The clock keeps changing")
 
 
-def _wakes_for(
+def _wakes_for_index(
     head: Head, clock: Clock, cause: Wake, seen: int, changes: Callable[[int], list[Manifest]]
 ) -> Iterator[tuple[str, Wake]]:
+    """Yields the function to wake for one index, with its wake, if there is one. `seen` is a data version."""
     wake = Wake(subject=head.id, reason="due", correlation=cause.correlation, hops=cause.hops + 1)
     if clock.data.number - seen > _LONGEST_LAG:
         yield head.function, wake
@@ -146,6 +158,7 @@ def _wakes_for(
     impact = impact_on(head, changes(seen)) if seen < clock.data.number else None
     if impact:
         wake = wake.model_copy(update={"reason": "data", "correlation": impact.upload or cause.correlation})
+    # Any new data may end these waits, even if its impact is empty.
     stuck = head.waiting is not None and head.waiting.on in ("held", "failed", "inbox")
     if impact and impact.since:
         yield head.closer, wake
@@ -156,13 +169,16 @@ def _wakes_for(
 
 
 def _lags_its_underlyings(head: Head, heads: dict[str, Head]) -> bool:
-    below = [(heads[name], seen) for name, seen in head.underlyings.items() if name in heads]
-    if head.waiting and head.waiting.on == "underlying" and all(each.has_closed(head.next_close) for each, _ in below):
+    """True if an overlay has missed a wake: its underlyings have closed, or been corrected, since it last looked."""
+    underlyings = [(heads[name], seen) for name, seen in head.underlyings.items() if name in heads]
+    is_waiting = head.waiting is not None and head.waiting.on == "underlying"
+    if is_waiting and all(each.has_closed(head.next_close) for each, _ in underlyings):
         return True
-    return any(each.corrected > seen for each, seen in below)
+    return any(each.corrected > seen for each, seen in underlyings)
 
 
 def _unpublished(store: Store, heads: Iterable[Head]) -> list[str]:
+    """Returns the definitions whose logs hold news that publication has not followed."""
     publishable = {head.id: head.publishable for head in heads if head.publishable}
     keys = {cursor_key(definition): definition for definition in publishable}
     done = {keys[item["pk"], item["sk"]]: item["seq"] for item in store.table.get_many(keys)}
@@ -170,6 +186,7 @@ def _unpublished(store: Store, heads: Iterable[Head]) -> list[str]:
 
 
 def _mark_dispatched(store: Store, clock: Clock) -> None:
+    """Notes on the clock that the indices have been woken for its data version."""
     # If another run has moved the clock meanwhile, the worst that follows is that some indices are woken twice.
     with suppress(WriteConflict):
         write_clock(store.table, clock.but(dispatched=clock.data.number))
@@ -181,6 +198,7 @@ def _alert_unreadable(store: Store, clock: Clock, definition: str) -> None:
 
 
 def _alert_late(store: Store, heads: Iterable[Head], clock: Clock, by_name: int) -> None:
+    """Alerts on each index that is late, up to `by_name` of them, and once for all the rest."""
     late = [head for head in heads if head.is_late(clock.now)]
     for head in late[:by_name]:
         why = head.waiting.text if head.waiting else f"It waits for the function {head.function}."

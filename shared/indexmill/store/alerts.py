@@ -1,4 +1,4 @@
-"""What a person must look at. An alert is stored once, logged, and counted in the metric that the alarms watch."""
+"""Alerts for the operator. Each is stored once, logged, and counted in the metric that the alarms watch."""
 
 import contextlib
 import logging
@@ -34,13 +34,15 @@ def count(stack: str, metric: str, **dimensions: str) -> None:
 
 
 def alert_key(alert: Alert, once: str) -> tuple[str, str]:
+    """Returns an alert's key in the table. Alerts with the same subject, day, kind and `once` count as one."""
     return f"ALERT#{alert.subject}", f"{alert.day}#{alert.kind}#{digest(once.encode())[:16]}"
 
 
 def raise_alert(table: DynamoTable, stack: str, alert: Alert, key: tuple[str, str]) -> None:
+    """Logs, counts and stores an alert, unless one with that key is stored already."""
     if table.get(*key):
         return
-    # Sounded before it is stored: a function that dies in between sounds it twice rather than never.
+    # Counted before it is stored: a function that dies in between raises it twice rather than never.
     _log.warning(alert.text, extra={"alert": alert.kind, "subject": alert.subject, "day": str(alert.day)})
     count(stack, "Alerts", kind=alert.kind)
     # It is news now, even if it is about a day long past.
@@ -51,12 +53,12 @@ def raise_alert(table: DynamoTable, stack: str, alert: Alert, key: tuple[str, st
 
 
 def read_alerts(table: DynamoTable, subject: str) -> Iterator[Alert]:
-    """Newest first."""
+    """Yields a subject's alerts, newest first."""
     for item in table.query(f"ALERT#{subject}", descending=True, page=25):
         yield Alert.model_validate_json(item["body"])
 
 
 def recent_alerts(table: DynamoTable, since: datetime) -> list[Alert]:
-    """Of every subject, those raised from that business time on, newest first."""
+    """Returns the alerts of every subject that were raised from that business time on, newest first."""
     items = sorted(table.due(_LISTED, since=since), key=itemgetter("due_at", "sk"), reverse=True)
     return [Alert.model_validate_json(item["body"]) for item in items]

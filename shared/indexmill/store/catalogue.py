@@ -12,21 +12,23 @@ from indexmill.store.objects import Objects
 from indexmill.store.table import DynamoTable, Item, Put
 
 _MANIFESTS = "data/manifests/"
-_AT_HAND = 4
+_NEWEST_NAMED = 4
 
 
 class Partition(StoredPart):
+    """One Parquet object, and the first and last dates of its rows."""
+
     key: str
     first: date = date.min
     last: date = date.max
 
 
-class _Older(Stored):
+class _OlderPartitions(Stored):
     partitions: dict[str, Partition]
 
 
 class TablePartitions(StoredPart):
-    """One table. Only its newest partitions are named here, so that a day's work reads no list of the whole history."""
+    """A table's partitions. Only the newest are named here, so that a day's work reads no list of the whole history."""
 
     first: date
     last: date
@@ -35,31 +37,32 @@ class TablePartitions(StoredPart):
     """The key of the list of the others."""
 
     def partitions(self, objects: Objects, since: date = date.min) -> dict[str, Partition]:
-        """At least those that hold rows from that day on."""
+        """Returns, by name, at least the partitions that hold rows from that day on."""
         if self.older is None or since > min(partition.first for partition in self.newest.values()):
             return self.newest
-        return _Older.model_validate_json(objects.immutable(self.older)).partitions | self.newest
+        return _OlderPartitions.model_validate_json(objects.immutable(self.older)).partitions | self.newest
 
 
-def reshelve(
-    objects: Objects, shelf: TablePartitions | None, changes: Mapping[str, Partition | None]
+def with_partitions(
+    objects: Objects, table: TablePartitions | None, changes: Mapping[str, Partition | None]
 ) -> TablePartitions:
-    """The shelf with these partitions put in, or taken out where they are None."""
-    if shelf and shelf.older and changes.keys() <= shelf.newest.keys() and all(changes.values()):
-        newest = {name: changes.get(name) or partition for name, partition in shelf.newest.items()}
-        return shelf.but(newest=newest, last=newest[max(newest)].last)
-    merged = {**(shelf.partitions(objects) if shelf else {}), **changes}
+    """Returns the table with these partitions put in, or taken out where they are None."""
+    if table and table.older and changes.keys() <= table.newest.keys() and all(changes.values()):
+        # An ordinary day only replaces recent partitions, so the list of the older ones is not read.
+        newest = {name: changes.get(name) or partition for name, partition in table.newest.items()}
+        return table.but(newest=newest, last=newest[max(newest)].last)
+    merged = {**(table.partitions(objects) if table else {}), **changes}
     partitions = [(name, partition) for name, partition in sorted(merged.items()) if partition]
     older = None
-    if partitions[:-_AT_HAND]:
-        content = _Older(partitions=dict(partitions[:-_AT_HAND])).model_dump_json().encode()
+    if partitions[:-_NEWEST_NAMED]:
+        content = _OlderPartitions(partitions=dict(partitions[:-_NEWEST_NAMED])).model_dump_json().encode()
         older = objects.put_immutable(f"{_MANIFESTS}older-", content, ".json")
     first, last = partitions[0][1].first, partitions[-1][1].last
-    return TablePartitions(first=first, last=last, newest=dict(partitions[-_AT_HAND:]), older=older)
+    return TablePartitions(first=first, last=last, newest=dict(partitions[-_NEWEST_NAMED:]), older=older)
 
 
 class DataChange(StoredPart):
-    """Rows of one table were added, changed or removed."""
+    """Says that rows of one table were added, changed or removed."""
 
     table: str
     day: date
@@ -73,8 +76,11 @@ class DataChange(StoredPart):
 
 
 class Manifest(Stored):
+    """One version of the market data: where its tables are, and how it differs from the version before."""
+
     version: int = 0
     previous: str | None = None
+    """The key of the manifest before."""
     tables: dict[str, TablePartitions] = Field(default_factory=dict)
     in_force: Partition | None = None
     """The rows of `securities` that count from its `first` day on."""
@@ -85,10 +91,14 @@ class Manifest(Stored):
     """The id of the upload that made this version."""
     file: str = ""
     touches: tuple[DataChange, ...] = ()
+    """What this version changed in the tables."""
     gaps_changed: bool = False
+    """True if this version changed the list of rows that are set aside."""
 
 
 class Version(StoredPart):
+    """A data version's number and the key of its manifest. Version 0 is the one before any upload."""
+
     number: int = 0
     manifest: str | None = None
 
@@ -108,7 +118,7 @@ def _parsed(content: bytes) -> Manifest:
 
 
 def changes_after(objects: Objects, number: int, newest: Version) -> Iterator[Manifest]:
-    """The versions that followed one, newest first."""
+    """Yields the manifests of the versions after `number`, newest first."""
     key = newest.manifest
     for _ in range(newest.number - number):
         manifest = read_manifest(objects, key)
@@ -117,6 +127,7 @@ def changes_after(objects: Objects, number: int, newest: Version) -> Iterator[Ma
 
 
 def version_write(version: Version) -> Put:
+    """Returns the write that adds a version, on condition that its number is free."""
     return Put({"pk": "DATA", "sk": f"{version.number:010d}", "manifest": version.manifest}, new=True)
 
 

@@ -5,13 +5,15 @@ it, so it is kept in several copies, which change together.
 """
 
 from datetime import datetime
+from math import ceil
 
 from indexmill.store.catalogue import Version
 from indexmill.store.formats import EARLIEST, Stored
 from indexmill.store.table import DynamoTable, Item, Put, shard_of
 
 BACKLOG_NAMED = 20
-_SHARDS_A_COPY = 4
+"""The most files in the inbox that the clock names."""
+_SHARDS_PER_COPY = 4
 
 
 class Clock(Stored):
@@ -19,20 +21,22 @@ class Clock(Stored):
     data: Version = Version()
     """The newest version that has been released to the indices."""
     backlog: tuple[str, ...] = ()
-    """The first files of those that were still in the inbox then."""
+    """The first few files that were in the inbox when the clock was written."""
     dispatched: int = 0
     """The last data version for which the indices have been woken."""
     shards: int = 0
-    """The most that the stack has ever had. Heads stay in theirs until they are next written."""
+    """The most shards that the stack has ever had. A head stays in its shard until it is next written."""
     turn: int = 0
+    """Counts the writes of the clock."""
 
 
 def clock_key(table: DynamoTable, reader: str) -> tuple[str, str]:
+    """Returns the key of the copy of the clock that this reader uses."""
     return _key(shard_of(reader, _copies(table.shards)))
 
 
 def clock_from(table: DynamoTable, copy: Item | None) -> Clock:
-    """A copy is missing for a moment after the number of shards is raised."""
+    """Returns the clock in a copy. If the copy is missing, as it is just after shards are added, it reads the first."""
     return Clock.model_validate_json(copy["body"]) if copy else read_clock(table)
 
 
@@ -42,16 +46,17 @@ def read_clock(table: DynamoTable) -> Clock:
 
 
 def write_clock(table: DynamoTable, clock: Clock) -> Clock:
-    """Raises Conflict if another has been stored since the one that this was made from."""
+    """Stores every copy, and returns the clock as stored. Raises WriteConflict if it has changed since it was read."""
     stored = clock.but(turn=clock.turn + 1, shards=max(clock.shards, table.shards))
     fields = {"turn": stored.turn, "body": stored.model_dump_json()}
     first, *others = ({"pk": pk, "sk": sk, **fields} for pk, sk in map(_key, range(_copies(stored.shards))))
-    table.write(Put(first, expect={"turn": clock.turn}) if clock.turn else Put(first, new=True), *map(Put, others))
+    conditional = Put(first, expect={"turn": clock.turn}) if clock.turn else Put(first, new=True)
+    table.write(conditional, *map(Put, others))
     return stored
 
 
 def _copies(shards: int) -> int:
-    return -(-shards // _SHARDS_A_COPY)
+    return ceil(shards / _SHARDS_PER_COPY)
 
 
 def _key(copy: int) -> tuple[str, str]:

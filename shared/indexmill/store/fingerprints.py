@@ -1,4 +1,7 @@
-"""Sets of securities at four characters each, so that thousands fit in an item. A collision costs a needless wake."""
+"""Packs a set of securities into four characters each, so that thousands fit in a table item.
+
+Two securities may share a fingerprint. That costs a needless wake, and never a missed one.
+"""
 
 import base64
 import hashlib
@@ -7,11 +10,13 @@ from functools import lru_cache
 
 
 def fingerprints(securities: Iterable[str]) -> str:
+    """Returns the securities' fingerprints as one string."""
     short = {hashlib.blake2b(security.encode(), digest_size=3).digest() for security in securities}
     return base64.b64encode(b"".join(sorted(short))).decode()
 
 
 def overlap(some: str, others: str) -> bool:
+    """True if two strings of fingerprints have one in common."""
     return not _members(some).isdisjoint(_members(others))
 
 

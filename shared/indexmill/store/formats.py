@@ -17,11 +17,12 @@ class StoredPart(BaseModel):
     model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants")
 
     def but(self, **changes: Any) -> Self:
+        """Returns a copy with these fields changed. The new values are not validated."""
         return self.model_copy(update=changes)
 
 
 class Stored(StoredPart):
-    """Names its format, so that old code refuses what it would misread."""
+    """A stored record. It names its format version, so that an old release refuses what it would misread."""
 
     format: int = FORMAT
 
@@ -34,5 +35,5 @@ class Stored(StoredPart):
 
 
 def instant(time: datetime) -> str:
-    """Text that sorts as the times do."""
+    """Returns a time as UTC text that sorts as the times do."""
     return time.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

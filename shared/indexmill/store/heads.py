@@ -1,4 +1,4 @@
-"""Where each definition stands. A head changes only by a conditional write."""
+"""Each definition's head: the table item that says where it stands. A head changes only by a conditional write."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime, timedelta
@@ -15,7 +15,7 @@ DUE_KIND = "index"
 GRACE = timedelta(minutes=15)
 """A close is late when its deadline is this far behind."""
 Unreadable = Callable[[str], None]
-"""Is told the id of a head that is damaged, which is then left out."""
+"""A callback for the id of a damaged head, which is then left out of the result."""
 
 
 class Waiting(StoredPart):
@@ -35,17 +35,17 @@ class Restating(StoredPart):
     free_from: date
     """From this day on, levels may be corrected without approval."""
     trusted: bool = False
-    """It has been approved, or has begun to publish, so it runs to its end."""
+    """True once it has been approved, or has begun to publish. It then runs to its end."""
     rewound: bool = False
-    """The head's state is on the new line of history."""
+    """True once a slice has been committed, so that the head's state is part of the new history."""
     origin: int
-    """The entry that was the head's before it began."""
+    """The head's log entry before the restatement began."""
     until: date
     """The last day whose close or review it must do again."""
     stop: tuple[str | None, date | None]
-    """The step that was due, and its day."""
+    """The step that was due when it began, and its day. The restatement stops short of that step."""
     pending: tuple[date, ...] = ()
-    """The head's, before it began."""
+    """The selection days of the reviews that had not been implemented when it began."""
 
 
 class PendingRestatement(StoredPart):
@@ -56,38 +56,44 @@ class PendingRestatement(StoredPart):
     since: date
     """The day from which it must be calculated again."""
     effect: str
+    """A summary of the levels that would change."""
     cause: str
 
     def request(self, index: str) -> str:
+        """Returns the text that asks for a decision, with the command to type."""
         how = f"indexmill decide approve --index {index} --date {self.first}"
         return f"A restatement from {self.first} waits for `{how}`, or `refuse`. Cause: {self.cause}. {self.effect}"
 
 
 class Head(Stored):
+    """A launched definition's last commit, what is due next, and what it waits for."""
+
     id: str
     closer: str
     """The function that strikes its closes: `calculation`, `fx_hedge` or `long_short`."""
     symbols: tuple[str, ...]
     definition_version: str
     listed: bool = False
-    """Its schedule takes days from a list in `weights`."""
+    """True if its schedule takes days from a list in `weights`."""
     first_day: date | None = None
     """The day of its first level. Without a `start`, older data would otherwise move it."""
     live_from: date
     """Levels before this day are back-tested."""
     dependents: dict[str, str] = Field(default_factory=dict)
-    """The definitions built on this one, with their closers."""
+    """The definitions built on this one, each with the function that strikes its closes."""
     turn: int = 0
     """Counts the writes of this item."""
 
     seq: int = 0
+    """The number of its last log entry."""
     record: str | None = None
+    """The key of that entry's record."""
     written: tuple[tuple[str, str], ...] = ()
     """The keys of the other items in the transaction of its last entry."""
     publishable: int = 0
-    """The last entry that holds something for vendors."""
+    """The last log entry that holds something for vendors."""
     corrected: int = 0
-    """The last entry that corrects a level."""
+    """The last log entry that corrects a level."""
     day: date | None = None
     """The last close of the state. In a restatement it is before `published`."""
     reach: date | None = None
@@ -95,10 +101,11 @@ class Head(Stored):
     opened: date | None = None
     """The day whose open the state holds."""
     published: date | None = None
+    """The latest day that has a published level."""
     latest: dict[str, str | None] = Field(default_factory=dict)
     """Each variant's level on the day `published`."""
     launching: bool = True
-    """Its history is not complete yet."""
+    """True until its back-tested history is complete."""
 
     due_step: str | None = None
     due_day: date | None = None
@@ -108,10 +115,10 @@ class Head(Stored):
     """The function to wake at `wake_at`."""
     wake_at: datetime = EARLIEST
     deadline: datetime | None = None
-    """That of the next close."""
+    """The deadline of the next close."""
     waiting: Waiting | None = None
     told: str = ""
-    """What vendors last heard about a wait, so that they hear it once."""
+    """A digest of what vendors last heard about a wait, so that they hear it once."""
 
     data_version: int = 0
     """All changes up to this version are in the state, or in `restating`, `reopen` and `renotice`."""
@@ -122,19 +129,19 @@ class Head(Stored):
     watched: str = ""
     """The fingerprints of the securities that it holds or is about to."""
     currencies: tuple[str, ...] = ()
-    """Those of its securities that are foreign."""
+    """The currencies of its securities, other than the index's own."""
     steady_since: date | None = None
     """Data dated after this day matters only if it is about a watched security."""
     pending: tuple[date, ...] = ()
     """The selection days of the reviews that have not been implemented."""
     reopen: bool = False
-    """The open must be built again."""
+    """True if the open must be built again."""
     renotice: bool = False
-    """The coming actions must be looked at again."""
+    """True if the upcoming corporate actions must be checked again."""
     restating: Restating | None = None
     proposal: PendingRestatement | None = None
     diverged: date | None = None
-    """A restatement from this day has been withheld, so the history is not that of a backtest on today's data."""
+    """The first day of a withheld restatement. From then on, the history is not that of a backtest on today's data."""
     settled: tuple[str, ...] = ()
     """The digests of the latest verdicts on restatements. Each serves once."""
 
@@ -143,10 +150,11 @@ class Head(Stored):
         return self.closer == "calculation"
 
     def is_late(self, now: datetime) -> bool:
+        """True if a live close is still missing a while after its deadline."""
         return self.deadline is not None and self.deadline + GRACE <= now and not self.launching
 
     def has_closed(self, day: date | None) -> bool:
-        """Its levels stand, and none is still to come for that day or an earlier one."""
+        """True if it is not being launched or restated, and no close up to that day is still to come."""
         if self.launching or self.restating:
             return False
         return day is None or self.next_close is None or self.next_close > day
@@ -161,7 +169,7 @@ def head_from(item: Item) -> Head:
 
 
 def head_write(table: DynamoTable, head: Head) -> tuple[Head, Put]:
-    """The head as it will be stored, and the write that stores it unless another has come first."""
+    """Returns the head as it will be stored, and a write that fails if another worker has changed the head."""
     stored = head.but(turn=head.turn + 1)
     pk, sk = head_key(head.id)
     item = {"pk": pk, "sk": sk, "turn": stored.turn, "body": stored.model_dump_json()}
@@ -175,12 +183,16 @@ def read_head(table: DynamoTable, definition: str) -> Head | None:
 
 
 def read_heads(table: DynamoTable, definitions: Iterable[str], unreadable: Unreadable | None = None) -> dict[str, Head]:
+    """Returns those of the heads that exist, by id. A damaged one raises, unless `unreadable` is given."""
     heads = _heads_from(table.get_many(map(head_key, definitions)), unreadable)
     return {head.id: head for head in sorted(heads, key=lambda head: head.id)}
 
 
-def check_landed(table: DynamoTable, head: Head) -> None:
-    """Raises Conflict. DynamoDB can show a transaction's head a moment before it shows the levels and the entry."""
+def check_commit_is_visible(table: DynamoTable, head: Head) -> None:
+    """Raises WriteConflict unless the table shows every item of the head's last commit.
+
+    DynamoDB can show a transaction's head a moment before it shows the levels and the log entry.
+    """
     if missing := set(head.written) - {(item["pk"], item["sk"]) for item in table.get_many(head.written)}:
         raise WriteConflict(f"The table does not show {min(missing)}")
 
@@ -188,7 +200,7 @@ def check_landed(table: DynamoTable, head: Head) -> None:
 def due_heads(
     table: DynamoTable, by: datetime, unreadable: Unreadable | None = None, shards: Sequence[int] = ()
 ) -> Iterator[Head]:
-    """They may be a moment out of date."""
+    """Yields the heads that are due by then. They come from the secondary index, so may be a moment out of date."""
     return _heads_from(table.due(DUE_KIND, by, shards), unreadable)
 
 
@@ -203,7 +215,7 @@ def _heads_from(items: Iterable[Item], unreadable: Unreadable | None) -> Iterato
 
 
 def head_of(table: DynamoTable, index: str) -> Head:
-    """By a definition's id or by one of its symbols."""
+    """Returns the head for a definition's id or for one of its symbols."""
     definition = registration_of(table, index).id
     if (head := read_head(table, definition)) is None:
         raise IndexmillError(f"{definition} has been launched, but its head is missing from the table.")

@@ -13,11 +13,11 @@ from indexmill.store.table import DynamoTable, Put
 
 INBOX = "inbox/"
 OPTIONS = "options.yaml"
-"""It stays in the inbox, and says how to read the files that bring no options of their own."""
+"""The file that stays in the inbox, and says how to read the files that bring no options of their own."""
 NO_OPTIONS = "{}"
-"""For a file that indexmill has written: not even the options in the inbox apply to it."""
+"""The options of a file that indexmill has written. They keep those in the inbox from applying to it."""
 OPTIONS_BYTES = 1400
-"""What fits in an object's 2 KB of metadata, once it is encoded."""
+"""The longest options that fit, once encoded, in an object's 2 KB of metadata."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Upload:
     name: str
     version: str
     at: datetime
-    """S3 keeps only whole seconds."""
+    """When it was uploaded. S3 keeps only whole seconds."""
     size: int
 
     @property
@@ -37,6 +37,8 @@ class Upload:
 
 @dataclass(frozen=True)
 class UploadContent:
+    """An upload's bytes and metadata."""
+
     content: bytes
     order: int
     """The uploader's clock in nanoseconds, which settles a tie of `at`; 0 if it did not come from `upload`."""
@@ -44,6 +46,8 @@ class UploadContent:
 
 
 class UploadReceipt(Stored):
+    """What ingest did with an upload."""
+
     id: str
     name: str
     uploaded: datetime
@@ -55,7 +59,7 @@ class UploadReceipt(Stored):
     rows: int = 0
     changed: int = 0
     problems: tuple[str, ...] = ()
-    """The first few. All of them are under `set-aside/<id>/`."""
+    """The first few problems. All of them are under `set-aside/<id>/`."""
     warnings: tuple[str, ...] = ()
 
 
@@ -64,20 +68,21 @@ def upload_id(name: str, version: str) -> str:
 
 
 def put_file(objects: Objects, name: str, content: bytes, order: int = 0, options: str | None = None) -> str:
-    """Returns the upload's id."""
+    """Puts a file in the inbox, and returns the upload's id."""
     metadata = {"order": str(order)} | ({"options": base64.b64encode(options.encode()).decode()} if options else {})
     reply = objects.client.put_object(Bucket=objects.bucket, Key=INBOX + name, Body=content, Metadata=metadata)
     return upload_id(name, reply.get("VersionId", "null"))
 
 
 def waiting_names(objects: Objects) -> list[str]:
+    """Returns the names of the files that wait for ingest."""
     names = (key.removeprefix(INBOX) for key in objects.keys(INBOX))
     return [name for name in names if name and name != OPTIONS and not name.endswith("/")]
 
 
-def read_arrivals(objects: Objects) -> list[Upload]:
-    """Oldest first. A file that its owner has deleted since is withdrawn."""
-    arrivals: list[Upload] = []
+def read_uploads(objects: Objects) -> list[Upload]:
+    """Returns every version of every file in the inbox, oldest first, less those that have been deleted since."""
+    uploads: list[Upload] = []
     deleted: dict[str, datetime] = {}
     current: set[tuple[str, str]] = set()
     for page in objects.client.get_paginator("list_object_versions").paginate(Bucket=objects.bucket, Prefix=INBOX):
@@ -85,23 +90,23 @@ def read_arrivals(objects: Objects) -> list[Upload]:
             deleted.setdefault(marker["Key"].removeprefix(INBOX), marker["LastModified"])
         for entry in page.get("Versions", ()):
             name = entry["Key"].removeprefix(INBOX)
-            arrivals.append(Upload(name, entry["VersionId"], entry["LastModified"], entry["Size"]))
+            uploads.append(Upload(name, entry["VersionId"], entry["LastModified"], entry["Size"]))
             if entry["IsLatest"]:
                 current.add((name, entry["VersionId"]))
-    live = [
-        arrival
-        for arrival in reversed(arrivals)  # S3 lists a key's newest version first.
-        if arrival.name not in deleted
-        or arrival.at > deleted[arrival.name]
-        or (arrival.name, arrival.version) in current
+    not_withdrawn = [
+        upload
+        for upload in reversed(uploads)  # S3 lists a key's newest version first.
+        if upload.name not in deleted or upload.at > deleted[upload.name] or (upload.name, upload.version) in current
     ]
-    return sorted((each for each in live if each.name and not each.name.endswith("/")), key=lambda each: each.at)
+    return sorted(
+        (each for each in not_withdrawn if each.name and not each.name.endswith("/")), key=lambda each: each.at
+    )
 
 
-def fetch(objects: Objects, arrival: Upload) -> UploadContent | None:
-    """None if another worker has dealt with it."""
+def fetch(objects: Objects, upload: Upload) -> UploadContent | None:
+    """Downloads an upload. Returns None if another worker has removed it."""
     try:
-        reply = objects.client.get_object(Bucket=objects.bucket, Key=INBOX + arrival.name, VersionId=arrival.version)
+        reply = objects.client.get_object(Bucket=objects.bucket, Key=INBOX + upload.name, VersionId=upload.version)
     except ClientError as error:
         if is_missing(error):
             return None
@@ -119,14 +124,15 @@ def decode_options(text: str) -> bytes:
     return base64.b64decode(text)
 
 
-def keep_unread(objects: Objects, arrival: Upload, key: str) -> None:
-    """Copies a file that is too big to fetch."""
-    source = {"Bucket": objects.bucket, "Key": INBOX + arrival.name, "VersionId": arrival.version}
+def copy_unread(objects: Objects, upload: Upload, key: str) -> None:
+    """Copies an upload that is too big to download to another key."""
+    source = {"Bucket": objects.bucket, "Key": INBOX + upload.name, "VersionId": upload.version}
     objects.client.copy(source, objects.bucket, key)  # type: ignore[arg-type]
 
 
-def clear(objects: Objects, arrival: Upload) -> None:
-    objects.client.delete_object(Bucket=objects.bucket, Key=INBOX + arrival.name, VersionId=arrival.version)
+def remove(objects: Objects, upload: Upload) -> None:
+    """Deletes one upload from the inbox, and leaves any later version of the same file."""
+    objects.client.delete_object(Bucket=objects.bucket, Key=INBOX + upload.name, VersionId=upload.version)
 
 
 def receipt_write(receipt: UploadReceipt) -> Put:

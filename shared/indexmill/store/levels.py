@@ -18,7 +18,7 @@ class PublishedLevel(StoredPart):
     level: str | None
     """None on a disrupted day, and where a correction has withdrawn the level."""
     revision: int = 1
-    """It stays the same where only `terms` or `exposures` have changed, which is no news for vendors."""
+    """Counts from 1. It stays the same where only `terms` or `exposures` have changed."""
     previous: str | None = None
     """The level of the revision before."""
     cause: str = ""
@@ -31,7 +31,7 @@ class PublishedLevel(StoredPart):
     seq: int
     """The entry of the definition's log that published it."""
     known_at: datetime
-    """Business time."""
+    """The business time at which it was published."""
 
     def as_level(self) -> Level:
         return Level(self.day, self.symbol, self.level, self.divisor, self.flags, self.terms, self.exposures)
@@ -42,7 +42,7 @@ class _Month(Stored):
 
 
 def level_writes(definition: str, levels: Iterable[PublishedLevel]) -> Iterator[Put]:
-    """The items for one commit's levels."""
+    """Yields the writes for one commit's levels: an item for each month."""
     ordered = sorted(levels, key=lambda level: (level.day, level.symbol))
     for _, group in groupby(ordered, key=lambda level: level.day.replace(day=1)):
         month = tuple(group)
@@ -54,7 +54,7 @@ def level_writes(definition: str, levels: Iterable[PublishedLevel]) -> Iterator[
 def read_revisions(
     table: DynamoTable, definition: str, first: date = date.min, last: date = date.max, page: int | None = None
 ) -> Iterator[PublishedLevel]:
-    """Every revision of every variant, by day, symbol and age. It reads on only as far as it is iterated."""
+    """Yields every revision of every variant, by day, symbol and age. Pages are read on demand."""
     month_end = last.replace(day=monthrange(last.year, last.month)[1])
     items = table.query(f"LEVELS#{definition}", first.isoformat(), f"{month_end}$", page=page)
     for _, month in groupby(items, key=lambda item: item["sk"][:7]):
@@ -73,7 +73,7 @@ def read_levels(
     seq: int | None = None,
     page: int | None = None,
 ) -> Iterator[PublishedLevel]:
-    """The newest revision of each level, or the newest as of a business time or of an entry in the log."""
+    """Yields the newest revision of each level, or the newest as of a business time or of a log entry."""
     known = (
         level
         for level in read_revisions(table, definition, first, last, page)

@@ -14,7 +14,7 @@ from indexmill.store.stack import Store
 from indexmill.store.table import DynamoTable, Put
 
 Work = Literal["open", "close", "screen", "select", "rebalance", "launch", "catch_up", "restate", "restore", "notice"]
-"""One step of a live day; a slice of many days; a return to an earlier state; or news that leaves the state alone."""
+"""What a commit did: a step of a live day, a slice of many days, a return to an earlier state, or only a notice."""
 
 
 class ProformaRecord(StoredPart):
@@ -37,6 +37,8 @@ class Snapshot(StoredPart):
 
 
 class UpcomingActionRecord(StoredPart):
+    """A corporate action that has been announced to vendors."""
+
     key: str
     """The action's id, else its security, type and ex-date."""
     security: str
@@ -50,7 +52,7 @@ class UpcomingActionRecord(StoredPart):
     effects: tuple[JournalEntry, ...] = ()
     """What it would do to each variant at the latest prices."""
     short_notice: bool = False
-    """It became known, or was amended, less than two trading days before its ex-date."""
+    """True if it became known, or was amended, less than two trading days before its ex-date."""
 
 
 class AnnouncementRecord(StoredPart):
@@ -65,6 +67,8 @@ class AnnouncementRecord(StoredPart):
 
 
 class LogEntry(Stored):
+    """One commit: what was done, on which inputs, and where its record is."""
+
     definition: str
     seq: int
     parent: int | None
@@ -83,15 +87,15 @@ class LogEntry(Stored):
     reviews: tuple[date, ...] = ()
     """The selection days in its ledger."""
     noticed: bool = False
-    """Its ledger holds notices."""
+    """True if its ledger holds notices."""
     corrected_from: date | None = None
-    """The first day that it publishes anew, or publishes behind a later one."""
+    """The first day whose level it corrects, or fills in behind a later published one."""
     publishable: bool = False
-    """It holds something for vendors."""
+    """True if it holds something for vendors."""
     cause: str = ""
     correlation: str = ""
     known_at: datetime
-    """Business time."""
+    """The business time of the commit."""
     definition_version: str
     first_day: date | None = None
     data_version: int
@@ -102,6 +106,8 @@ class LogEntry(Stored):
 
 
 class Record(Stored):
+    """The large part of a commit, which is kept in the bucket: the engine's state and all that it reported."""
+
     state: dict[str, Any] | None
     """The engine's state. None if there is news before there is a first level."""
     ledger: Ledger
@@ -119,6 +125,7 @@ class Record(Stored):
 
 
 def put_record(store: Store, function: str, definition: str, seq: int, record: Record) -> str:
+    """Stores a record, and returns its key. Readers ignore it until a log entry refers to it."""
     content = gzip.compress(record.model_dump_json().encode(), compresslevel=3, mtime=0)
     return store.objects.put_immutable(f"records/{function}/{definition}/{seq:010d}-", content, ".json.gz")
 
@@ -133,13 +140,13 @@ def entry_write(entry: LogEntry) -> Put:
 
 
 def read_log(table: DynamoTable, definition: str, after: int = 0, page: int | None = None) -> Iterator[LogEntry]:
-    """Oldest first, superseded entries too."""
+    """Yields the entries after a number, oldest first, including those that a restatement has superseded."""
     for item in table.query(f"LOG#{definition}", f"{after + 1:010d}", page=page):
         yield LogEntry.model_validate_json(item["body"])
 
 
 def read_lineage(table: DynamoTable, definition: str, seq: int) -> Iterator[LogEntry]:
-    """An entry, its parent, and so on back to the start: the history that is in force as of that entry."""
+    """Yields an entry, its parent, and so on back to the start: the history in force as of that entry."""
     wanted: int | None = seq
     for item in table.query(f"LOG#{definition}", last=f"{seq:010d}", descending=True, page=16):
         if int(item["sk"]) == wanted:
@@ -150,5 +157,5 @@ def read_lineage(table: DynamoTable, definition: str, seq: int) -> Iterator[LogE
 
 
 def cursor_key(definition: str) -> tuple[str, str]:
-    """Publication's item, whose `seq` is the last entry that it has dealt with. The sweep compares it with the head."""
+    """Returns the key of publication's cursor, whose `seq` is the last log entry that it has dealt with."""
     return f"PUB#{definition}", "CURSOR"

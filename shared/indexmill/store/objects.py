@@ -1,4 +1,4 @@
-"""The bucket."""
+"""Reads and writes the bucket, with a cache of the objects that never change."""
 
 import hashlib
 from collections import OrderedDict
@@ -14,6 +14,7 @@ _CACHE_BYTES = 64 * 2**20
 
 
 def digest(content: bytes) -> str:
+    """Returns the hash by which content is named."""
     return hashlib.sha256(content).hexdigest()[:32]
 
 
@@ -31,7 +32,7 @@ class Objects:
         return self.client.get_object(Bucket=self.bucket, Key=key)["Body"].read()
 
     def find(self, key: str) -> bytes | None:
-        """None if there is no such object. Without s3:ListBucket, AWS answers that with a refusal instead."""
+        """Returns an object, or None if there is none. Without s3:ListBucket, AWS refuses the call instead."""
         try:
             return self.get(key)
         except ClientError as error:
@@ -40,7 +41,7 @@ class Objects:
             raise
 
     def immutable(self, key: str) -> bytes:
-        """An object that is named after its content, so that a warm function need read it only once."""
+        """Returns an object that is named after its content. A warm function reads it only once."""
         if key not in self._cache:
             self._remember(key, self.get(key))
         self._cache.move_to_end(key)
@@ -61,6 +62,7 @@ class Objects:
             yield from (entry["Key"] for entry in page.get("Contents", ()))
 
     def _remember(self, key: str, content: bytes) -> None:
+        """Caches an object, and drops the least recently used ones if the cache is full."""
         self._cache[key] = content
         size = sum(map(len, self._cache.values()))
         while len(self._cache) > 1 and (size > _CACHE_BYTES or len(self._cache) > 1000):

@@ -1,4 +1,4 @@
-"""Market data as Parquet, and one version of it as the engine's source."""
+"""Stores market data as Parquet partitions, and serves one version of it as the engine's source."""
 
 from calendar import monthrange
 from collections.abc import Iterable
@@ -21,7 +21,7 @@ _FORMAT_KEY = b"indexmill.format"
 
 
 def partition_names(table: str, frame: pd.DataFrame) -> "pd.Categorical[str]":
-    """Prices are kept by month, other dated tables by year, and the rest whole."""
+    """Returns each row's partition. Prices are kept by month, other dated tables by year, and the rest whole."""
     if (column := TABLES[table].dated_by) is None:
         return pd.Categorical(["all"] * len(frame))
     periods = frame[column].to_numpy().astype("datetime64[M]" if table == "prices" else "datetime64[Y]")
@@ -30,6 +30,7 @@ def partition_names(table: str, frame: pd.DataFrame) -> "pd.Categorical[str]":
 
 
 def _whole_partitions(table: str, first: date, last: date) -> tuple[date, date]:
+    """Widens a period to the bounds of the partitions that hold it."""
     if TABLES[table].dated_by is None:
         return date.min, date.max
     if table == "prices":
@@ -38,6 +39,7 @@ def _whole_partitions(table: str, first: date, last: date) -> tuple[date, date]:
 
 
 def put_frame(objects: Objects, name: str, frame: pd.DataFrame) -> str:
+    """Stores rows as Parquet under a key made from their content, and returns that key."""
     # Categories would make each partition carry the names of all the others.
     plain = frame.astype(dict.fromkeys(frame.select_dtypes("category"), "str"))
     table = pa.Table.from_pandas(plain, preserve_index=False, nthreads=1)
@@ -53,7 +55,7 @@ def put_frame(objects: Objects, name: str, frame: pd.DataFrame) -> str:
 
 
 def read_frame(objects: Objects, keys: Iterable[str]) -> pd.DataFrame:
-    """The rows of several partitions, one below another."""
+    """Returns the rows of several partitions, one below another."""
     if not (tables := [_parsed(objects.immutable(key)) for key in keys]):
         return pd.DataFrame()
     frame: pd.DataFrame = pa.concat_tables(tables, promote_options="default").to_pandas(use_threads=False)
@@ -63,7 +65,7 @@ def read_frame(objects: Objects, keys: Iterable[str]) -> pd.DataFrame:
 @lru_cache(maxsize=16)
 def _parsed(content: bytes) -> pa.Table:
     table = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
-    Stored(format=int(table.schema.metadata[_FORMAT_KEY]))
+    Stored(format=int(table.schema.metadata[_FORMAT_KEY]))  # Raises if a newer release wrote it.
     seconds = [
         field.with_type(pa.timestamp("s")) if pa.types.is_timestamp(field.type) else field for field in table.schema
     ]
@@ -71,29 +73,34 @@ def _parsed(content: bytes) -> pa.Table:
 
 
 class StoredSource:
-    """Rows carry `_file`, `_line` and `_upload`, and `_at` and `_order`, which say when they were uploaded."""
+    """One version of the market data.
+
+    Rows carry `_file`, `_line` and `_upload`, which say where they came from, and `_at` and `_order`, which say when.
+    """
 
     def __init__(self, objects: Objects, manifest: Manifest) -> None:
         self._objects = objects
         self.manifest = manifest
 
     def span(self, table: str) -> tuple[date, date] | None:
-        shelf = self.manifest.tables.get(table)
-        return (shelf.first, shelf.last) if shelf else None
+        """Returns a table's first and last dates, or None if it has no rows."""
+        stored_table = self.manifest.tables.get(table)
+        return (stored_table.first, stored_table.last) if stored_table else None
 
     def rows(self, table: str, first: date = date.min, last: date = date.max) -> Rows:
-        if (shelf := self.manifest.tables.get(table)) is None:
+        """Returns at least the rows of a period, with the period that they cover in full."""
+        if (stored_table := self.manifest.tables.get(table)) is None:
             return Rows(conform(table))
         in_force = self.manifest.in_force
         if table == "securities" and in_force and first >= in_force.first:
             return Rows(self._frame(table, [in_force.key]), in_force.first)
         first, last = _whole_partitions(table, first, last)
-        known = sorted(shelf.partitions(self._objects, first).items())
+        known = sorted(stored_table.partitions(self._objects, first).items())
         keys = [partition.key for _, partition in known if partition.first <= last and partition.last >= first]
         return Rows(
             self._frame(table, keys),
-            date.min if first <= shelf.first else first,
-            date.max if last >= shelf.last else last,
+            date.min if first <= stored_table.first else first,
+            date.max if last >= stored_table.last else last,
         )
 
     def _frame(self, table: str, keys: list[str]) -> pd.DataFrame:
@@ -101,6 +108,6 @@ class StoredSource:
 
 
 def open_source(store: Store, version: int | str | None) -> StoredSource:
-    """By a data version's number, or by the key of its manifest. None is the version before any upload."""
+    """Opens a data version by its number, or by the key of its manifest. None is the version before any upload."""
     key = read_version(store.table, version).manifest if isinstance(version, int) else version
     return StoredSource(store.objects, read_manifest(store.objects, key))

@@ -11,6 +11,8 @@ _ALL, _WITH_HOURS = "REGISTRY", "REGISTRY#intraday"
 
 
 class Registration(Stored):
+    """A launched definition, as listings and look-ups need it."""
+
     id: str
     name: str
     kind: str
@@ -22,6 +24,7 @@ class Registration(Stored):
 
 
 def registration_writes(registration: Registration, *, new: bool = False) -> Iterator[Put | Delete]:
+    """Yields the writes that register a definition. With `new`, they fail if one of its symbols is taken."""
     body = registration.model_dump_json()
     yield Put({"pk": _ALL, "sk": registration.id, "body": body})
     if registration.hours:
@@ -35,14 +38,14 @@ def registration_writes(registration: Registration, *, new: bool = False) -> Ite
 def read_registry(
     table: DynamoTable, after: str = "", page: int | None = None, *, intraday: bool = False
 ) -> Iterator[Registration]:
-    """Every definition, or those with intraday hours, in order of id."""
+    """Yields every definition, or those with intraday hours, in order of id."""
     for item in table.query(_WITH_HOURS if intraday else _ALL, after, page=page):
         if item["sk"] != after:
             yield Registration.model_validate_json(item["body"])
 
 
 def find_registration(table: DynamoTable, index: str) -> Registration | None:
-    """By a definition's id or by one of its symbols, in any letter case."""
+    """Looks up a definition's id or one of its symbols, in any letter case. Returns None if it is not launched."""
     if not 0 < len(index.encode()) < 1000:
         return None
     item = table.get(f"SYMBOL#{index.upper()}", "SYMBOL") or table.get(_ALL, index.lower())
@@ -50,6 +53,7 @@ def find_registration(table: DynamoTable, index: str) -> Registration | None:
 
 
 def registration_of(table: DynamoTable, index: str) -> Registration:
+    """Looks up an index as `find_registration` does, and raises InputError if it has not been launched."""
     if (registration := find_registration(table, index)) is None:
         raise InputError(f"No index {index!r} has been launched on this stack. `indexmill status` lists them.")
     return registration

@@ -22,6 +22,8 @@ _ALERTS_REMEMBERED = 10_000
 
 
 class Store:
+    """A stack's bucket, table and queues, each connected on first use."""
+
     def __init__(self, settings: Settings, session: boto3.Session, endpoint: str | None = None) -> None:
         self.settings = settings
         self.limits = WorkLimits.from_environment()
@@ -33,6 +35,7 @@ class Store:
 
     @classmethod
     def of_stack(cls, stack: str, session: boto3.Session, endpoint: str | None = None) -> Self:
+        """Opens a deployed stack by its name, from its CloudFormation outputs."""
         try:
             reply = session.client("cloudformation", endpoint_url=endpoint).describe_stacks(StackName=stack)
         except ClientError as error:
@@ -57,7 +60,7 @@ class Store:
         return Queues(self.session.client("sqs", endpoint_url=self.endpoint, config=CONFIG), self.settings.stack)
 
     def alert(self, kind: str, text: str, *, subject: str, day: date, once: str | None = None) -> None:
-        """Sounds once for each kind, subject, day and `once`, which is the text unless it is given."""
+        """Raises an alert once for each kind, subject, day and `once`, which defaults to the text."""
         alert = Alert(kind=kind, text=text[:_LONGEST_ALERT], subject=subject, day=day)
         # With a vendor down, every index would otherwise read the same item.
         if (key := alert_key(alert, text if once is None else once)) not in self._raised:
@@ -68,7 +71,7 @@ class Store:
 
 
 def connect() -> Store:
-    """The store that the environment names. A warm function keeps its clients and what it has cached."""
+    """Returns the store that the environment names. A warm function keeps its clients and what it has cached."""
     return _connected(Settings.from_environment())
 
 

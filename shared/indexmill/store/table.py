@@ -1,4 +1,4 @@
-"""The table. Items hold text, whole numbers and flags; anything richer is JSON in `body`."""
+"""Reads and writes the DynamoDB table. Items hold text, whole numbers and flags; anything richer is JSON in `body`."""
 
 import itertools
 import random
@@ -21,8 +21,13 @@ Value = str | int | bool
 Item = dict[str, Any]
 DUE_INDEX = "due"
 _ATTEMPTS = 6
-_AT_ONCE = 8
-_PASSING = {"TransactionConflict", "ThrottlingError", "ProvisionedThroughputExceeded", "TransactionConflictException"}
+_PARALLEL_READS = 8
+_TRANSIENT_ERRORS = {
+    "TransactionConflict",
+    "ThrottlingError",
+    "ProvisionedThroughputExceeded",
+    "TransactionConflictException",
+}
 
 
 class WriteConflict(Exception):
@@ -31,11 +36,13 @@ class WriteConflict(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Put:
+    """A write of one whole item, with an optional condition."""
+
     item: Item
     new: bool = False
-    """Only if there is no such item."""
+    """True to write only if there is no such item."""
     expect: Mapping[str, Value] | None = None
-    """Only if the stored item has these values."""
+    """The values that the stored item must have."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,7 +53,7 @@ class Delete:
 
 
 def shard_of(key: str, shards: int) -> int:
-    """Stored items are found by this, so it must give the same in every process and every release."""
+    """Returns a key's shard. Stored items are found by it, so it must be the same in every process and release."""
     return zlib.crc32(key.encode()) % shards
 
 
@@ -61,7 +68,7 @@ class DynamoTable:
         return _decode(reply["Item"]) if "Item" in reply else None
 
     def get_many(self, keys: Iterable[tuple[str, str]], *, consistent: bool = True) -> list[Item]:
-        """The items that exist, in any order."""
+        """Returns those of the items that exist, in any order."""
         wanted = [_encode({"pk": pk, "sk": sk}) for pk, sk in dict.fromkeys(keys)]
         found: list[Item] = []
         for start in range(0, len(wanted), 100):
@@ -77,7 +84,10 @@ class DynamoTable:
     def query(
         self, pk: str, first: str = "", last: str = "", *, descending: bool = False, page: int | None = None
     ) -> Iterator[Item]:
-        """Items whose sort key is from `first` to `last`, both included; blank is open. Pages are read on demand."""
+        """Yields the items with sort keys from `first` to `last`, both included, reading pages on demand.
+
+        A blank bound is no bound. `page` is the size of the first page; later ones grow.
+        """
         if first and last and first > last:
             return iter(())
         bounds = {name: value for name, value in ((":first", first), (":last", last)) if value}
@@ -96,16 +106,17 @@ class DynamoTable:
         )
 
     def prefixed(self, pk: str, prefix: str, *, descending: bool = False, page: int | None = None) -> Iterator[Item]:
+        """Yields the items whose sort key starts with the prefix."""
         return self.query(pk, prefix, prefix + "\U0010ffff", descending=descending, page=page)
 
     def due_at(self, kind: str, key: str, when: datetime) -> Item:
-        """The attributes that list an item among what is due."""
+        """Returns the attributes that list an item in the secondary index of what is due."""
         return {"due_shard": f"{kind}#{shard_of(key, self.shards)}", "due_at": instant(when)}
 
     def due(
         self, kind: str, by: datetime = NEVER, shards: Sequence[int] = (), since: datetime | None = None
     ) -> Iterator[Item]:
-        """The items of a kind that are due by then, in those shards or in all. This index lags a little."""
+        """Yields the items of a kind that are due by then, in those shards or in all. The result may lag a little."""
         bounds = {":by": instant(by)} | ({":since": instant(since)} if since else {})
         condition = f"due_shard = :shard AND due_at {'BETWEEN :since AND :by' if since else '<= :by'}"
 
@@ -116,11 +127,12 @@ class DynamoTable:
             )
 
         shards = shards or range(self.shards)
-        with ThreadPoolExecutor(_AT_ONCE) as pool:
-            yield from itertools.chain.from_iterable((pool.map if len(shards) > _AT_ONCE else map)(read, shards))
+        with ThreadPoolExecutor(_PARALLEL_READS) as pool:
+            by_shard = pool.map(read, shards) if len(shards) > _PARALLEL_READS else map(read, shards)
+            yield from itertools.chain.from_iterable(by_shard)
 
     def write(self, *writes: Put | Delete) -> None:
-        """All or none, of at most 100. Raises Conflict if a condition fails."""
+        """Makes up to 100 writes, all or none. Raises WriteConflict if a condition fails."""
         for attempt in range(_ATTEMPTS):
             try:
                 return self._send(writes)
@@ -130,7 +142,7 @@ class DynamoTable:
                 if codes & {"ConditionalCheckFailed", "ConditionalCheckFailedException"}:
                     raise WriteConflict from error
                 # boto3 retries throttled calls, but not a transaction that was cancelled by throttling or by another.
-                if not codes & _PASSING or attempt == _ATTEMPTS - 1:
+                if not codes & _TRANSIENT_ERRORS or attempt == _ATTEMPTS - 1:
                     raise
                 back_off(attempt)
         return None
@@ -171,6 +183,7 @@ class DynamoTable:
 
 
 def back_off(attempt: int) -> None:
+    """Sleeps for a random time whose bound doubles with each attempt, up to two seconds."""
     time.sleep(random.uniform(0, min(0.02 * 2**attempt, 2.0)))
 
 

@@ -28,14 +28,15 @@ QUEUED = (
     "publication",
     "intraday",
 )
+"""The functions that have a queue."""
 LONGEST_CHAIN = 10
 """Lambda drops an event after about 16 invocations in a chain. Beyond this many, the next tick starts a new one."""
 _ATTEMPTS = 6
-_SENT_IN_TURN = 20
+_SERIAL_BATCHES = 20
 
 
 class Wake(BaseModel):
-    """As it is, the body of a queue message; as a signal, the key of an empty object."""
+    """Asks a function to look at a subject. It travels as a queue message's body, or as the key of an empty object."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -47,6 +48,7 @@ class Wake(BaseModel):
     """How many invocations have led to this one since a file arrived or a schedule fired."""
 
     def key(self, sender: str, receiver: str) -> str:
+        """Returns the key of the object that carries this wake as a signal."""
         return f"{SIGNALS}{sender}/{receiver}/{quote(self.subject, safe='')}/{self.hops}.{self.correlation}"
 
     @classmethod
@@ -57,6 +59,7 @@ class Wake(BaseModel):
 
 
 def signal(objects: Objects, sender: str, receiver: str, wake: Wake) -> None:
+    """Wakes a function by writing an empty object, which EventBridge routes to the function's queue."""
     objects.put(wake.key(sender, receiver), b"")
 
 
@@ -75,26 +78,29 @@ class Queues:
         return self._urls[name]
 
     def send(self, function: str, wakes: Iterable[BaseModel]) -> None:
+        """Sends messages to a function's queue, ten to a call. After the first few, calls are made in parallel."""
         bodies = [wake.model_dump_json() for wake in wakes]
         batches = [bodies[start : start + 10] for start in range(0, len(bodies), 10)]
-        for batch in batches[:_SENT_IN_TURN]:
+        for batch in batches[:_SERIAL_BATCHES]:
             self._send_batch(function, batch)
-        if rest := batches[_SENT_IN_TURN:]:
+        if rest := batches[_SERIAL_BATCHES:]:
             with ThreadPoolExecutor(8) as pool:
                 list(pool.map(partial(self._send_batch, function), rest))
 
     def show_again(self, function: str, receipt: str, seconds: int) -> None:
+        """Makes a message that has been received come back after that many seconds."""
         self.client.change_message_visibility(
             QueueUrl=self.url(function), ReceiptHandle=receipt, VisibilityTimeout=seconds
         )
 
     def dead_letters(self, function: str) -> int:
+        """Returns the approximate number of a function's dead letters."""
         url = self.url(function, dead=True)
         reply = self.client.get_queue_attributes(QueueUrl=url, AttributeNames=["ApproximateNumberOfMessages"])
         return int(reply["Attributes"]["ApproximateNumberOfMessages"])
 
     def redrive(self, function: str) -> int:
-        """Each message leaves the dead letters only once it is back on its queue."""
+        """Moves a function's dead letters back to its queue, and returns how many. Each is sent, then deleted."""
         url, moved, total = self.url(function, dead=True), 0, self.dead_letters(function)
         # Those that fail again while this runs are left for another time.
         while moved < total:
@@ -109,6 +115,7 @@ class Queues:
         return moved
 
     def _send_batch(self, function: str, bodies: list[str]) -> None:
+        """Sends up to ten messages, and tries those that SQS refuses again."""
         entries: list[Any] = [{"Id": str(number), "MessageBody": body} for number, body in enumerate(bodies)]
         for attempt in range(_ATTEMPTS):
             reply = self.client.send_message_batch(QueueUrl=self.url(function), Entries=entries)

@@ -67,7 +67,7 @@ def test_a_key_that_comes_url_encoded_is_read_too_with_all_its_versions_in_order
     handler_of("ingest")(sqs_event(json.dumps(event)), aws.context("ingest"))
 
     assert list(open_source(aws.store, 2).rows("prices").frame["close"]) == [11]
-    assert inbox.read_arrivals(aws.store.objects) == []
+    assert inbox.read_uploads(aws.store.objects) == []
 
 
 def test_a_file_that_is_deleted_from_the_inbox_is_withdrawn_and_one_too_big_is_kept_unread(aws):

@@ -15,10 +15,10 @@ from indexmill.feeds.files.options import ReadOptions, parse_options
 from indexmill.feeds.tables.reader import FileTable, read_tables
 from indexmill.live.ingest.changes import touches
 from indexmill.live.ingest.merging import merge_rows
-from indexmill.live.ingest.rejected_rows import update_gaps
+from indexmill.live.ingest.rejected_rows import update_rejected_rows
 from indexmill.live.ingest.sizing import excess
 from indexmill.live.ingest.stamps import Stamp
-from indexmill.live.ingest.upload_warnings import cautions
+from indexmill.live.ingest.upload_warnings import upload_warnings
 from indexmill.store import inbox
 from indexmill.store.alerts import count
 from indexmill.store.catalogue import Version, newest_version, put_manifest, version_write
@@ -38,76 +38,82 @@ _log = logging.getLogger("indexmill.ingest")
 
 
 def ingest(store: Store, wake: Wake) -> None:
-    """Takes every waiting version of the file that the wake names, oldest first."""
-    arrivals = inbox.read_arrivals(store.objects)
-    options = next((each for each in reversed(arrivals) if each.name == inbox.OPTIONS), None)
+    """Ingests every waiting version of the file that the wake names, oldest first, and then wakes dispatch."""
+    uploads = inbox.read_uploads(store.objects)
+    options = next((each for each in reversed(uploads) if each.name == inbox.OPTIONS), None)
     # Some senders of S3 events URL-encode the key and some do not. Taking a file that waits is right either way.
     keys = {wake.subject, unquote_plus(wake.subject)}
-    own = [each for each in arrivals if inbox.INBOX + each.name in keys and each.name != inbox.OPTIONS]
+    own = [each for each in uploads if inbox.INBOX + each.name in keys and each.name != inbox.OPTIONS]
     # `securities` says how identifiers are spelt and where they trade, so what came with this file is read first.
-    listings = [each for each in arrivals if own and each.at <= own[-1].at and table_of(each.name) == "securities"]
-    for arrival in dict.fromkeys([*listings, *own]):
-        if read_receipt(store.table, arrival.id) is None:
+    securities_files = [
+        each for each in uploads if own and each.at <= own[-1].at and table_of(each.name) == "securities"
+    ]
+    for upload in dict.fromkeys([*securities_files, *own]):
+        if read_receipt(store.table, upload.id) is None:
             try:
-                _take(store, arrival, options)
+                _ingest_upload(store, upload, options)
             except ClientError:
                 # S3 answers "denied", not "missing", for a file that another worker has just taken away.
-                if read_receipt(store.table, arrival.id) is None:
+                if read_receipt(store.table, upload.id) is None:
                     raise
-        inbox.clear(store.objects, arrival)
+        inbox.remove(store.objects, upload)
     signal(store.objects, "ingest", "dispatch", Wake(subject="data", correlation=own[-1].id if own else "", hops=1))
 
 
-def _take(store: Store, arrival: Upload, shared_options: Upload | None) -> None:
-    name = arrival.name.encode()[-LONGEST_NAME:].decode(errors="ignore")
+def _ingest_upload(store: Store, upload: Upload, shared_options: Upload | None) -> None:
+    """Gives an upload its receipt: commits its good rows as a new data version, or rejects or ignores it."""
+    name = upload.name.encode()[-LONGEST_NAME:].decode(errors="ignore")
     receipt = UploadReceipt(
-        id=arrival.id, name=arrival.name, uploaded=arrival.at, outcome="ignored", stored=f"received/{arrival.id}/{name}"
+        id=upload.id, name=upload.name, uploaded=upload.at, outcome="ignored", stored=f"received/{upload.id}/{name}"
     )
-    if arrival.size > store.limits.largest_file:
-        inbox.keep_unread(store.objects, arrival, receipt.stored)
+    if upload.size > store.limits.largest_file:
+        inbox.copy_unread(store.objects, upload, receipt.stored)
         cause = f"it is larger than the {store.limits.largest_file // 2**20} MiB that one run of ingest takes"
-        return _reject(store, receipt, [Problem(cause, arrival.name, remedy=_SPLIT, code=ErrorCode.OVER_LIMIT)])
-    if (delivery := inbox.fetch(store.objects, arrival)) is None:
+        return _reject(store, receipt, [Problem(cause, upload.name, remedy=_SPLIT, code=ErrorCode.OVER_LIMIT)])
+    if (fetched := inbox.fetch(store.objects, upload)) is None:
         return None
-    store.objects.put(receipt.stored, delivery.content)
-    if is_clutter(arrival.name):
-        return _close(store, receipt)
-    if too_much := excess(arrival.name, delivery.content, store.limits):
-        return _reject(store, receipt, [Problem(too_much, arrival.name, remedy=_SPLIT, code=ErrorCode.OVER_LIMIT)])
+    store.objects.put(receipt.stored, fetched.content)
+    if is_clutter(upload.name):
+        return _store_receipt(store, receipt)
+    if too_much := excess(upload.name, fetched.content, store.limits):
+        return _reject(store, receipt, [Problem(too_much, upload.name, remedy=_SPLIT, code=ErrorCode.OVER_LIMIT)])
 
     version = newest_version(store.table)
     try:
-        readings = _read(store, version, arrival, delivery, _options(store, delivery, shared_options))
+        file_tables = _read(store, version, upload, fetched, _read_options(store, fetched, shared_options))
     except InvalidInput as error:
         return _reject(store, receipt, error.problems)
-    if not readings:
-        return _close(store, receipt)
+    if not file_tables:
+        return _store_receipt(store, receipt)
 
-    problems = [problem for reading in readings for problem in reading.problems]
-    warnings = [each for reading in readings for each in (*reading.warnings, *_cautions(store, version, reading))]
+    problems = [problem for file_table in file_tables for problem in file_table.problems]
+    warnings = [
+        each for file_table in file_tables for each in (*file_table.warnings, *_warnings(store, version, file_table))
+    ]
     receipt = receipt.but(
         outcome="partly" if problems else "accepted",
-        rows=sum(len(reading.rows) for reading in readings),
-        problems=_quoted(problems),
-        warnings=_quoted(warnings),
+        rows=sum(len(file_table.rows) for file_table in file_tables),
+        problems=_first_problems(problems),
+        warnings=_first_problems(warnings),
     )
-    today = _report(store, receipt, problems, "rows_set_aside", "Rows of {} are") if problems else date.min
-    stamp = Stamp(arrival.id, int(arrival.at.timestamp()), delivery.order)
+    today = _report_problems(store, receipt, problems, "rows_set_aside", "Rows of {} are") if problems else date.min
+    stamp = Stamp(upload.id, int(upload.at.timestamp()), fetched.order)
     for attempt in range(_ATTEMPTS):
         try:
-            return _commit(store, version, receipt, readings, stamp, today)
+            return _commit(store, version, receipt, file_tables, stamp, today)
         except WriteConflict:
-            if read_receipt(store.table, arrival.id):
+            if read_receipt(store.table, upload.id):
                 return None
             back_off(attempt)
             version = newest_version(store.table)
-    raise WriteConflict(f"Other files were committed ahead of {arrival.name} {_ATTEMPTS} times")
+    raise WriteConflict(f"Other files were committed ahead of {upload.name} {_ATTEMPTS} times")
 
 
-def _options(store: Store, delivery: UploadContent, shared: Upload | None) -> ReadOptions | None:
-    if delivery.options:
+def _read_options(store: Store, fetched: UploadContent, shared: Upload | None) -> ReadOptions | None:
+    """Returns the reading options that came with the upload, or else those in the inbox's options file."""
+    if fetched.options:
         try:
-            return parse_options(inbox.decode_options(delivery.options))
+            return parse_options(inbox.decode_options(fetched.options))
         except binascii.Error:
             raise InvalidInput(
                 [Problem("the object's metadata `options` is not Base64", code=ErrorCode.INVALID_OPTION)]
@@ -117,24 +123,26 @@ def _options(store: Store, delivery: UploadContent, shared: Upload | None) -> Re
 
 
 def _read(
-    store: Store, version: Version, arrival: Upload, delivery: UploadContent, options: ReadOptions | None
+    store: Store, version: Version, upload: Upload, fetched: UploadContent, options: ReadOptions | None
 ) -> list[FileTable]:
+    """Returns the tables in an upload. Any failure of the reader is raised as InvalidInput."""
     securities = open_source(store, version.manifest).rows("securities", date.max).frame
     try:
-        return read_tables(arrival.name, delivery.content, None, options, None if securities.empty else securities)
+        return read_tables(upload.name, fetched.content, None, options, None if securities.empty else securities)
     except InvalidInput:
         raise
     except Exception as error:
         # Trying again would fail again, and a file that stays in the inbox makes every deadline wait.
-        _log.exception("The reader failed", extra={"correlation_id": arrival.id})
+        _log.exception("The reader failed", extra={"correlation_id": upload.id})
         raise InvalidInput(
-            [Problem(f"the reader failed on it with {error!r}", arrival.name, code=ErrorCode.READER_FAILED)]
+            [Problem(f"the reader failed on it with {error!r}", upload.name, code=ErrorCode.READER_FAILED)]
         ) from error
 
 
-def _cautions(store: Store, version: Version, reading: FileTable) -> list[Problem]:
+def _warnings(store: Store, version: Version, file_table: FileTable) -> list[Problem]:
+    """Returns warnings about rows that will do nothing beside what is stored. If the check fails, there are none."""
     try:
-        return cautions(store.table, open_source(store, version.manifest), reading)
+        return upload_warnings(store.table, open_source(store, version.manifest), file_table)
     except (BotoCoreError, ClientError):
         raise
     except Exception:
@@ -144,8 +152,9 @@ def _cautions(store: Store, version: Version, reading: FileTable) -> list[Proble
 
 
 def _commit(
-    store: Store, version: Version, receipt: UploadReceipt, readings: Sequence[FileTable], stamp: Stamp, today: date
+    store: Store, version: Version, receipt: UploadReceipt, file_tables: Sequence[FileTable], stamp: Stamp, today: date
 ) -> None:
+    """Writes the version after `version` with the receipt. Raises WriteConflict if another file got there first."""
     manifest = open_source(store, version.manifest).manifest.but(
         version=version.number + 1,
         previous=version.manifest,
@@ -155,25 +164,26 @@ def _commit(
         gaps_changed=False,
     )
     changed = 0
-    for reading in readings:
-        if len(reading.rows):
-            merged = merge_rows(store.objects, manifest, reading.table, reading.rows, stamp)
-            manifest = merged.manifest.but(touches=(*manifest.touches, *touches(reading.table, merged.differences)))
+    for file_table in file_tables:
+        if len(file_table.rows):
+            merged = merge_rows(store.objects, manifest, file_table.table, file_table.rows, stamp)
+            manifest = merged.manifest.but(touches=(*manifest.touches, *touches(file_table.table, merged.differences)))
             changed += int((~merged.differences["_replaced"]).sum())
-        manifest = update_gaps(store.objects, manifest, reading, stamp, today)
+        manifest = update_rejected_rows(store.objects, manifest, file_table, stamp, today)
     receipt = receipt.but(version=manifest.version, changed=changed)
     store.table.write(version_write(put_manifest(store.objects, manifest)), receipt_write(receipt))
-    _note(store, receipt)
+    _log_receipt(store, receipt)
 
 
 def _reject(store: Store, receipt: UploadReceipt, problems: Sequence[Problem]) -> None:
-    receipt = receipt.but(outcome="rejected", problems=_quoted(problems))
-    _report(store, receipt, problems, "file_rejected", "The file {} is")
-    _close(store, receipt)
+    """Sets a whole file aside, with an alert and a receipt."""
+    receipt = receipt.but(outcome="rejected", problems=_first_problems(problems))
+    _report_problems(store, receipt, problems, "file_rejected", "The file {} is")
+    _store_receipt(store, receipt)
 
 
-def _report(store: Store, receipt: UploadReceipt, problems: Sequence[Problem], kind: str, what: str) -> date:
-    """Returns the business day."""
+def _report_problems(store: Store, receipt: UploadReceipt, problems: Sequence[Problem], kind: str, what: str) -> date:
+    """Stores all the reasons under `set-aside/`, alerts, and returns the business day."""
     key = f"set-aside/{receipt.id}/reasons.txt"
     lines = [f"The file is kept as {receipt.stored}", *map(str, problems)]
     store.objects.put(key, "".join(f"{line}\n" for line in lines).encode(errors="replace"), "text/plain; charset=utf-8")
@@ -184,21 +194,22 @@ def _report(store: Store, receipt: UploadReceipt, problems: Sequence[Problem], k
     return today
 
 
-def _close(store: Store, receipt: UploadReceipt) -> None:
-    """A receipt for a file that makes no version."""
+def _store_receipt(store: Store, receipt: UploadReceipt) -> None:
+    """Stores the receipt of a file that makes no data version, unless another worker has."""
     try:
         store.table.write(receipt_write(receipt))
     except WriteConflict:
         return
-    _note(store, receipt)
+    _log_receipt(store, receipt)
 
 
-def _note(store: Store, receipt: UploadReceipt) -> None:
+def _log_receipt(store: Store, receipt: UploadReceipt) -> None:
     facts = receipt.model_dump(include={"outcome", "version", "rows", "changed"})
     _log.info("Took %s", receipt.name, extra={"correlation_id": receipt.id, **facts})
     count(store.settings.stack, "Files", outcome=receipt.outcome)
 
 
-def _quoted(problems: Sequence[Problem]) -> tuple[str, ...]:
+def _first_problems(problems: Sequence[Problem]) -> tuple[str, ...]:
+    """Returns the first few problems, as sentences that fit in a receipt."""
     texts = (str(problem)[:1000] for problem in problems[:_QUOTED])
     return tuple(text if text.endswith((".", "?")) else f"{text}." for text in texts)

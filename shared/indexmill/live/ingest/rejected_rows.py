@@ -1,4 +1,4 @@
-"""Keeps the list of rows that were set aside and that no later upload has made good. Workers hold an index on it."""
+"""Lists the rows that were set aside and that no later upload has mended. They hold the indices that need them."""
 
 from datetime import date
 
@@ -15,35 +15,52 @@ from indexmill.store.objects import Objects
 from indexmill.store.partitions import StoredSource, put_frame, read_frame
 
 
-def update_gaps(objects: Objects, manifest: Manifest, reading: FileTable, stamp: Stamp, today: date) -> Manifest:
-    """`manifest` holds the file's good rows already."""
-    if manifest.gaps is None and reading.set_aside.empty:
+def update_rejected_rows(
+    objects: Objects, manifest: Manifest, file_table: FileTable, stamp: Stamp, today: date
+) -> Manifest:
+    """Returns the manifest with the file's bad rows listed, and without the listed rows that the file mends.
+
+    `manifest` must hold the file's good rows already.
+    """
+    if manifest.gaps is None and file_table.set_aside.empty:
         return manifest
     before = read_frame(objects, [manifest.gaps] if manifest.gaps else [])
-    left = before if before.empty or reading.rows.empty else before[~_made_good(before, reading, stamp)]
-    opened = _opened(StoredSource(objects, manifest), reading, stamp, today)
-    if len(left) == len(before) and opened.empty:
+    remaining = before
+    if not (before.empty or file_table.rows.empty):
+        remaining = before[~_mended(before, file_table, stamp)]
+    added = _newly_rejected(StoredSource(objects, manifest), file_table, stamp, today)
+    if len(remaining) == len(before) and added.empty:
         return manifest
-    parts = [part for part in (left, opened) if len(part)]
+    parts = [part for part in (remaining, added) if len(part)]
     key = put_frame(objects, "gaps/all", pd.concat(parts, ignore_index=True)) if parts else None
     return manifest.but(gaps=key, gaps_changed=True)
 
 
-def _made_good(gaps: pd.DataFrame, reading: FileTable, stamp: Stamp) -> "pd.Series[bool]":
-    """A later file speaks for the whole stretch that it covers for a security, so a bad row can simply be left out."""
-    days = reading.rows[date_column(reading.table)].groupby(subjects(reading.table, reading.rows).astype("str"))
-    first, last = (bound.reindex(gaps["subject"]).to_numpy() for bound in (days.min(), days.max()))
-    covered = ((gaps["day"] >= first) & (gaps["day"] <= last)) | (gaps["undated"] & gaps["subject"].isin(days.groups))
-    covered &= (gaps["table"] == reading.table) & ~stamp.precedes(gaps)
+def _mended(rejected: pd.DataFrame, file_table: FileTable, stamp: Stamp) -> "pd.Series[bool]":
+    """Returns a mask of the rejected rows that this file mends.
+
+    A later file speaks for the whole period that it covers for a security, so a bad row can simply be left out of it.
+    """
+    days = file_table.rows[date_column(file_table.table)].groupby(
+        subjects(file_table.table, file_table.rows).astype("str")
+    )
+    first, last = (bound.reindex(rejected["subject"]).to_numpy() for bound in (days.min(), days.max()))
+    covered = ((rejected["day"] >= first) & (rejected["day"] <= last)) | (
+        rejected["undated"] & rejected["subject"].isin(days.groups)
+    )
+    covered &= (rejected["table"] == file_table.table) & ~stamp.precedes(rejected)
     # The same file sent again replaces what it was, even if the row that it now lacks was its first or its last.
-    again = covered & gaps["file"].isin(reading.rows["_file"].unique())
-    return covered | again.groupby([gaps["table"], gaps["subject"], gaps["_upload"]]).transform("any")
+    resent = covered & rejected["file"].isin(file_table.rows["_file"].unique())
+    return covered | resent.groupby([rejected["table"], rejected["subject"], rejected["_upload"]]).transform("any")
 
 
-def _opened(source: StoredSource, reading: FileTable, stamp: Stamp, today: date) -> pd.DataFrame:
-    table, column = reading.table, date_column(reading.table)
-    aside = reading.set_aside
-    if aside.empty or (aside := aside[subjects(table, aside).notna()]).empty:
+def _newly_rejected(source: StoredSource, file_table: FileTable, stamp: Stamp, today: date) -> pd.DataFrame:
+    """Returns the list's entries for the file's bad rows, less those for which a stored row can stand."""
+    table, column = file_table.table, date_column(file_table.table)
+    aside = file_table.set_aside
+    if not aside.empty:
+        aside = aside[subjects(table, aside).notna()]
+    if aside.empty:
         return pd.DataFrame()
     dated = aside[column].dropna()
     stored = source.rows(table, dated.min().date(), dated.max().date()).frame if len(dated) else aside.iloc[:0]
@@ -52,8 +69,8 @@ def _opened(source: StoredSource, reading: FileTable, stamp: Stamp, today: date)
         standing = stored if table in QUOTES else stored[stamp.precedes(stored)]
         both = stack(table, [stored, aside])
         repeated = both.duplicated(value_columns(both)).to_numpy()[len(stored) :]
-        aside = aside[~(repeated | _places(table, aside).isin(_places(table, standing)))]
-    gaps = {
+        aside = aside[~(repeated | _subjects_and_days(table, aside).isin(_subjects_and_days(table, standing)))]
+    rejected = {
         "table": table,
         "subject": subjects(table, aside).astype("str"),
         "day": aside[column].fillna(pd.Timestamp(today).as_unit("s")),
@@ -61,8 +78,8 @@ def _opened(source: StoredSource, reading: FileTable, stamp: Stamp, today: date)
         "file": aside["_file"].astype("str"),
         "problem": aside["_problem"],
     }
-    return stamp.on(pd.DataFrame(gaps))
+    return stamp.on(pd.DataFrame(rejected))
 
 
-def _places(table: str, frame: pd.DataFrame) -> pd.MultiIndex:
+def _subjects_and_days(table: str, frame: pd.DataFrame) -> pd.MultiIndex:
     return pd.MultiIndex.from_arrays([subjects(table, frame).astype("str"), frame[date_column(table)]])

@@ -1,4 +1,4 @@
-"""Rows of a file that can be stored, but that will do nothing beside what is stored already."""
+"""Warns of the rows in a file that can be stored, but will do nothing beside what is stored already."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -20,24 +20,26 @@ from indexmill.store.table import DynamoTable
 _CANCELLATIONS_CHECKED = 100
 
 
-def cautions(table: DynamoTable, source: StoredSource, reading: FileTable) -> list[Problem]:
-    if reading.rows.empty:
+def upload_warnings(table: DynamoTable, source: StoredSource, file_table: FileTable) -> list[Problem]:
+    """Returns warnings about prices of unknown securities, and decisions that name or withdraw nothing known."""
+    if file_table.rows.empty:
         return []
-    if reading.table == "prices" and source.span("securities"):
-        prices = reading.rows.assign(
-            security=reading.rows["security"].astype("category").cat.remove_unused_categories()
+    if file_table.table == "prices" and source.span("securities"):
+        prices = file_table.rows.assign(
+            security=file_table.rows["security"].astype("category").cat.remove_unused_categories()
         )
         return strangers({"prices": prices, "securities": source.rows("securities", date.max).frame})
-    if reading.table != "decisions":
+    if file_table.table != "decisions":
         return []
     stored = source.rows("decisions").frame
-    found = changes("decisions", stored, reading.rows)
+    found = changes("decisions", stored, file_table.rows)
     new = found[~found["_replaced"]].drop(columns="_replaced")
     made, cancelled = new[new["status"].isna()], new[new["status"].notna()]
     return [*_unknown_indices(table, made), *_unknown_subjects(source, made), *_idle_cancellations(stored, cancelled)]
 
 
 def _unknown_indices(table: DynamoTable, decisions: pd.DataFrame) -> Iterator[Problem]:
+    """Yields a warning for each index that a decision names and that has not been launched."""
     for row in decisions.dropna(subset="index").drop_duplicates("index").to_dict("records"):
         if find_registration(table, row["index"]) is None:
             cause = f"no index {row['index']} has been launched, so this decision does nothing until one is"
@@ -45,7 +47,10 @@ def _unknown_indices(table: DynamoTable, decisions: pd.DataFrame) -> Iterator[Pr
 
 
 def _unknown_subjects(source: StoredSource, decisions: pd.DataFrame) -> list[Problem]:
-    """Decisions that come with the history are ahead of its prices, and cannot be judged yet."""
+    """Returns warnings about decisions whose subject is not in the data.
+
+    Decisions that come with the history are ahead of its prices, and cannot be judged yet.
+    """
     if decisions.empty or not (source.span("prices") or source.span("levels")):
         return []
     named = {date.max, *decisions["date"].dt.date}
@@ -60,6 +65,7 @@ def _unknown_subjects(source: StoredSource, decisions: pd.DataFrame) -> list[Pro
 
 
 def _idle_cancellations(stored: pd.DataFrame, cancelled: pd.DataFrame) -> Iterator[Problem]:
+    """Yields a warning for each cancellation that matches no stored decision."""
     for place, row in enumerate(cancelled.head(_CANCELLATIONS_CHECKED).to_dict("records")):
         if not changes("decisions", stored, cancelled.iloc[[place]])["_replaced"].any():
             cause = f"no {row['type']} decision of {row['date'].date()} has these particulars, so none is withdrawn"

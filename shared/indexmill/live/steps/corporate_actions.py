@@ -1,7 +1,7 @@
 """Builds a basket's next open, builds it again when an action changes, and gives notice of upcoming actions."""
 
 from indexmill.engine.records import Step
-from indexmill.live.worker.committing import Outcome, commit, planned
+from indexmill.live.worker.committing import Outcome, commit, with_next_step
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import dump_state
 from indexmill.live.worker.notices import announce, check_upcoming_actions
@@ -38,7 +38,7 @@ def _rebuild_open(index: IndexContext) -> None:
     """Builds the open again from the last close. If it comes out the same, nothing is published."""
     head = index.head.but(reopen=False)
     if head.opened is None:
-        index.save(planned(index, head, index.new_batch()))
+        index.save(with_next_step(index, head, index.new_batch()))
         return
     closed = next(entry for entry in read_lineage(index.store.table, head.id, head.seq) if entry.opened is None)
     batch = StepBatch(index.calculator, head.live_from, index.read(closed.record)[1], closed.reach)
@@ -47,7 +47,7 @@ def _rebuild_open(index: IndexContext) -> None:
     if due and due.step == Step.OPEN:
         batch.step(due)
     if dump_state(batch.current) == index.record.state:
-        index.save(planned(index, head, batch))
+        index.save(with_next_step(index, head, batch))
         return
     upcoming, action_news = check_upcoming_actions(index, last_close)
     announcements = announce(index, batch.ledger.notices) + action_news
@@ -63,4 +63,4 @@ def _update_notices(index: IndexContext) -> None:
     if action_news:
         commit(index, head, Outcome("notice", batch, head.seq, announcements=action_news, coming=upcoming))
     else:
-        index.save(planned(index, head, batch))
+        index.save(with_next_step(index, head, batch))

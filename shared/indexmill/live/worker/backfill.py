@@ -8,7 +8,7 @@ from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.notices import announce
 from indexmill.live.worker.readiness import Wait
 from indexmill.live.worker.rejected_rows import gaps_in_review
-from indexmill.live.worker.revisions import revise
+from indexmill.live.worker.revisions import compare_levels
 from indexmill.live.worker.step_batch import StepBatch
 from indexmill.live.worker.suspects import suspects_in_history
 from indexmill.store.formats import EARLIEST
@@ -55,7 +55,7 @@ def backfill_slice(index: IndexContext) -> Wait | None:
         "launch",
         batch,
         head.seq or None,
-        revise(index, ledger.levels, first, batch.current.day),
+        compare_levels(index, ledger.levels, first, batch.current.day),
         [review.selection_date for review in ledger.reviews],
         announce(index, ledger.notices),
     )

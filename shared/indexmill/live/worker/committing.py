@@ -87,7 +87,7 @@ def commit(index: IndexContext, head: Head, outcome: Outcome) -> None:
         publishable=publishable,
         cause=outcome.cause,
     )
-    _write_transaction(index, planned(index, head, batch), entry, revisions)
+    _write_transaction(index, with_next_step(index, head, batch), entry, revisions)
 
 
 def commit_announcement(index: IndexContext, head: Head, announcement: AnnouncementRecord) -> None:
@@ -100,7 +100,7 @@ def commit_announcement(index: IndexContext, head: Head, announcement: Announcem
     _write_transaction(index, head, entry, Revisions())
 
 
-def planned(index: IndexContext, head: Head, batch: StepBatch) -> Head:
+def with_next_step(index: IndexContext, head: Head, batch: StepBatch) -> Head:
     """Returns the head with the step that follows the batch, and the time at which to wake that step's function."""
     state, due = batch.current, batch.due
     if head.restating:

@@ -18,7 +18,7 @@ from indexmill.live.worker.readiness import LONGEST_TEXT, Wait, next_check
 from indexmill.live.worker.restatement import restate
 from indexmill.live.worker.updates import apply_updates
 from indexmill.live.worker.waiting import record_wait
-from indexmill.store.heads import Waiting, check_landed
+from indexmill.store.heads import Waiting, check_commit_is_visible
 from indexmill.store.stack import Store
 from indexmill.store.table import WriteConflict, back_off
 from indexmill.store.wakes import LONGEST_CHAIN, Wake, signal
@@ -28,7 +28,7 @@ LiveStep = Callable[[IndexContext], Wait | None]
 
 _ATTEMPTS = 5
 _LONGEST_CHAIN_TO_OVERLAYS = LONGEST_CHAIN + 3
-"""An overlay that waits for its underlying has no due time for the tick to find, so it is woken a little longer."""
+"""An overlay that waits for its underlying is not due until it is late, so its wake may use a few more hops."""
 _log = logging.getLogger("indexmill.live")
 
 
@@ -58,7 +58,7 @@ def _work(index: IndexContext, step: LiveStep) -> None:
     try:
         apply_updates(index)
         if index.head.restating or index.head.reopen:
-            check_landed(index.store.table, index.head)
+            check_commit_is_visible(index.store.table, index.head)
         wait = _take_turns(index, step)
     except (WriteConflict, BotoCoreError, ClientError):
         raise

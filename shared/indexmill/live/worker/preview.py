@@ -1,4 +1,4 @@
-"""What a restatement would do, for the committee to read before it decides."""
+"""Describes what a restatement would change, for the committee to read before it decides."""
 
 from decimal import Decimal
 
@@ -10,21 +10,21 @@ from indexmill.store.heads import Restating
 from indexmill.store.levels import PublishedLevel
 
 
-def preview(index: IndexContext, restating: Restating, piece: RestatementSlice) -> str:
-    """Goes on from the first slice that differs, as far as there is time for."""
-    suspects = [hold.text for hold in suspects_in_closes(index, piece.closes)[:3]]
-    levels, reviews = list(piece.revisions.news), list(piece.reviews)
-    while not piece.last and index.has_time:
-        piece = recalculate(index, restating, piece.stretch.state, piece.stretch.reach)
-        levels += piece.revisions.news
-        reviews += piece.reviews
+def preview(index: IndexContext, restating: Restating, recalculated: RestatementSlice) -> str:
+    """Returns a summary of the changes, from the first slice that differs to as far as there is time to calculate."""
+    suspects = [hold.text for hold in suspects_in_closes(index, recalculated.closes)[:3]]
+    levels, reviews = list(recalculated.revisions.news), list(recalculated.reviews)
+    while not recalculated.last and index.has_time:
+        recalculated = recalculate(index, restating, recalculated.batch.state, recalculated.batch.reach)
+        levels += recalculated.revisions.news
+        reviews += recalculated.reviews
     moved = [level for level in levels if level.level != level.previous]
-    so_far = "" if piece.last else f" up to {piece.stretch.current.day}"
+    so_far = "" if recalculated.last else f" up to {recalculated.batch.current.day}"
     sentences = [
         f"{len(moved)} levels{so_far} would change." if moved else f"Only divisors or flags{so_far} would change."
     ]
     if moved:
-        shown = {"first": moved[0], "largest": max(moved, key=_size), "latest": moved[-1]}
+        shown = {"first": moved[0], "largest": max(moved, key=_relative_change), "latest": moved[-1]}
         sentences += [
             f"The {which}: {each.symbol} on {each.day} from {each.previous or 'none'} to {each.level or 'none'}."
             for which, each in shown.items()
@@ -34,7 +34,8 @@ def preview(index: IndexContext, restating: Restating, piece: RestatementSlice) 
     return " ".join([*sentences, *suspects])
 
 
-def _size(level: PublishedLevel) -> Decimal:
+def _relative_change(level: PublishedLevel) -> Decimal:
+    """Returns the size of a correction as a fraction. A level that appears or is withdrawn counts as the largest."""
     if level.level is None or not Decimal(level.previous or 0):
         return Decimal("Infinity")
     return abs(Decimal(level.level) / Decimal(level.previous or 1) - 1)

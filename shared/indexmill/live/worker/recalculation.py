@@ -1,4 +1,4 @@
-"""One slice of a restatement, calculated in memory and set against the history that it would replace."""
+"""Calculates one slice of a restatement in memory, and compares it with the history that it would replace."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -9,71 +9,78 @@ from indexmill.engine.records import Notice, Step
 from indexmill.engine.state import State
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import calculator_of
-from indexmill.live.worker.revisions import Revisions, revise
+from indexmill.live.worker.revisions import Revisions, compare_levels
 from indexmill.live.worker.step_batch import StepBatch
 from indexmill.review.records import Review
 from indexmill.store.heads import Restating
 from indexmill.store.log import read_lineage, read_record
 
-LIVE_SLICE = timedelta(days=31)
-"""Live days are taken a step at a time, since vendors get each one's holdings again."""
+_LIVE_SLICE = timedelta(days=31)
+"""The most live days in a slice. They are taken a step at a time, since vendors get each one's holdings again."""
 _DAY = timedelta(days=1)
 
 
 @dataclass(frozen=True)
 class RestatementSlice:
-    stretch: StepBatch
+    """Some days of a restatement, calculated but not committed."""
+
+    batch: StepBatch
     last: bool
+    """True if the slice ends the restatement."""
     revisions: Revisions
     reviews: list[Review]
-    """Those that are new or have changed."""
+    """The reviews that are new or have changed."""
     notices: list[Notice]
-    """Those that are new."""
+    """The notices that are new."""
     implemented: dict[date, tuple[str, ...]]
+    """The members that must stand, by selection day."""
     closes: list[tuple[State, date]]
-    """The live ones, each with the state before it."""
+    """The days of the live closes, each with the state before it."""
 
 
 def recalculate(index: IndexContext, restating: Restating, state: State | None, reach: date | None) -> RestatementSlice:
+    """Returns the slice that follows a state, or the first slice of the history if the state is None."""
     head = index.head
     began = reach or index.calculator.first_day
     longest = timedelta(days=index.store.limits.slice_days)
-    end = min(restating.until, began + longest, max(began, head.live_from) + LIVE_SLICE)
-    reviews, notices = _replaced(index, restating, reach or date.min, end)
+    end = min(restating.until, began + longest, max(began, head.live_from) + _LIVE_SLICE)
+    reviews, notices = _previous_reviews_and_notices(index, restating, reach or date.min, end)
+    # Funds have traded on a review that has been implemented, so its members stand.
     implemented = {
         day: tuple(review.members)
         for day, review in reviews.items()
         if not (head.launching or day in restating.pending or _is_overruled(index, review))
     }
-    stretch = StepBatch(calculator_of(index.store, head, implemented), head.live_from, state, reach)
+    batch = StepBatch(calculator_of(index.store, head, implemented), head.live_from, state, reach)
     if state is None:
-        stretch.start()
-    if stretch.current.day < (history := min(end, head.live_from - _DAY)):
-        stretch.run(history)
+        batch.start()
+    last_backtested = min(end, head.live_from - _DAY)
+    if batch.current.day < last_backtested:
+        batch.run(last_backtested)
     closes = []
-    while (due := stretch.due) and due.day <= end and due != restating.stop:
+    while (due := batch.due) and due.day <= end and due != restating.stop:
         if due.step == Step.CLOSE:
-            closes.append((stretch.current, due.day))
-        stretch.step(due)
+            closes.append((batch.current, due.day))
+        batch.step(due)
 
     last = due is None or due.day > restating.until or due == restating.stop
-    ledger = stretch.ledger
+    ledger = batch.ledger
     first = state.day + _DAY if state else date.min
     return RestatementSlice(
-        stretch,
+        batch,
         last,
-        revise(index, ledger.levels, first, date.max if last else end, restating.cause),
-        [review for review in ledger.reviews if not _same(review, reviews.get(review.selection_date))],
+        compare_levels(index, ledger.levels, first, date.max if last else end, restating.cause),
+        [review for review in ledger.reviews if not _is_same_review(review, reviews.get(review.selection_date))],
         [notice for notice in ledger.notices if notice not in notices],
         implemented,
         closes,
     )
 
 
-def _replaced(
+def _previous_reviews_and_notices(
     index: IndexContext, restating: Restating, first: date, last: date
 ) -> tuple[dict[date, Review], set[Notice]]:
-    """The reviews and notices of those days, as they stood before the restatement."""
+    """Returns the reviews and notices of those days, as they stood before the restatement."""
     reviews: dict[date, Review] = {}
     notices: set[Notice] = set()
     entries = []
@@ -92,12 +99,12 @@ def _replaced(
 
 
 def _is_overruled(index: IndexContext, review: Review) -> bool:
-    """New data cannot change the members that were implemented, but the committee can."""
+    """True if a decision changes a review's members. The committee can do that after implementation; data cannot."""
     decided, members = index.decisions.review(review.selection_date), set(review.members)
     return set(decided.composition) != members if decided.composition else not set(decided.keep) <= members
 
 
-def _same(review: Review, before: Review | None) -> bool:
+def _is_same_review(review: Review, before: Review | None) -> bool:
     return (
         before is not None
         and (review.adjustment_date, review.kept) == (before.adjustment_date, before.kept)

@@ -1,6 +1,6 @@
-"""Corrections. The index goes back to its last state that new data leaves alone, and calculates on in slices.
+"""Restates an index: goes back to the last state that new data leaves alone, and calculates on from it in slices.
 
-1. While no published value differs, each slice is committed quietly, and can still be undone.
+1. While no published value differs, each slice is committed without news for vendors, and can still be undone.
 2. At the first difference, it goes on if that is inside the correction window, or has been approved.
 3. If not, the head returns to where it was, with a proposal. What is inside the window is then corrected by itself.
 """
@@ -9,13 +9,14 @@ from datetime import date, timedelta
 
 from indexmill.decisions import is_approval
 from indexmill.decisions.record import Decision
-from indexmill.live.worker.committing import Outcome, commit, planned
+from indexmill.engine.state import State
+from indexmill.live.worker.committing import Outcome, commit, with_next_step
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import calculator_of, dump_state
 from indexmill.live.worker.notices import announce
 from indexmill.live.worker.preview import preview
 from indexmill.live.worker.recalculation import RestatementSlice, recalculate
-from indexmill.live.worker.retained_reviews import store_kept
+from indexmill.live.worker.retained_reviews import store_retained_reviews
 from indexmill.live.worker.step_batch import StepBatch
 from indexmill.live.worker.suspects import suspects_in_closes
 from indexmill.store.heads import Head, PendingRestatement, Restating
@@ -27,38 +28,53 @@ _LONGEST_EFFECT = 10_000
 
 
 def restate(index: IndexContext, restating: Restating) -> None:
+    """Recalculates the next slice of a restatement, and commits it, withholds it, or finds that nothing changes."""
     head = index.head
-    newest, base, child = _fork(index, date.max if restating.rewound else restating.since)
-    if head.diverged and child and _cut(index, restating, base, child):
+    newest, base, child = _find_fork(index, date.max if restating.rewound else restating.since)
+    if head.diverged and child and _recommit_untouched_days(index, restating, base, child):
         return None
-    piece = recalculate(index, restating, index.read(base.record)[1] if base else None, base.reach if base else None)
+    recalculated = recalculate(index, restating, _state_at(index, base), base.reach if base else None)
 
-    if piece.revisions.stored and not restating.trusted:
-        first = piece.revisions.stored[0].day
-        if first < restating.free_from or suspects_in_closes(index, piece.closes):
-            verdict = _verdict(index, first)
+    if recalculated.revisions.stored and not restating.trusted:
+        first = recalculated.revisions.stored[0].day
+        needs_approval = first < restating.free_from or suspects_in_closes(index, recalculated.closes)
+        if needs_approval:
+            verdict = _find_verdict(index, first)
             if verdict:
-                head = head.but(settled=(*head.settled, _mark(verdict))[-_VERDICTS_REMEMBERED:])
+                head = head.but(settled=(*head.settled, _verdict_digest(verdict))[-_VERDICTS_REMEMBERED:])
             if verdict is None or not is_approval(verdict):
-                return _withhold(index, head, restating, None if verdict else _propose(index, restating, piece, first))
+                proposal = None if verdict else _propose(index, restating, recalculated, first)
+                return _withhold(index, head, restating, proposal)
             restating = restating.but(trusted=True)
         # Once vendors have had one slice, stopping would leave them with two halves that do not meet.
-        restating = restating.but(trusted=restating.trusted or not piece.last)
+        restating = restating.but(trusted=restating.trusted or not recalculated.last)
 
-    head = _finished(head, restating) if piece.last else head.but(restating=restating.but(rewound=True))
-    unchanged = piece.last and not (piece.revisions.stored or piece.reviews or piece.notices)
-    if (
-        unchanged
-        and head.seq == restating.origin
-        and dump_state(piece.stretch.current) == index.read(newest.record)[0].state
-    ):
-        here = StepBatch(index.calculator, head.live_from, index.state, head.reach, head.opened)
-        return index.save(planned(index, head.but(reopen=head.opened is not None), here))
-    return _commit_slice(index, head.but(reopen=False), restating, piece, base)
+    if recalculated.last:
+        head = _with_restatement_finished(head, restating)
+    else:
+        head = head.but(restating=restating.but(rewound=True))
+    if head.seq == restating.origin and _changes_nothing(index, recalculated, newest):
+        return index.save(with_next_step(index, head.but(reopen=head.opened is not None), index.new_batch()))
+    return _commit_slice(index, head.but(reopen=False), restating, recalculated, base)
 
 
-def _fork(index: IndexContext, since: date) -> tuple[LogEntry, LogEntry | None, LogEntry | None]:
-    """Of the entries that hold no open: the newest, the newest that is untouched, and the one that follows that."""
+def _changes_nothing(index: IndexContext, recalculated: RestatementSlice, newest: LogEntry) -> bool:
+    """True if the slice ends the restatement with the levels, reviews, notices and state that are stored already."""
+    if not recalculated.last or recalculated.revisions.stored or recalculated.reviews or recalculated.notices:
+        return False
+    return dump_state(recalculated.batch.current) == index.read(newest.record)[0].state
+
+
+def _state_at(index: IndexContext, entry: LogEntry | None) -> State | None:
+    return index.read(entry.record)[1] if entry else None
+
+
+def _find_fork(index: IndexContext, since: date) -> tuple[LogEntry, LogEntry | None, LogEntry | None]:
+    """Returns the log entries around the point where the new history leaves the old. Opens are passed over.
+
+    They are: the newest entry; the base, which is the newest that depends on no day from `since` on; and the child that
+    follows the base. Without a base, the restatement begins at the first level.
+    """
     entries = (entry for entry in read_lineage(index.store.table, index.head.id, index.head.seq) if not entry.opened)
     newest = next(entries)
     base: LogEntry | None = newest
@@ -68,51 +84,58 @@ def _fork(index: IndexContext, since: date) -> tuple[LogEntry, LogEntry | None, 
     return newest, base, child
 
 
-def _cut(index: IndexContext, restating: Restating, base: LogEntry | None, child: LogEntry) -> bool:
-    """Repeats the untouched days of a slice on its own inputs, so that what was withheld stays out of them."""
+def _recommit_untouched_days(index: IndexContext, restating: Restating, base: LogEntry | None, child: LogEntry) -> bool:
+    """Commits the child's days before the restatement again, on the child's own inputs. Returns False if it has none.
+
+    One entry may hold many days. Calculating them all on today's data would let in a correction that was withheld.
+    """
     if child.work not in ("launch", "catch_up", "restate"):
         return False
     implemented = index.read(child.record)[0].implemented
     calculator = calculator_of(index.store, child, implemented)
-    state, until = index.read(base.record)[1] if base else None, restating.since - timedelta(days=1)
-    if (calculator.days.next(state.day) if state else calculator.first_day) > until:
+    state = _state_at(index, base)
+    first = calculator.days.next(state.day) if state else calculator.first_day
+    until = restating.since - timedelta(days=1)
+    if first > until:
         return False
-    stretch = StepBatch(calculator, index.head.live_from, state, base.reach if base else None)
+    batch = StepBatch(calculator, index.head.live_from, state, base.reach if base else None)
     if state is None:
-        stretch.start()
-    stretch.run(until)
-    outcome = Outcome("restate", stretch, base.seq if base else None, implemented=implemented, quiet=True, inputs=child)
+        batch.start()
+    batch.run(until)
+    outcome = Outcome("restate", batch, base.seq if base else None, implemented=implemented, quiet=True, inputs=child)
     commit(index, index.head.but(restating=restating.but(rewound=True)), outcome)
     return True
 
 
 def _commit_slice(
-    index: IndexContext, head: Head, restating: Restating, piece: RestatementSlice, base: LogEntry | None
+    index: IndexContext, head: Head, restating: Restating, recalculated: RestatementSlice, base: LogEntry | None
 ) -> None:
-    quiet = not (piece.last or restating.trusted)
-    store_kept(index, [review for review in piece.reviews if review.kept], restating.cause)
-    if corrected := [level for level in piece.revisions.news if level.level != level.previous]:
+    """Commits a recalculated slice as a child of the base, and alerts on the levels that it corrects."""
+    quiet = not (recalculated.last or restating.trusted)
+    store_retained_reviews(index, [review for review in recalculated.reviews if review.kept], restating.cause)
+    if corrected := [level for level in recalculated.revisions.news if level.level != level.previous]:
         text = (
             f"{len(corrected)} levels from {corrected[0].day} to {corrected[-1].day} are corrected: {restating.cause}."
         )
         index.alert("correction", text, index.today)
-    reviews = [review.selection_date for review in piece.reviews if not review.kept]
-    announcements = announce(index, piece.notices)
+    reviews = [review.selection_date for review in recalculated.reviews if not review.kept]
+    announcements = announce(index, recalculated.notices)
     outcome = Outcome(
         "restate",
-        piece.stretch,
+        recalculated.batch,
         base.seq if base else None,
-        piece.revisions,
+        recalculated.revisions,
         reviews,
         announcements,
-        implemented=piece.implemented,
+        implemented=recalculated.implemented,
         cause=restating.cause,
         quiet=quiet and not (reviews or announcements),
     )
-    commit(index, head.but(renotice=head.is_basket and piece.last and not head.launching), outcome)
+    commit(index, head.but(renotice=head.is_basket and recalculated.last and not head.launching), outcome)
 
 
-def _finished(head: Head, restating: Restating) -> Head:
+def _with_restatement_finished(head: Head, restating: Restating) -> Head:
+    """Returns the head without the restatement, and without any proposal or divergence that it has settled."""
     return head.but(
         restating=None,
         proposal=_older_proposal(head, restating),
@@ -121,21 +144,28 @@ def _finished(head: Head, restating: Restating) -> Head:
 
 
 def _older_proposal(head: Head, restating: Restating) -> PendingRestatement | None:
-    """One that this restatement does not reach back to, and so does not settle."""
+    """Returns the head's proposal if it starts before this restatement, which therefore does not settle it."""
     return head.proposal if head.proposal and head.proposal.since < restating.since else None
 
 
-def _verdict(index: IndexContext, first: date) -> Decision | None:
-    fresh = [each for each in index.decisions.restatement_verdicts(first) if _mark(each) not in index.head.settled]
-    return fresh[-1] if fresh else None
+def _find_verdict(index: IndexContext, first: date) -> Decision | None:
+    """Returns the committee's latest approval or refusal of a restatement from that day, if it has not been used."""
+    unused = [
+        each for each in index.decisions.restatement_verdicts(first) if _verdict_digest(each) not in index.head.settled
+    ]
+    return unused[-1] if unused else None
 
 
-def _mark(verdict: Decision) -> str:
+def _verdict_digest(verdict: Decision) -> str:
+    """Returns the short digest by which a head remembers that a verdict has been used."""
     return digest(repr((verdict.day, verdict.type, verdict.scope, verdict.when)).encode())[:8]
 
 
-def _propose(index: IndexContext, restating: Restating, piece: RestatementSlice, first: date) -> PendingRestatement:
-    effect = preview(index, restating, piece)
+def _propose(
+    index: IndexContext, restating: Restating, recalculated: RestatementSlice, first: date
+) -> PendingRestatement:
+    """Returns the proposal that the committee must decide on, and alerts the operator to it."""
+    effect = preview(index, restating, recalculated)
     proposal = PendingRestatement(first=first, since=restating.since, effect=effect, cause=restating.cause)
     if older := _older_proposal(index.head, restating):
         # Approving the older one would publish this too, so the committee must see both.
@@ -146,16 +176,20 @@ def _propose(index: IndexContext, restating: Restating, piece: RestatementSlice,
 
 
 def _withhold(index: IndexContext, head: Head, restating: Restating, proposal: PendingRestatement | None) -> None:
-    inside = restating.since < restating.free_from <= restating.until
+    """Returns the head to where it was before the restatement, with the proposal if there is one.
+
+    If some of the days are inside the correction window, a restatement of those alone becomes due.
+    """
+    reaches_window = restating.since < restating.free_from <= restating.until
     head = head.but(
-        restating=restating.but(since=restating.free_from, rewound=False) if inside else None,
+        restating=restating.but(since=restating.free_from, rewound=False) if reaches_window else None,
         proposal=proposal or _older_proposal(head, restating),
         diverged=min(restating.since, head.diverged or date.max),
     )
     origin = next(read_lineage(index.store.table, head.id, restating.origin))
-    stretch = StepBatch(index.calculator, head.live_from, index.read(origin.record)[1], origin.reach, origin.opened)
+    batch = StepBatch(index.calculator, head.live_from, _state_at(index, origin), origin.reach, origin.opened)
     head = head.but(reopen=origin.opened is not None)
     if head.seq == origin.seq:
-        return index.save(planned(index, head, stretch))
+        return index.save(with_next_step(index, head, batch))
     coming = index.read(origin.record)[0].coming
-    return commit(index, head, Outcome("restore", stretch, origin.seq, coming=coming, quiet=True))
+    return commit(index, head, Outcome("restore", batch, origin.seq, coming=coming, quiet=True))

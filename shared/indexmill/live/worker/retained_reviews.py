@@ -1,4 +1,4 @@
-"""A review that stands although the rules would now choose otherwise becomes a decision, for backtests to read."""
+"""Records as a decision each review that stands although the rules would now choose other members."""
 
 import json
 from collections.abc import Iterable
@@ -9,7 +9,8 @@ from indexmill.store.formats import instant
 from indexmill.store.inbox import NO_OPTIONS, put_file
 
 
-def store_kept(index: IndexContext, reviews: Iterable[Review], cause: str) -> None:
+def store_retained_reviews(index: IndexContext, reviews: Iterable[Review], cause: str) -> None:
+    """Uploads each review's members as a `composition` decision, so that a backtest chooses the same ones."""
     for review in reviews:
         if index.decisions.review(review.selection_date).composition:
             continue

@@ -19,7 +19,7 @@ class Revisions:
     """The stored levels that vendors must get: those that are new, or whose value, divisor or flags differ."""
 
 
-def revise(index: IndexContext, levels: Iterable[Level], first: date, last: date, cause: str = "") -> Revisions:
+def compare_levels(index: IndexContext, levels: Iterable[Level], first: date, last: date, cause: str = "") -> Revisions:
     """Returns the levels that are new or differ, each with its revision number.
 
     A published level from `first` to `last` that is not among `levels` is withdrawn.

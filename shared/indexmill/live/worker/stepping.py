@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from indexmill.engine.records import Due, Step
-from indexmill.live.worker.committing import Outcome, commit, planned
+from indexmill.live.worker.committing import Outcome, commit, with_next_step
 from indexmill.live.worker.context import IndexContext
-from indexmill.live.worker.revisions import Revisions, revise
+from indexmill.live.worker.revisions import Revisions, compare_levels
 from indexmill.live.worker.step_batch import StepBatch
 from indexmill.store.alerts import count
 from indexmill.store.log import AnnouncementRecord, UpcomingActionRecord, Work
@@ -19,7 +19,7 @@ def confirm_due(index: IndexContext, batch: StepBatch, step: Step) -> Due | None
     """
     head, due = index.head, batch.due
     if due is None or due != (head.due_step, head.due_day):
-        index.save(planned(index, head, batch))
+        index.save(with_next_step(index, head, batch))
         return None
     if due.step != step:
         raise RuntimeError(f"The function {index.function} was given the step {step.value}, not {due.step.value}")
@@ -35,7 +35,9 @@ def commit_step(
 ) -> None:
     """Commits the steps in the batch. Give `upcoming` if the upcoming corporate actions have been checked again."""
     head, ledger = index.head, batch.ledger
-    revisions = revise(index, ledger.levels, batch.steps[0].day, batch.current.day) if ledger.levels else Revisions()
+    revisions = (
+        compare_levels(index, ledger.levels, batch.steps[0].day, batch.current.day) if ledger.levels else Revisions()
+    )
     reviews = [review.selection_date for review in ledger.reviews]
     outcome = Outcome(work, batch, head.seq, revisions, reviews, announcements, upcoming)
     commit(index, head.but(renotice=head.renotice and upcoming is None), outcome)

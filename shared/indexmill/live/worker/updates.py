@@ -6,7 +6,7 @@ from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.impact import impact_on
 from indexmill.store.catalogue import changes_after
 from indexmill.store.formats import EARLIEST
-from indexmill.store.heads import Head, Restating, check_landed
+from indexmill.store.heads import Head, Restating, check_commit_is_visible
 from indexmill.store.log import read_log
 
 _LONGEST_CAUSE = 600
@@ -48,7 +48,7 @@ def _with_newest_underlying(index: IndexContext, head: Head, underlying: Head) -
     name, seen = underlying.id, head.underlyings[underlying.id]
     if underlying.restating or underlying.seq <= seen:
         return head
-    check_landed(index.store.table, underlying)
+    check_commit_is_visible(index.store.table, underlying)
     head = head.but(underlyings=head.underlyings | {name: underlying.seq})
     if head.reach is None or underlying.corrected <= seen:
         return head
