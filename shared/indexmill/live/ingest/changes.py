@@ -18,7 +18,7 @@ _MAX_DISTINCT_DAYS = 60
 ALWAYS = pd.Timestamp("1900-01-01").as_unit("s")
 
 
-def touches(table: str, differences: pd.DataFrame) -> Iterator[DataChange]:
+def data_changes(table: str, differences: pd.DataFrame) -> Iterator[DataChange]:
     """Yield the changes that a table's differing rows, old and new, amount to: one for each first day or decision."""
     if differences.empty:
         return

@@ -13,7 +13,7 @@ from indexmill.feeds.files.formats import is_clutter
 from indexmill.feeds.files.headers import table_of
 from indexmill.feeds.files.options import ReadOptions, parse_options
 from indexmill.feeds.tables.reader import FileTable, read_tables
-from indexmill.live.ingest.changes import touches
+from indexmill.live.ingest.changes import data_changes
 from indexmill.live.ingest.merging import merge_rows
 from indexmill.live.ingest.rejected_rows import update_rejected_rows
 from indexmill.live.ingest.sizing import excess
@@ -167,7 +167,8 @@ def _commit(
     for file_table in file_tables:
         if len(file_table.rows):
             merged = merge_rows(store.objects, manifest, file_table.table, file_table.rows, stamp)
-            manifest = merged.manifest.but(touches=(*manifest.touches, *touches(file_table.table, merged.differences)))
+            changes = data_changes(file_table.table, merged.differences)
+            manifest = merged.manifest.but(touches=(*manifest.touches, *changes))
             changed += int((~merged.differences["_replaced"]).sum())
         manifest = update_rejected_rows(store.objects, manifest, file_table, stamp, today)
     receipt = receipt.but(version=manifest.version, changed=changed)

@@ -7,7 +7,7 @@ from indexmill.live.worker.committing import Outcome, commit
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.notices import announce
 from indexmill.live.worker.readiness import Wait
-from indexmill.live.worker.rejected_rows import gaps_in_review
+from indexmill.live.worker.rejected_rows import rejected_rows_in_review
 from indexmill.live.worker.revisions import compare_levels
 from indexmill.live.worker.step_batch import StepBatch
 from indexmill.live.worker.suspects import suspects_in_history
@@ -40,7 +40,7 @@ def backfill_slice(index: IndexContext) -> Wait | None:
 
     end = min(known, head.live_from - _DAY)
     last = min(end, first + timedelta(days=index.store.limits.slice_days))
-    if holds := gaps_in_review(index, first, max(first, last)):
+    if holds := rejected_rows_in_review(index, first, max(first, last)):
         return readiness.wait_for_holds(index, holds, None)
     held = set(index.calculator.watched(batch.state)) if batch.state else set()
     if batch.state is None:

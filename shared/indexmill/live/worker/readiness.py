@@ -9,7 +9,7 @@ from indexmill.engine.state import State
 from indexmill.feeds.files.headers import table_of
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.holds import Hold
-from indexmill.live.worker.rejected_rows import gaps_in_close, gaps_in_review
+from indexmill.live.worker.rejected_rows import rejected_rows_in_close, rejected_rows_in_review
 from indexmill.live.worker.suspects import suspects_in_closes
 from indexmill.store.clock import BACKLOG_NAMED
 from indexmill.store.formats import EARLIEST
@@ -49,7 +49,7 @@ def wait_for_review(index: IndexContext, day: date) -> Wait | None:
     next_day = index.calculator.days.next(day)
     if index.clock.backlog and index.now < operations.close_at(next_day):
         return wait_for_inbox(index)
-    if holds := gaps_in_review(index, day, day):
+    if holds := rejected_rows_in_review(index, day, day):
         return wait_for_holds(index, holds, operations.deadline_at(next_day))
     return None
 
@@ -58,7 +58,7 @@ def wait_for_close(index: IndexContext, state: State, day: date, *, check_suspec
     """Returns a wait if the market data for a close is set aside, has not arrived, or is suspect."""
     missing = missing_inputs(index, state)
     deadline = index.definition.operations.deadline_at(day)
-    if holds := gaps_in_close(index, state, day, missing):
+    if holds := rejected_rows_in_close(index, state, day, missing):
         return wait_for_holds(index, holds, deadline)
     if wait := _wait_for_data(index, day, missing, deadline):
         return wait

@@ -1,4 +1,4 @@
-"""Rows that ingest has set aside and that an index needs."""
+"""Finds the rows that ingest has set aside and that an index needs. They hold the index until they are mended."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,6 +18,8 @@ from indexmill.store.partitions import read_frame
 
 @dataclass(frozen=True)
 class _RejectedRow:
+    """The rows about one subject that were set aside from one upload."""
+
     table: str
     subject: str
     days: tuple[date, ...]
@@ -25,28 +27,34 @@ class _RejectedRow:
 
     @property
     def name(self) -> str:
-        """For a decision. One that named the security alone would also refuse its close of that day."""
+        """What a decision calls these rows. Naming the security alone would also refuse its close of that day."""
         return f"{self.table}:{self.subject}"
 
 
-def gaps_in_close(index: IndexContext, state: State, day: date, needs: MissingInputs) -> list[Hold]:
-    def needed(gap: _RejectedRow) -> bool:
-        if gap.table in QUOTES and not any(state.day <= each <= day for each in gap.days):
+def rejected_rows_in_close(index: IndexContext, state: State, day: date, missing: MissingInputs) -> list[Hold]:
+    """Returns a hold for each set-aside row that the close of `day` would use."""
+
+    def is_needed(row: _RejectedRow) -> bool:
+        if row.table in QUOTES and not any(state.day <= each <= day for each in row.days):
             return False
-        if gap.table == "prices":
-            return gap.subject in needs.prices and day in gap.days
-        if gap.table == "fx":
-            return any(set(gap.subject.split("/")) & set(pair.split("/")) for pair in needs.fx) and day in gap.days
-        if gap.table in ("members", "fundamentals"):
+        if row.table == "prices":
+            return row.subject in missing.prices and day in row.days
+        if row.table == "fx":
+            return any(set(row.subject.split("/")) & set(pair.split("/")) for pair in missing.fx) and day in row.days
+        if row.table in ("members", "fundamentals"):
             return False
-        return uses(index, data_in_use(index, state, day, day), gap.table, gap.subject)
+        return uses(index, data_in_use(index, state, day, day), row.table, row.subject)
 
-    return [_hold(gap) for gap in _gaps(index, day) if needed(gap)]
+    return [_hold(row) for row in _undecided_rows(index, day) if is_needed(row)]
 
 
-def gaps_in_review(index: IndexContext, first: date, last: date) -> list[Hold]:
-    """For a review, or for a stretch of history. Neither may quietly pass over a security."""
-    if not (gaps := list(_gaps(index, last))):
+def rejected_rows_in_review(index: IndexContext, first: date, last: date) -> list[Hold]:
+    """Returns a hold for each set-aside row that a review, or the history from `first` to `last`, could use.
+
+    Any candidate counts, member or not: a bad row must not quietly keep a security out of the index.
+    """
+    rejected = list(_undecided_rows(index, last))
+    if not rejected:
         return []
     definition = index.definition
     if isinstance(definition, Basket):
@@ -57,27 +65,28 @@ def gaps_in_review(index: IndexContext, first: date, last: date) -> list[Hold]:
         in_use = data_in_use(index, index.state, first, last)
     unlisted = index.source.span("securities") is None
 
-    def needed(gap: _RejectedRow) -> bool:
-        if isinstance(definition, Basket) and gap.table not in ("fx", "rates", "levels", "taxes"):
-            return unlisted or gap.table in ("securities", "members") or gap.subject in in_use.securities
-        return uses(index, in_use, gap.table, gap.subject)
+    def is_needed(row: _RejectedRow) -> bool:
+        if isinstance(definition, Basket) and row.table not in ("fx", "rates", "levels", "taxes"):
+            return unlisted or row.table in ("securities", "members") or row.subject in in_use.securities
+        return uses(index, in_use, row.table, row.subject)
 
-    return [_hold(gap) for gap in gaps if needed(gap)]
+    return [_hold(row) for row in rejected if is_needed(row)]
 
 
-def _gaps(index: IndexContext, day: date) -> Iterator[_RejectedRow]:
-    """Those up to a day that no decision has dealt with. One on any of a gap's days lets the index do without it."""
-    if (key := index.source.manifest.gaps) is None:
+def _undecided_rows(index: IndexContext, day: date) -> Iterator[_RejectedRow]:
+    """Yields the rows set aside up to a day, less those for which a decision names any one of their days."""
+    key = index.source.manifest.gaps
+    if key is None:
         return
     decided = {(each.security, each.day) for each in index.decisions.patches}
-    for gap in _read_gaps(index.store.objects, key):
-        names = (gap.name, gap.subject) if gap.table in QUOTES else (gap.name,)
-        if gap.days[0] <= day and decided.isdisjoint(product(names, gap.days)):
-            yield gap
+    for row in _read_rejected_rows(index.store.objects, key):
+        names = (row.name, row.subject) if row.table in QUOTES else (row.name,)
+        if row.days[0] <= day and decided.isdisjoint(product(names, row.days)):
+            yield row
 
 
 @lru_cache(maxsize=2)
-def _read_gaps(objects: Objects, key: str) -> list[_RejectedRow]:
+def _read_rejected_rows(objects: Objects, key: str) -> list[_RejectedRow]:
     groups = read_frame(objects, [key]).sort_values("day").groupby(["table", "subject", "_upload"])
     return [
         _RejectedRow(str(table), str(subject), tuple(rows["day"].dt.date), rows["problem"].iloc[0])
@@ -85,10 +94,10 @@ def _read_gaps(objects: Objects, key: str) -> list[_RejectedRow]:
     ]
 
 
-def _hold(gap: _RejectedRow) -> Hold:
-    days = f"of {gap.days[0]}" if gap.days[0] == gap.days[-1] else f"from {gap.days[0]} to {gap.days[-1]}"
+def _hold(row: _RejectedRow) -> Hold:
+    days = f"of {row.days[0]}" if row.days[0] == row.days[-1] else f"from {row.days[0]} to {row.days[-1]}"
     text = (
-        f"The {gap.table} of {gap.subject} {days} are set aside: {gap.problem.rstrip('.')}. "
-        f"Upload them again, or go on without them by a decision to refuse {gap.name} on {gap.days[0]}."
+        f"The {row.table} of {row.subject} {days} are set aside: {row.problem.rstrip('.')}. "
+        f"Upload them again, or go on without them by a decision to refuse {row.name} on {row.days[0]}."
     )
-    return Hold(gap.subject, text)
+    return Hold(row.subject, text)
