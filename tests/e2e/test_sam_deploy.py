@@ -2,8 +2,10 @@
 
 import io
 import json
+import re
 import subprocess
 import time
+import zipfile
 from datetime import date
 
 import pytest
@@ -114,3 +116,16 @@ def test_the_functions_that_a_basket_does_not_need_run_too(stack):
     warned = {each["function_name"] for each in stack.aws.logged() if each.get("index") == "never-launched"}
     assert warned == {f"{STACK}-fx_hedge", f"{STACK}-long_short"}
     assert invoke(stack, "intraday", {"Records": []}) == {"batchItemFailures": []}
+
+
+@pytest.mark.parametrize("function", ["ingest", "publication"])
+def test_every_stripped_library_loads(function, tmp_path):
+    """Between them, these two bundles hold every library."""
+    with zipfile.ZipFile(ROOT / "build" / "functions" / f"{function}.zip") as archive:
+        libraries = [archive.extract(name, tmp_path) for name in archive.namelist() if re.search(r"\.so[.\d]*$", name)]
+    assert any("numpy.libs" in library for library in libraries)
+
+    # Extension modules come first, because their search paths find the libraries that they link to.
+    libraries.sort(key=lambda library: ".cpython-" not in library)
+    load = "import ctypes, sys; [ctypes.CDLL(library) for library in sys.argv[1:]]"
+    subprocess.run([BARE_PYTHON, "-I", "-c", load, *libraries], check=True)
