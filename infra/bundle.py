@@ -31,9 +31,18 @@ NO_CACHES = shutil.ignore_patterns("__pycache__")
 ELF_MAGIC = b"\x7fELF\x02\x01"
 # Packages that are used without an import of ours that names them.
 IMPLIED = {"pandas": "pyarrow", "zoneinfo": "tzdata"}
+# Packages that a function's imports reach, but that it never loads. intraday sends nothing by SFTP.
+NEVER_LOADED = {"intraday": {"paramiko"}}
+# These go in as bytecode alone. A traceback still names their files and lines.
+WITHOUT_SOURCE = ("numpy", "pandas")
 UNUSED = (
     "bin",
     ".lock",
+    "*.dist-info/RECORD",
+    "*.dist-info/sboms",
+    "aws_lambda_powertools/event_handler/openapi/swagger_ui/*.min.*",
+    # paramiko uses it, if it is there, only to read SSH configuration files.
+    "invoke",
     "numpy/**/tests",
     "numpy/_core/include",
     "numpy/_core/_simd.*",
@@ -146,6 +155,12 @@ def add(bundle: Path, folder: Path, python: str) -> None:
     # Lambda's disk is read-only, so without bytecode every cold start would compile everything.
     compileall = [python, "-m", "compileall", "-q", "-j0", "--invalidation-mode", "unchecked-hash"]
     subprocess.run([*compileall, "-s", str(folder), "-p", "/var/task", str(folder)], check=True)
+    for package in WITHOUT_SOURCE:
+        for source in list(folder.glob(f"{package}/**/*.py")):
+            # Python loads bytecode that has no source only from where the source would be.
+            (bytecode,) = source.parent.glob(f"__pycache__/{source.stem}.*.pyc")
+            bytecode.rename(source.with_suffix(".pyc"))
+            source.unlink()
     with zipfile.ZipFile(bundle, "a") as archive:
         for path in sorted(path for path in folder.rglob("*") if path.is_file()):
             entry = zipfile.ZipInfo(path.relative_to(folder).as_posix())
@@ -185,7 +200,8 @@ def main() -> None:
     for handler in sorted(ROOT.glob("functions/*/handler.py")):
         reached = reached_modules(graph, handler.parent.name)
         reached_by_any |= reached
-        functions_needing[locked_distributions(outside_packages(reached))].append(handler.parent)
+        packages = outside_packages(reached) - NEVER_LOADED.get(handler.parent.name, set())
+        functions_needing[locked_distributions(packages)].append(handler.parent)
 
     out = ROOT / "build" / "functions"
     shutil.rmtree(out, ignore_errors=True)
