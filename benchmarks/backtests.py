@@ -23,7 +23,7 @@ class Usage(NamedTuple):
 
 
 def measure(*command: object) -> Usage:
-    """This process imports nothing large, since a child's peak starts from its parent's."""
+    """Runs a command and returns its usage. A child's peak starts from its parent's, so import nothing large here."""
     with tempfile.TemporaryFile("w+") as errors:
         process = subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, stderr=errors, text=True)
         output = process.stdout.read() if process.stdout else ""
@@ -41,7 +41,7 @@ def data(name: str) -> Path:
 
 
 def peers() -> Path:
-    """An environment of their own."""
+    """Installs the peer libraries in an environment of their own, and returns its Python."""
     python = BUILD / "peers" / "bin" / "python"
     if not python.exists():
         measure("uv", "venv", "--python", sys.executable, BUILD / "peers")
@@ -49,7 +49,7 @@ def peers() -> Path:
     return python
 
 
-def contend(python: object, name: str, workload: str, repeats: int) -> float:
+def time_contender(python: object, name: str, workload: str, repeats: int) -> float:
     usage = measure(python, HERE / "contenders.py", name, data(workload), repeats)
     result = json.loads(usage.output.splitlines()[-1])
     if workload == "common" and result["level"] != 11968.47:
@@ -77,7 +77,9 @@ def calculation() -> None:
         "euro_premia": (ours, "euro-premia", 2),
     }
     # They take turns, since a shared machine is slower in some minutes than in others.
-    rounds = [{name: contend(python, name, *work) for name, (python, *work) in entries.items()} for _ in range(3)]
+    rounds = [
+        {name: time_contender(python, name, *work) for name, (python, *work) in entries.items()} for _ in range(3)
+    ]
     least = {name: min(each[name] for each in rounds) for name in entries}
     for name, seconds in least.items():
         print(f"  {name:<12}{seconds:9.3f} s; its slowest round {max(each[name] for each in rounds):.3f}")

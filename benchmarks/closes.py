@@ -42,7 +42,7 @@ def history(years: int) -> None:
     row(years, len(own), sizes[0], len(shared), sizes[1], dict(counts))
 
 
-def fleet(size: int) -> float:
+def many_indices(size: int) -> float:
     frames = market(date(2024, 5, 1))
     families = [index(number, EVE) for number in range(size)]
     with metered() as aws:
@@ -91,7 +91,7 @@ def main() -> None:
     if arguments.indices:
         columns = "Indices, Right, Repeated, Wall s, Functions' CPU s, Calls, Reads of the file, Of Parquet, Launch s"
         row(*columns.split(", "))
-        seconds = [fleet(size) for size in arguments.indices]
+        seconds = [many_indices(size) for size in arguments.indices]
         print(f"The last took {seconds[-1] / seconds[0]:.1f} times as long as the first")
 
 

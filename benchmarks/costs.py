@@ -48,16 +48,16 @@ class Bill:
         return self.tariff.usage(each for each in self.invocations if each.function == "ingest")
 
 
-def but_ingest(function: str) -> bool:
+def is_not_ingest(function: str) -> bool:
     return function != "ingest"
 
 
-def less(more: Mapping[str, float], fewer: Mapping[str, float]) -> dict[str, float]:
+def difference(more: Mapping[str, float], fewer: Mapping[str, float]) -> dict[str, float]:
     return {what: more.get(what, 0) - fewer.get(what, 0) for what in PRICES}
 
 
 def show(title: str, used: Mapping[str, float], share: float, times: float) -> None:
-    """`share` of what was used happens that many times a year."""
+    """Prints the yearly cost of `share` of a usage that happens `times` a year."""
     print(f"\n{title}: USD {dollars(used) * share * times:.4f} a year")
     for what in PRICES:
         if amount := used.get(what, 0) * share:
@@ -72,7 +72,7 @@ def close() -> None:
         send_tick(aws.stack.store, now, sweep=True)
         empty_sweep = bill.of(lambda: send_tick(aws.stack.store, now + timedelta(hours=1), sweep=True))
         aws.launch([index(number, START) for number in range(INDICES)], frames, EVE).play(EVE)
-        ordinary = bill.of(aws.evening(frames, DAY), but_ingest)
+        ordinary = bill.of(aws.evening(frames, DAY), is_not_ingest)
         show("An index, with ordinary closes", ordinary, 1 / INDICES, CLOSES)
         for name in ORDINARY_DAY:
             own = [each for each in bill.invocations if each.function == name]
@@ -84,13 +84,13 @@ def close() -> None:
         aws.stack.run_clock(now)
         tick = bill.of(lambda: send_tick(aws.stack.store, now + timedelta(minutes=1)))
         sweep = bill.of(lambda: send_tick(aws.stack.store, now + timedelta(minutes=2), sweep=True))
-        show("Its part of the sweeps", less(sweep, empty_sweep), 1 / INDICES, HOURS)
+        show("Its part of the sweeps", difference(sweep, empty_sweep), 1 / INDICES, HOURS)
         aws.invoke("intraday", {"time": now.isoformat()})
         idle = bill.of(lambda: aws.invoke("intraday", {"time": now.isoformat()}))
 
         aws.restart("publication", INDEXMILL_DAILY_FILES="true")
-        with_files = bill.of(aws.evening(frames, DAY + timedelta(days=1)), but_ingest)
-        show("Its daily files", less(with_files, ordinary), 1 / INDICES, CLOSES)
+        with_files = bill.of(aws.evening(frames, DAY + timedelta(days=1)), is_not_ingest)
+        show("Its daily files", difference(with_files, ordinary), 1 / INDICES, CLOSES)
 
     template = (ROOT / "template.yaml").read_text(encoding="utf-8")
     fixed = {

@@ -33,7 +33,7 @@ LIVE_FROM, END = date(2024, 9, 13), date(2024, 10, 1)
 
 
 def unpack(folder: Path) -> dict[str, float]:
-    """Gives each bundle's MiB. Files that several hold are written once."""
+    """Unzips every bundle and returns each one's MiB. Files that several hold are written once."""
     sizes, written = {}, dict[tuple[str, int], Path]()
     for name in FUNCTIONS:
         with zipfile.ZipFile(ROOT / "build" / "functions" / f"{name}.zip") as archive:

@@ -12,7 +12,7 @@ if bundle := os.environ.get("METER_BUNDLE"):
     sys.path.append(bundle)
 
 
-class Counted:
+class CountingStream:
     """Counts what would go to CloudWatch."""
 
     def __init__(self, stream: Any) -> None:
@@ -26,7 +26,7 @@ class Counted:
         return getattr(self.stream, name)
 
 
-sys.stdout = LOG = Counted(sys.stdout)
+sys.stdout = LOG = CountingStream(sys.stdout)
 began = time.process_time()
 
 from botocore.client import BaseClient  # noqa: E402
@@ -37,7 +37,7 @@ CALLS: list[tuple[str, str, Any, Any]] = []
 send = BaseClient._make_api_call
 
 
-def noted(client: Any, operation: str, params: Any) -> Any:
+def record_call(client: Any, operation: str, params: Any) -> Any:
     reply: Any = {}
     try:
         reply = send(client, operation, params)
@@ -46,7 +46,7 @@ def noted(client: Any, operation: str, params: Any) -> Any:
         CALLS.append((client.meta.service_model.service_name, operation, params, reply))
 
 
-BaseClient._make_api_call = noted
+BaseClient._make_api_call = record_call
 
 
 def size(item: dict[str, Any]) -> int:

@@ -62,7 +62,7 @@ class Metered:
             self.restart(name, METER_LOG=str(self._log), METER_BUNDLE=str(bundles / name) if bundles else "")
 
     def restart(self, *names: str, **variables: str) -> None:
-        """New workers, which have nothing cached, as after a night on Lambda."""
+        """Replaces these functions' workers with new ones that have nothing cached, as after a night on Lambda."""
         for name in names or FUNCTIONS:
             named = {"FunctionName": f"{STACK}-{name}"}
             old = self.functions.get_function_configuration(**named)["Environment"]["Variables"]
@@ -89,7 +89,7 @@ class Metered:
             return [Invocation(**json.loads(line)) for line in log]
 
     def during(self, action: Callable[[], object]) -> list[Invocation]:
-        """All that follows from it."""
+        """Runs an action, and returns every invocation that follows from it."""
         self.stack.settle()
         since = self._log.stat().st_size
         action()
@@ -113,7 +113,7 @@ class Metered:
 
 @contextmanager
 def metered(python: str = sys.executable, bundles: Path | None = None, **parameters: str) -> Iterator[Metered]:
-    """With `bundles`, a folder for each function holds all that it may import. One vendor takes everything."""
+    """Yields a metered stack with one vendor. `bundles` has a folder for each function, with all it may import."""
     with embedded_aws(python) as aws:
         deploy(aws.session(), {"Schedules": "DISABLED", "DailyFiles": "false", "Factsheets": "false", **parameters})
         with with_a_vendor(aws, STACK) as stack:
@@ -121,7 +121,7 @@ def metered(python: str = sys.executable, bundles: Path | None = None, **paramet
 
 
 def market(first: date, *, dividends: bool = False) -> Mapping[str, pd.DataFrame]:
-    """Dividends are quarterly, on days that differ from stock to stock, and announced two weeks ahead."""
+    """Returns invented tables. Dividends are quarterly, on each stock's own days, and announced two weeks ahead."""
     days, names = pd.bdate_range(first, LAST_DAY, name="date"), [f"S{number:04}" for number in range(STOCKS)]
     # Walked back from the end, so that a longer history ends as a shorter one does.
     walk = np.cumsum(np.random.default_rng(42).normal(0, 0.01, (len(days), STOCKS)), axis=0)[::-1]

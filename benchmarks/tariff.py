@@ -34,7 +34,7 @@ _ITEM_OVERHEAD = 100
 
 
 def billed_seconds(invocation: Invocation, megabytes: int) -> float:
-    """Without the imports. A function that has less than a core is slower in proportion."""
+    """Returns the seconds that Lambda would bill, without imports. Less than a core is slower in proportion."""
     waits = sum(WAITS[call["service"]] for call in invocation.calls)
     return invocation.seconds * max(1, ONE_CORE_MB / megabytes) + waits
 
@@ -44,7 +44,7 @@ def dollars(usage: Mapping[str, float]) -> float:
 
 
 class Tariff:
-    """It must see every invocation in order, since what a write costs depends on the item that it replaces."""
+    """Turns invocations into billed usage. Give it all, in order: a write's cost depends on the item it replaces."""
 
     def __init__(self, memory: Mapping[str, int]) -> None:
         self._memory = memory
@@ -54,7 +54,7 @@ class Tariff:
         return Counter({"Lambda GB-seconds": seconds * self._memory[function] / 1024})
 
     def usage(self, invocations: Iterable[Invocation]) -> Counter[str]:
-        """As if no two messages shared an invocation: each is sent, received and deleted on its own."""
+        """Returns the usage as if each message were sent, received and deleted in an invocation of its own."""
         used = Counter[str]()
         for each in invocations:
             requests = max(each.messages, 1)

@@ -1,4 +1,4 @@
-"""A definition's fields in the one spelling that the models know, however people have typed them."""
+"""Normalises the case, spaces and hyphens of a definition's keys and values to what the models expect."""
 
 import re
 import unicodedata
@@ -13,20 +13,21 @@ from indexmill.errors import InvalidInput
 from indexmill.feeds.files.headers import snake
 from indexmill.feeds.files.yaml_text import DEPTH, Document, Path
 
-_USERS_KEYS = ("measures", "currencies", "fees_percent")
-_SMALL = ("id", "nth", "calendar", "market_days", "measure", "rank_by", "tie_break", "one_line_by", "of", "volatility")
+# Mappings whose keys are chosen by the user, and are not field names.
+_USER_KEYED = ("measures", "currencies", "fees_percent")
+_LOWER = ("id", "nth", "calendar", "market_days", "measure", "rank_by", "tie_break", "one_line_by", "of", "volatility")
 _COLUMNS = ("attribute", "column", "within", "figure")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def respelt(document: Document) -> dict[str, Any]:
-    """A copy of its fields. The document learns the places of the new spellings."""
+    """Returns a normalised copy of a document's fields, and records their lines under the normalised paths too."""
     fields: dict[str, Any] = _value(document, document.data, (), (), "")
     return fields
 
 
 def _value(document: Document, value: Any, given: Path, path: Path, field: str) -> Any:
-    """`given` is the path as it was typed. `field` is the models' field that holds the value."""
+    """Normalises one value. `given` is its path as typed, `path` the normalised one, and `field` what holds it."""
     if given in document.places:
         document.places.setdefault(path, document.places[given])
     if len(path) > DEPTH:
@@ -41,7 +42,8 @@ def _value(document: Document, value: Any, given: Path, path: Path, field: str) 
             name = _key(_text(document, str(key), path, ""), field)
             if name in fields:
                 raise InvalidInput([document.problem((*given, key), f"{name} is given twice")])
-            fields[name] = _value(document, item, (*given, key), (*path, name), "" if field in _USERS_KEYS else name)
+            inner_field = "" if field in _USER_KEYED else name
+            fields[name] = _value(document, item, (*given, key), (*path, name), inner_field)
         return fields
     if isinstance(value, Collection) and not isinstance(value, bytes):
         return [_value(document, item, (*given, at), (*path, at), field) for at, item in enumerate(value)]
@@ -49,9 +51,11 @@ def _value(document: Document, value: Any, given: Path, path: Path, field: str) 
 
 
 def _key(key: str, field: str) -> str:
-    if field not in _USERS_KEYS:
-        return _word(key)
-    return key.upper() if field == "currencies" else key.lower() if field == "measures" else key
+    if field == "currencies":
+        return key.upper()
+    if field == "measures":
+        return key.lower()
+    return key if field in _USER_KEYED else _keyword(key)
 
 
 def _text(document: Document, text: str, path: Path, field: str) -> str:
@@ -61,10 +65,12 @@ def _text(document: Document, text: str, path: Path, field: str) -> str:
     text = text.strip() if field in ("extends", "definition") else unicodedata.normalize("NFC", text).strip()
     if field in _COLUMNS:
         return snake(text)
-    return _word(text) if field in _keywords() else text.lower() if field in _SMALL else text
+    if field in _keywords():
+        return _keyword(text)
+    return text.lower() if field in _LOWER else text
 
 
-def _word(text: str) -> str:
+def _keyword(text: str) -> str:
     return re.sub(r"[\s-]+", "_", text.lower())
 
 
@@ -72,6 +78,7 @@ def _word(text: str) -> str:
 def _keywords() -> set[str]:
     """The fields whose value is one of some fixed words."""
     blocks, found = blocks_in(Definition), set()
+    # The list grows during the loop, until it holds every nested block.
     for block in blocks:
         for name, field in block.model_fields.items():
             blocks += [inner for inner in blocks_in(field.annotation) if inner not in blocks]

@@ -1,1 +1,1 @@
-"""Rehearsals of production on this machine: an embedded AWS, and the replay and demo that run on it."""
+"""Runs the deployed functions on this machine: an emulated AWS, and the replay and demo that use it."""

@@ -5,14 +5,17 @@ from datetime import date
 
 import pandas as pd
 
-_ALWAYS = pd.Timestamp("0001-01-01").as_unit("s")
+# Rows dated with this are sent with the history, whichever day is the first live one.
+_EARLIEST = pd.Timestamp("0001-01-01").as_unit("s")
 
 
 class Arrivals:
+    """Each table's rows, by the day on which a provider would send them."""
+
     def __init__(self, frames: Mapping[str, pd.DataFrame]) -> None:
-        # A close is struck as soon as its prices are in, so they come last.
+        # A close is calculated as soon as its prices are in, so they come last.
         tables = sorted(frames, key=lambda table: table in ("prices", "levels"))
-        self._tables = [(table, frames[table], _arrival(table, frames[table])) for table in tables]
+        self._tables = [(table, frames[table], _arrival_days(table, frames[table])) for table in tables]
 
     def before(self, day: date) -> Iterator[tuple[str, pd.DataFrame]]:
         return ((table, frame[days < pd.Timestamp(day)]) for table, frame, days in self._tables)
@@ -21,13 +24,14 @@ class Arrivals:
         return ((table, frame[days == pd.Timestamp(day)]) for table, frame, days in self._tables)
 
 
-def _arrival(table: str, frame: pd.DataFrame) -> "pd.Series[pd.Timestamp]":
+def _arrival_days(table: str, frame: pd.DataFrame) -> "pd.Series[pd.Timestamp]":
+    """Returns the day on which each row arrives."""
     match table:
         case "actions":
             return frame["announced"].fillna(frame["ex_date"] - pd.DateOffset(days=1))
         case "members":
             return frame["from"]
         case "decisions":
-            # Its date is the day that it is about, which can be after the day on which it first matters.
-            return pd.Series(_ALWAYS, index=frame.index)
-    return frame["date"].fillna(_ALWAYS)
+            # A decision can take effect before the day that it names, so all of them come with the history.
+            return pd.Series(_EARLIEST, index=frame.index)
+    return frame["date"].fillna(_EARLIEST)

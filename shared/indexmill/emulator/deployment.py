@@ -1,4 +1,4 @@
-"""Deploys the template that goes to AWS to the embedded one."""
+"""Deploys template.yaml to the embedded AWS."""
 
 import hashlib
 import io
@@ -35,12 +35,15 @@ def deploy(session: boto3.Session, parameters: Mapping[str, str]) -> None:
         return f"{CODE_BUCKET}/{key}"
 
     def packaged(bundle: re.Match[str]) -> str:
-        return f"CodeUri: s3://{upload(f'{bundle[1]}.zip', _zip(sources() / 'functions' / bundle[1]))}"
+        function = bundle[1]
+        location = upload(f"{function}.zip", _zip(sources() / "functions" / function))
+        return f"CodeUri: s3://{location}"
 
     template = BUNDLE.sub(packaged, (sources() / "template.yaml").read_text(encoding="utf-8"))
     exists = any(stack["StackName"] == STACK for stack in cloudformation.describe_stacks()["Stacks"])
+    create_or_update = cloudformation.update_stack if exists else cloudformation.create_stack
     try:
-        (cloudformation.update_stack if exists else cloudformation.create_stack)(
+        create_or_update(
             StackName=STACK,
             TemplateURL=f"{s3.meta.endpoint_url}/{upload('template.yaml', template.encode())}",
             Parameters=[{"ParameterKey": key, "ParameterValue": value} for key, value in parameters.items()],
@@ -50,7 +53,10 @@ def deploy(session: boto3.Session, parameters: Mapping[str, str]) -> None:
         if "No updates are to be performed" in str(error):
             return
         raise
-    while (status := cloudformation.describe_stacks(StackName=STACK)["Stacks"][0]["StackStatus"]).endswith("PROGRESS"):
+    while True:
+        status = cloudformation.describe_stacks(StackName=STACK)["Stacks"][0]["StackStatus"]
+        if not status.endswith("PROGRESS"):
+            break
         time.sleep(0.05)
     if status not in ("CREATE_COMPLETE", "UPDATE_COMPLETE"):
         causes = [

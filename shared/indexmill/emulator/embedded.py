@@ -29,7 +29,7 @@ KEY = "test"
 INHERITED = ("PATH", "LANG", "LC_ALL", "PYTHONPATH", "LD_LIBRARY_PATH", "SSL_CERT_FILE", "OPENBLAS_CORETYPE")
 
 
-class SealedSession(botocore.session.Session):
+class LoopbackSession(botocore.session.Session):
     """Reads none of the user's AWS settings, and points every client at one loopback port."""
 
     def __init__(self, endpoint: str) -> None:
@@ -52,6 +52,8 @@ class SealedSession(botocore.session.Session):
 
 @dataclass(frozen=True)
 class EmbeddedAws:
+    """A running emulator: its loopback port, and the folder with its logs and state."""
+
     port: int
     folder: Path
 
@@ -61,12 +63,12 @@ class EmbeddedAws:
 
     @property
     def log(self) -> Path:
-        """What every function wrote."""
+        """The log file that all functions share."""
         return self.folder / "functions.log"
 
     @property
     def environment(self) -> dict[str, str]:
-        """For a program that is to know no other AWS."""
+        """Environment variables that point a child process at this emulator, with none of the user's AWS settings."""
         return {name: os.environ[name] for name in INHERITED if name in os.environ} | {
             "HOME": str(self.folder),
             "TMPDIR": str(self.folder / "tmp"),
@@ -78,24 +80,24 @@ class EmbeddedAws:
         }
 
     def logged(self) -> Iterator[dict[str, Any]]:
-        """The log's entries and metrics."""
+        """Yields each JSON line of the functions' log: entries and metrics."""
         for line in self.log.read_text(encoding="utf-8").splitlines():
             if line.startswith("{"):
                 with suppress(ValueError):
                     yield json.loads(line)
 
     def session(self) -> boto3.Session:
-        return boto3.Session(botocore_session=SealedSession(self.endpoint))
+        return boto3.Session(botocore_session=LoopbackSession(self.endpoint))
 
     def settle(self, seconds: float = 1800) -> dict[str, int]:
-        """Waits until the functions have nothing left to do. Gives the number of messages that lie in each queue."""
+        """Waits until the functions have nothing left to do, and returns the number of messages left in each queue."""
         try:
             with closing(HTTPConnection(HOST, self.port)) as connection:
                 connection.request("POST", "/_indexmill/settle", json.dumps({"seconds": seconds}))
                 reply = json.load(connection.getresponse())
         except OSError as error:
-            said = (self.folder / "emulator.log").read_text(encoding="utf-8")[-2000:]
-            raise IndexmillError(f"The embedded AWS does not answer ({error}).\n{said}") from error
+            last_output = (self.folder / "emulator.log").read_text(encoding="utf-8")[-2000:]
+            raise IndexmillError(f"The embedded AWS does not answer ({error}).\n{last_output}") from error
         if not reply["settled"]:
             raise IndexmillError(f"The functions are still busy after {seconds:g} seconds: {reply['messages']}")
         return dict(reply["messages"])
@@ -111,7 +113,7 @@ def require_emulator() -> None:
 def start(
     folder: Path, *, port: int = 0, stay: bool = False, python: str = sys.executable, inherit: Sequence[int] = ()
 ) -> tuple[EmbeddedAws, subprocess.Popen[bytes]]:
-    """Starts the emulator in a process group of its own. Unless it is to stay, it ends when this process does."""
+    """Starts the emulator in a process group of its own. Without `stay`, it ends when this process does."""
     (folder / "tmp").mkdir(parents=True, exist_ok=True)
     (folder / "functions.log").touch()
     # The socket is handed over open, so nothing can take the port, and early calls queue until the emulator is ready.
@@ -124,7 +126,7 @@ def start(
             command.append("--fork")
         process = subprocess.Popen(
             [*command, "--socket", str(listener.fileno())],
-            env=aws.environment | _settings(aws, stay),
+            env=aws.environment | _ministack_variables(aws, stay),
             cwd=folder,
             stdin=subprocess.DEVNULL if stay else subprocess.PIPE,
             stdout=log,
@@ -149,7 +151,7 @@ def embedded_aws(python: str = sys.executable) -> Iterator[EmbeddedAws]:
                     os.killpg(process.pid, signal.SIGKILL)
 
 
-def _settings(aws: EmbeddedAws, stay: bool) -> dict[str, str]:
+def _ministack_variables(aws: EmbeddedAws, stay: bool) -> dict[str, str]:
     environment = {
         "AUTH": "true",
         "GATEWAY_PORT": str(aws.port),

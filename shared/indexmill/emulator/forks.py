@@ -1,6 +1,6 @@
-"""Starts the emulator's workers by forking one process that has done the slow imports, a second's work each.
+"""Starts the emulator's workers by forking a process that has already done their slow imports.
 
-As a script, it is that process.
+Run as a script, this module is that process.
 """
 
 import gc
@@ -20,7 +20,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 # None of these reads its environment, or opens anything, as it is imported.
-_SLOW = (
+_SLOW_IMPORTS = (
     "aws_lambda_powertools.utilities.batch",
     "exchange_calendars",
     "indexmill.live.worker.loop",
@@ -30,7 +30,7 @@ _LONGEST_REQUEST = 2**17
 
 
 def available() -> bool:
-    """Only Linux can watch another's child."""
+    """True if this system has pidfds (Linux), which the emulator needs to watch a worker that is not its child."""
     try:
         os.close(os.pidfd_open(os.getpid()))
     except (AttributeError, OSError):
@@ -38,8 +38,8 @@ def available() -> bool:
     return True
 
 
-class Fork:
-    """As much of `subprocess.Popen` as MiniStack uses."""
+class ForkedWorker:
+    """A handle on a forked worker, with the methods of `subprocess.Popen` that MiniStack calls."""
 
     def __init__(self, process: int, stdin: int, stdout: int, stderr: int) -> None:
         self._process = os.fdopen(process, "rb")
@@ -62,30 +62,34 @@ class Fork:
     terminate = kill
 
 
-class Forks:
-    """Stands in for the module `subprocess`."""
+class ForkLauncher:
+    """Replaces MiniStack's `subprocess` module, so that its workers are forked instead of started afresh."""
 
     PIPE = subprocess.PIPE
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._socket, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
-        with theirs:
-            self._parent = subprocess.Popen([sys.executable, "-P", __file__], stdin=theirs.fileno())
+        self._socket, server_end = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        with server_end:
+            self._parent = subprocess.Popen([sys.executable, "-P", __file__], stdin=server_end.fileno())
 
-    def Popen(self, command: Sequence[str], cwd: str, env: Mapping[str, str], **_: object) -> Fork:
-        (its_input, stdin), (stdout, its_output), (stderr, its_errors) = os.pipe(), os.pipe(), os.pipe()
-        its = [its_input, its_output, its_errors]
+    def Popen(self, command: Sequence[str], cwd: str, env: Mapping[str, str], **_: object) -> ForkedWorker:
+        worker_stdin, stdin = os.pipe()
+        stdout, worker_stdout = os.pipe()
+        stderr, worker_stderr = os.pipe()
+        worker_pipes = [worker_stdin, worker_stdout, worker_stderr]
+        script = command[1]
         with self._lock:
-            socket.send_fds(self._socket, [json.dumps([command[1], cwd, env]).encode()], its)
+            socket.send_fds(self._socket, [json.dumps([script, cwd, env]).encode()], worker_pipes)
             (process,) = socket.recv_fds(self._socket, 1, 1)[1]
-        for pipe in its:
+        for pipe in worker_pipes:
             os.close(pipe)
-        return Fork(process, stdin, stdout, stderr)
+        return ForkedWorker(process, stdin, stdout, stderr)
 
 
 def serve() -> None:
-    for module in _SLOW:
+    """Forks a worker for each request on standard input, and replies with that worker's pidfd."""
+    for module in _SLOW_IMPORTS:
         importlib.import_module(module)
     # Otherwise each worker's collector would touch, and so copy, all of that memory.
     gc.freeze()
@@ -97,14 +101,15 @@ def serve() -> None:
             return
         if (pid := os.fork()) == 0:
             requests.close()
-            become(pipes, *json.loads(request))
+            run_worker(pipes, *json.loads(request))
         process = os.pidfd_open(pid)
         socket.send_fds(requests, [b"."], [process])
         for descriptor in (process, *pipes):
             os.close(descriptor)
 
 
-def become(pipes: Sequence[int], script: str, folder: str, environment: Mapping[str, str]) -> NoReturn:
+def run_worker(pipes: Sequence[int], script: str, folder: str, environment: Mapping[str, str]) -> NoReturn:
+    """Runs a worker's script in this newly forked process, with the pipes as its standard streams."""
     try:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
         for number, pipe in enumerate(pipes):

@@ -21,18 +21,22 @@ SAVING_SECONDS = 300
 
 
 class Address(BaseModel):
+    """Where the local stack last ran, as stored in address.json."""
+
     format: Literal[1] = 1
     port: int
     pid: int
 
 
 def folder() -> Path:
+    """Returns the folder that holds the local stack's state and logs."""
     if named := os.environ.get("INDEXMILL_LOCAL"):
         return Path(named).resolve()
     return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "indexmill"
 
 
 def running() -> embedded.EmbeddedAws | None:
+    """Returns the local stack's emulator, or None if it is down."""
     if not (folder() / "address.json").exists():
         return None
     with _lock() as lock:
@@ -40,6 +44,7 @@ def running() -> embedded.EmbeddedAws | None:
 
 
 def require() -> embedded.EmbeddedAws:
+    """Returns the local stack's emulator, and raises if it is down."""
     if (aws := running()) is None:
         raise InputError(f"No local stack is up in {folder()}. Start one with `indexmill local up`.")
     return aws
@@ -98,7 +103,10 @@ def address() -> Address:
 
 @contextmanager
 def _lock() -> Iterator[int | None]:
-    """The lock's descriptor, or None while an emulator holds it. Unlike a stored pid, a lock cannot go stale."""
+    """Takes the folder's lock and yields its descriptor, or yields None while an emulator holds it.
+
+    Unlike a stored pid, a lock cannot go stale.
+    """
     import fcntl  # Windows has none, and must still be able to import this module.
 
     with (folder() / "lock").open("a") as file:

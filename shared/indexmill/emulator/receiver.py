@@ -13,12 +13,12 @@ from indexmill.vendors.signature import is_signed, new_secret
 
 
 class Receiver:
-    """Listens on a free port while it is entered. Every message that it accepts is a line of `log`."""
+    """An HTTP endpoint on a free port, open inside a `with` block. It appends each accepted message to `log`."""
 
     def __init__(self, log: Path | None = None, secret: str | None = None, tls: ssl.SSLContext | None = None) -> None:
         self.secret = secret or new_secret()
         self.refused = 0
-        """Requests that were turned away."""
+        """The number of requests refused for a bad signature."""
         self.conflicts: list[str] = []
         """Each revision that came with two different contents. There must never be one."""
         self._log = log
@@ -47,7 +47,7 @@ class Receiver:
         return f"{'https' if self._tls else 'http'}://127.0.0.1:{self._server.server_port}/"
 
     def messages(self, type: str | None = None) -> list[dict[str, Any]]:
-        """In order of arrival, repeats included."""
+        """Returns the messages of one type, or all, in order of arrival and with repeats."""
         with self._lock:
             return [message for message in self._messages if type in (None, message["type"])]
 
@@ -74,12 +74,16 @@ class Receiver:
         self._messages.append(message)
         if self._bodies.setdefault(key, body) != body:
             self.conflicts.append(key)
-        for row in {"history": message.get("levels"), "level": [message], "correction": [message]}.get(
-            message["type"], []
-        ):
+        for row in _levels_in(message):
             revisions = self._levels.setdefault((row["date"], message["index"]), {})
             if revisions.setdefault(row["revision"], row["level"]) != row["level"]:
                 self.conflicts.append(f"{message['index']} on {row['date']}, revision {row['revision']}")
+
+
+def _levels_in(message: dict[str, Any]) -> list[dict[str, Any]]:
+    if message["type"] == "history":
+        return list(message["levels"])
+    return [message] if message["type"] in ("level", "correction") else []
 
 
 class _Server(ThreadingHTTPServer):
@@ -104,4 +108,4 @@ class _Handler(BaseHTTPRequestHandler):
         self.end_headers()
 
     def log_message(self, format: str, *args: Any) -> None:
-        """A rehearsal's output stays free of one line for each request."""
+        """Prints nothing, where the base class prints a line for each request."""

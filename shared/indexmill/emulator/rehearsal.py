@@ -16,11 +16,13 @@ from indexmill.errors import IndexmillError
 from indexmill.store.stack import Store
 from indexmill.vendors.vendor import Https, Vendor
 
-_ROUNDS = 50
+_MOST_ROUNDS = 50
 
 
 @dataclass(frozen=True)
 class DeployedStack:
+    """The stack on an embedded AWS, with ways to move its clock and to wait for its functions."""
+
     aws: EmbeddedAws
     store: Store
 
@@ -35,8 +37,8 @@ class DeployedStack:
         run_clock(self.store, until, self.settle)
 
     def hurry(self) -> None:
-        """Has publication do now what it would put off for a minute, such as the factsheets."""
-        for _ in range(_ROUNDS):
+        """Makes publication do its deferred work now, such as the factsheets, and waits for it."""
+        for _ in range(_MOST_ROUNDS):
             if not hurry(self.store):
                 return
             self.settle()
@@ -44,12 +46,14 @@ class DeployedStack:
 
 @dataclass(frozen=True)
 class Rehearsal(DeployedStack):
+    """A deployed stack that delivers to one vendor on loopback."""
+
     vendor: Receiver
 
 
 @contextmanager
 def rehearsal(received: Path | None = None, parameters: Mapping[str, str] | None = None) -> Iterator[Rehearsal]:
-    """Nothing is left of it afterwards but `received`, which has a line for each message that the vendor got."""
+    """Yields a new stack and its vendor, and removes both afterwards. `received` keeps the vendor's messages."""
     with embedded_aws() as aws:
         deploy(aws.session(), {"Schedules": "DISABLED", "Shards": "1", **(parameters or {})})
         with with_a_vendor(aws, STACK, received) as stack:
@@ -58,6 +62,7 @@ def rehearsal(received: Path | None = None, parameters: Mapping[str, str] | None
 
 @contextmanager
 def with_a_vendor(aws: EmbeddedAws, name: str, received: Path | None = None) -> Iterator[Rehearsal]:
+    """Adds a vendor on loopback to the deployed stack of this name, and yields both."""
     store = Store.of_stack(name, aws.session())
     with Receiver(received) as receiver:
         add_vendor(store, Vendor(name="rehearsal", destination=Https(url=receiver.url)), receiver.secret)

@@ -1,4 +1,4 @@
-"""Production, rehearsed: a launch, then each day's files and scheduled events. The functions do all the work."""
+"""Replays past days on a deployed stack: a launch, then each day's uploads and scheduled events."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date, time
@@ -16,6 +16,8 @@ from indexmill.store.inbox import UploadReceipt, read_receipt
 
 
 class Replay:
+    """Acts as the data provider and the clock. Call `launch`, then `play` for each day, then `finish`."""
+
     def __init__(self, stack: Rehearsal, script: Script) -> None:
         self._stack = stack
         self._script = script
@@ -35,28 +37,32 @@ class Replay:
         self._stack.run_clock(midnight)
 
     def play(self, day: date) -> None:
+        """Uploads a day's rows at its close, runs the clock past its deadlines, then uploads its late files."""
         self._stack.run_clock(min(timetable.close_at(day) for timetable in self._timetables))
         self._upload(self._arrivals.on(day), day.isoformat())
-        self._stack.run_clock(max(max(each.deadline_at(day), each.cut_off_at(day)) for each in self._timetables))
-        for file in (file for file in self._script.late if file.day == day):
-            self._late += upload_paths(self._stack.store, [file.path])
-            self._stack.settle()
+        deadlines = [timetable.deadline_at(day) for timetable in self._timetables]
+        cut_offs = [timetable.cut_off_at(day) for timetable in self._timetables]
+        self._stack.run_clock(max(deadlines + cut_offs))
+        for file in self._script.late:
+            if file.day == day:
+                self._late += upload_paths(self._stack.store, [file.path])
+                self._stack.settle()
 
     def finish(self) -> None:
-        """Makes sure that the vendor has everything."""
+        """Completes publication, and raises if a message is undelivered or came with two different contents."""
         self._stack.hurry()
         twice = [f"{what} was published with two contents." for what in self._stack.vendor.conflicts]
         if faults := [*undelivered(self._stack.store), *twice]:
             raise IndexmillError("\n".join(faults))
 
     def set_aside(self) -> list[str]:
-        """Why `ingest` refused a file or some of its rows."""
+        """Returns the reasons for which `ingest` refused a file or some of its rows."""
         receipts = self._receipts([*self._sent, *self._late])
         refused = (receipt for receipt in receipts if receipt.outcome in ("partly", "rejected"))
         return [problem for receipt in refused for problem in receipt.problems]
 
     def late_warnings(self) -> list[str]:
-        """What `ingest` noted about the late files. The others were read here first."""
+        """Returns the warnings of `ingest` about the late files, the only ones not checked before the replay."""
         return [warning for receipt in self._receipts(self._late) for warning in receipt.warnings]
 
     def _receipts(self, files: Iterable[Sent]) -> Iterator[UploadReceipt]:

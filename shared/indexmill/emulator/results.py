@@ -1,4 +1,4 @@
-"""The folder that a rehearsal leaves behind."""
+"""The output folder of a replay."""
 
 import shutil
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class Results:
         return self.folder / FACTSHEETS.removeprefix(_PUBLISHED) / FRONT_PAGE
 
     def prepare(self) -> None:
-        """Fails now rather than after the run, and leaves no older levels to be taken for this run's."""
+        """Checks that the folder can be written, and removes older output that could be taken for this run's."""
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             self.received.write_bytes(b"")
@@ -49,7 +49,7 @@ class Results:
         shutil.copyfile(stack.aws.log, self.log)
 
     def write(self, stack: Rehearsal) -> None:
-        """The levels as the vendor has them, and a copy of the published files."""
+        """Writes the levels as the vendor has them, and a copy of the published files."""
         write_levels(self.levels, stack.vendor.levels())
         for key in stack.store.objects.keys(_PUBLISHED):
             path = self.folder / key.removeprefix(_PUBLISHED)

@@ -1,4 +1,4 @@
-"""What a replay is to play. All that can be checked is checked here, before anything is deployed."""
+"""A replay's definitions, data and days, checked before anything is deployed."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -24,13 +24,15 @@ GUIDELINES = ("big-banks", "regional-banks", "bank-2", "bank-hedged", "euro-prem
 
 @dataclass(frozen=True, slots=True)
 class LateFile:
+    """A file that is uploaded after a day's levels have been published, such as a correction."""
+
     day: date
     """It arrives after this day's close."""
     path: Path
 
     @classmethod
     def parse(cls, option: str) -> Self:
-        """From DATE:FILE. What is in the file is for `ingest` to judge."""
+        """Parses the option DATE:FILE. The file's content is left for `ingest` to check."""
         day, _, file = option.partition(":")
         try:
             arrives = date.fromisoformat(day)
@@ -74,7 +76,7 @@ class Script:
         end: date | None = None,
         late: Sequence[LateFile] = (),
     ) -> Self:
-        """Refuses the periods that a backtest refuses."""
+        """Plans the replay of one family, and refuses any period that a backtest would refuse."""
         market = Market(FrameSource(frames))
         available = last_day(family, market.source)
         for definition in family.definitions:
@@ -94,5 +96,5 @@ class Script:
 
     @property
     def days(self) -> list[date]:
-        """Weekends and holidays too: files and scheduled events come on any day."""
+        """Every calendar day that is replayed. Files and scheduled events come on weekends and holidays too."""
         return [self.live_from + timedelta(days) for days in range((self.end - self.live_from).days + 1)]

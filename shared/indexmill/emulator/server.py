@@ -1,4 +1,4 @@
-"""The process that is the embedded AWS: MiniStack, with what a rehearsal needs added.
+"""The embedded AWS's server process: MiniStack, with the patches that a replay needs.
 
 It runs as a script and needs nothing of indexmill, so that an environment with MiniStack alone can host the real
 bundles. It reaches into MiniStack, whose version is pinned for that reason.
@@ -31,7 +31,7 @@ from ministack.core import iam_actions, iam_evaluator, lambda_runtime, persisten
 from ministack.services import dynamodb, lambda_svc, s3, sqs
 
 # Held while a message passes from a queue to a function, so that it is never seen in neither.
-HANDOVER = threading.Lock()
+POLLING = threading.Lock()
 UNSAVED = asyncio.Event()
 SAVE_SECONDS = 10
 
@@ -44,7 +44,7 @@ def deliver_promptly() -> None:
         s3._fire_s3_event(bucket, key, event, *details, sequencer=s3._next_event_sequencer(event), **named)
 
     def poll_alone() -> Any:
-        with HANDOVER:
+        with POLLING:
             return poll()
 
     s3._fire_s3_event_async = notify
@@ -66,6 +66,7 @@ def save_effort() -> None:
 
 
 def authorise_as_aws_does() -> None:
+    """Patches MiniStack's IAM check to see the partition keys of a write, and to know SQS's batch calls."""
     describe, enforce = iam_actions.dynamodb_service_context, iam_evaluator.enforce
 
     def with_request(body: bytes) -> dict[str, Any]:
@@ -89,11 +90,14 @@ def leading_keys(action: str, request: dict[str, Any]) -> list[str]:
     for entry in request.get("TransactItems", ()):
         parts += [part for verb, part in entry.items() if action == f"dynamodb:{verb}Item"]
     if action == "dynamodb:BatchWriteItem":
-        parts += [part for entries in request["RequestItems"].values() for entry in entries for part in entry.values()]
-    return [item["pk"]["S"] for part in parts if "pk" in (item := part.get("Item") or part.get("Key") or {})]
+        for entries in request["RequestItems"].values():
+            parts += [part for entry in entries for part in entry.values()]
+    items = [part.get("Item") or part.get("Key") or {} for part in parts]
+    return [item["pk"]["S"] for item in items if "pk" in item]
 
 
 def copy_logs(path: Path) -> None:
+    """Patches MiniStack to append each invocation's duration, log and error to one file."""
     execute = lambda_svc._execute_function_warm
 
     def logged(function: Any, *call: Any) -> Any:
@@ -111,11 +115,13 @@ def copy_logs(path: Path) -> None:
 
 
 def mappings() -> list[Any]:
+    """Returns the enabled event source mappings, each of which joins a queue to a function."""
     return [mapping for _, _, mapping in lambda_svc._iter_all_esms() if mapping.get("Enabled", True)]
 
 
 def idle() -> bool:
-    with HANDOVER:
+    """True if no function runs and no message waits. If all waiting messages are delayed, releases the next one."""
+    with POLLING:
         if lambda_svc._esm_inflight or lambda_runtime.workers_in_use():
             return False
         waiting = [
@@ -130,6 +136,7 @@ def idle() -> bool:
 
 
 def settle(seconds: float) -> dict[str, Any]:
+    """Waits up to `seconds` until idle. Returns whether that happened, and the messages left in each queue."""
     give_up = time.monotonic() + seconds
     while not (settled := idle()) and time.monotonic() < give_up:
         time.sleep(0.005)
@@ -138,6 +145,7 @@ def settle(seconds: float) -> dict[str, Any]:
 
 
 async def application(scope: Any, receive: Any, send: Any) -> None:
+    """Answers the settle request, and passes every other request to MiniStack."""
     if scope["type"] == "http" and scope["path"] == "/_indexmill/settle":
         request = json.loads((await receive())["body"])
         reply = await asyncio.to_thread(settle, request["seconds"])
@@ -151,6 +159,7 @@ async def application(scope: Any, receive: Any, send: Any) -> None:
 
 
 async def keep_saving() -> None:
+    """Saves the state SAVE_SECONDS after any request, for as long as the server runs."""
     while await UNSAVED.wait():
         await asyncio.sleep(SAVE_SECONDS)
         UNSAVED.clear()
@@ -174,10 +183,11 @@ def end() -> None:
     os.killpg(0, signal.SIGKILL)
 
 
-def follow_parent(folder: Path) -> None:
-    """Standard input closes when the parent ends, even if it is killed and cannot clean up."""
+def end_with_parent(folder: Path) -> None:
+    """Waits for the parent to end, then deletes the folder and ends the emulator."""
+    # Standard input closes when the parent ends, even if it is killed and cannot clean up.
     sys.stdin.read()
-    with HANDOVER:
+    with POLLING:
         lambda_runtime.reset()
         shutil.rmtree(folder, ignore_errors=True)
         end()
@@ -191,15 +201,15 @@ def main() -> None:
     parser.add_argument("--fork", action="store_true", help="needs indexmill in this environment")
     arguments = parser.parse_args()
     if arguments.fork:
-        from indexmill.emulator.forks import Forks
+        from indexmill.emulator.forks import ForkLauncher
 
-        lambda_runtime.subprocess = Forks()
+        lambda_runtime.subprocess = ForkLauncher()
     deliver_promptly()
     save_effort()
     authorise_as_aws_does()
     copy_logs(arguments.folder / "functions.log")
     if not arguments.stay:
-        threading.Thread(target=follow_parent, args=(arguments.folder,), daemon=True).start()
+        threading.Thread(target=end_with_parent, args=(arguments.folder,), daemon=True).start()
     asyncio.run(run(arguments.socket, arguments.stay))
     end()
 

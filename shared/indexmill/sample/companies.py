@@ -1,4 +1,4 @@
-"""Who the invented companies are. Each region starts in order of size, the largest first."""
+"""The invented companies of each region, in order of their starting size, the largest first."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ _LISTINGS = (("XETR", "DE"), ("XPAR", "FR"), ("XAMS", "NL"), ("XMIL", "IT"), ("X
 
 @dataclass(frozen=True, slots=True)
 class Company:
-    """One share line."""
+    """One class of an invented company's shares."""
 
     row: dict[str, str]
     """Its text columns in the `securities` table."""
@@ -29,6 +29,8 @@ class Company:
 
 @dataclass(frozen=True, slots=True)
 class Population:
+    """How many companies a region has, how to make one, and how they pay dividends and quote prices."""
+
     size: int
     company: Callable[[int, int], Company]
     """Makes the company with a serial number, and a rank by size from 1."""
@@ -38,13 +40,16 @@ class Population:
 
 def _name(serial: int, words: tuple[str, ...]) -> str:
     # The lengths of the two lists have no common factor, so every pair comes up before one repeats.
-    round_ = serial // (len(_TREES) * len(words))
+    repeats = serial // (len(_TREES) * len(words))
     name = f"{INVENTED} {_TREES[serial % len(_TREES)]} {words[serial % len(words)]}"
-    return f"{name} {round_ + 1}" if round_ else name
+    return f"{name} {repeats + 1}" if repeats else name
 
 
 def banks(size: int) -> Population:
-    """Sizes are close around ranks 10 to 13, USD 10 billion and the 50th regional bank, so reviews have work to do."""
+    """Returns US banks. Their sizes lie close around the bundled indices' thresholds, so reviews change members.
+
+    Those thresholds are ranks 10 to 13, USD 10 billion and the 50th regional bank.
+    """
 
     def company(serial: int, rank: int) -> Company:
         second_line = serial == 30 and rank == 31
@@ -76,7 +81,7 @@ def banks(size: int) -> Population:
 
 
 def euro_companies(size: int) -> Population:
-    """A few are Swiss, in francs, for a currency screen to take out."""
+    """Returns European companies. A few are Swiss, in francs, for a currency screen to exclude."""
 
     def company(serial: int, rank: int) -> Company:
         swiss = rank % 17 == 0

@@ -1,14 +1,13 @@
 """The corporate actions of a region, with their terms as fractions of the previous close, which is not yet known."""
 
 from dataclasses import dataclass
-from itertools import count
 
 import numpy as np
 
 from indexmill.market.tables import REMOVAL_TYPES
 
 NAN = float("nan")
-LAST_ROUND_DAYS = 12
+LAST_CYCLE_DAYS = 12
 """Every kind of action falls once within this many weekdays of the end, where a short replay meets it."""
 DAYS_PER_EVENT = 2500
 """Before that, a stock has one about every ten years."""
@@ -16,6 +15,8 @@ DAYS_PER_EVENT = 2500
 
 @dataclass(frozen=True, slots=True)
 class EventTerms:
+    """The type and size of an invented corporate action."""
+
     type: str
     ratio: float = NAN
     cash: float = NAN
@@ -31,8 +32,9 @@ class EventTerms:
 
     @property
     def share_factor(self) -> float:
-        further = {"split": self.ratio - 1, "stock_dividend": self.ratio, "rights": self.ratio, "buyback": -self.ratio}
-        return 1 + further.get(self.type, 0.0)
+        """The number of shares after, over the number before."""
+        added = {"split": self.ratio - 1, "stock_dividend": self.ratio, "rights": self.ratio, "buyback": -self.ratio}
+        return 1 + added.get(self.type, 0.0)
 
     @property
     def price_factor(self) -> float:
@@ -46,9 +48,10 @@ class EventTerms:
         return 1 / self.share_factor
 
 
-# Each with the rank by size, as a fraction of the region, that it befalls in the last round. The large ones are
-# members of the bundled indices. The insolvent one is the smallest, so that no chart ends in a cliff.
-ROUND = (
+# The actions that the sample cycles through. Each has the company that it affects in the last cycle, as a rank by size
+# over the size of the region. The large ones are members of the bundled indices. The insolvent one is the smallest, so
+# that no index ends with a sharp fall.
+ACTION_CYCLE = (
     (EventTerms("special_dividend", cash=0.04), 0.02),
     (EventTerms("split", ratio=2), 0.0),
     (EventTerms("acquisition", cash=1.0), 0.38),
@@ -74,25 +77,33 @@ class Event:
 
 
 def plan(rng: np.random.Generator, days: int, size: int) -> list[Event]:
-    """In order of day. No position has two events within a month, so each can be seen on its own in the prices."""
-    last_round = days - LAST_ROUND_DAYS
+    """Returns a region's events in order of day. No rank has two within a month, so each shows in the prices."""
+    last_cycle = days - LAST_CYCLE_DAYS
     events = []
     free_from = np.zeros(size, dtype=int)
-    earlier = np.sort(rng.integers(10, last_round - 25, size * days // DAYS_PER_EVENT)) if last_round > 35 else ()
-    for turn, day in zip(count(), earlier):
-        terms = ROUND[turn % len(ROUND)][0]
-        smallest = size - 1 - size // 20
-        rank = int(rng.integers(smallest if terms.type == "insolvency" else size // 6 if terms.removes else 0, size))
+    earlier_days = []
+    if last_cycle > 35:
+        earlier_days = sorted(rng.integers(10, last_cycle - 25, size * days // DAYS_PER_EVENT))
+    for turn, day in enumerate(earlier_days):
+        terms = ACTION_CYCLE[turn % len(ACTION_CYCLE)][0]
+        # Only the smallest twentieth become insolvent, and the largest sixth are never removed.
+        if terms.type == "insolvency":
+            first_rank = size - 1 - size // 20
+        elif terms.removes:
+            first_rank = size // 6
+        else:
+            first_rank = 0
+        rank = int(rng.integers(first_rank, size))
         if day >= free_from[rank]:
             events.append(Event(int(day), rank, terms))
             free_from[rank] = day + 25
     taken: set[int] = set()
-    for turn, (terms, fraction) in enumerate(ROUND):
+    for turn, (terms, fraction) in enumerate(ACTION_CYCLE):
         rank = int(fraction * size)
         while rank in taken:
             rank += 1
         # A small region keeps its largest companies, and gets only the actions for which it has room.
         if rank < size and not (terms.removes and size < 16):
             taken.add(rank)
-            events.append(Event(last_round + turn * 3 // 4, rank, terms))
+            events.append(Event(last_cycle + turn * 3 // 4, rank, terms))
     return events

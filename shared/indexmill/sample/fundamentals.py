@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from indexmill.definition.arrays import Floats
-from indexmill.sample.money import shocks, wander
+from indexmill.sample.money import mean_reverting_walk, shocks
 from indexmill.sample.region import Region
 
 YEARS_BEFORE = 3
@@ -19,16 +19,16 @@ def fundamentals(rng: np.random.Generator, region: Region) -> pd.DataFrame:
         [f"{year}-{end}" for year in range(first_year, last_year + 1) for end in ("06-30", "12-31")], "datetime64[D]"
     )
     shape = len(ends), len(lines)
-    at = days.searchsorted(ends).clip(max=len(days) - 1)
-    shares = region.shares[at]
+    end_days = days.searchsorted(ends).clip(max=len(days) - 1)
+    shares = region.shares[end_days]
 
     def ratio(typical: float, spread: float) -> Floats:
-        """Differs between companies by `spread`, and drifts a little from one period to the next."""
-        drift = wander(0.25 * shocks(rng, *shape), pull=0.2)
+        """Draws a ratio that differs between companies by `spread`, and drifts a little between periods."""
+        drift = mean_reverting_walk(0.25 * shocks(rng, *shape), pull=0.2)
         values: Floats = typical * np.exp(spread * (shocks(rng, shape[1]) + drift))
         return values
 
-    book = region.closes[at] * shares * ratio(0.55, 0.45)
+    book = region.closes[end_days] * shares * ratio(0.55, 0.45)
     current_liabilities, long_term_liabilities = book * ratio(0.6, 0.4), book * ratio(0.9, 0.5)
     assets = book + current_liabilities + long_term_liabilities
     sales = assets * ratio(0.75, 0.3)

@@ -1,4 +1,4 @@
-"""What a sample can be asked for, and how its regions become one set of tables."""
+"""Generates a sample: checks its settings, simulates each region and joins their tables."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -27,7 +27,7 @@ FEWEST_STOCKS = 4
 
 @dataclass(frozen=True, slots=True)
 class Sample:
-    """The same values give the same data. A region of size 0 is left out, and that changes nothing in the other."""
+    """A sample's settings, which fix its data. A region of size 0 is left out, with no effect on the other."""
 
     seed: int = 1
     start: date = date(2022, 11, 1)
@@ -56,7 +56,7 @@ class Sample:
 
 
 def generate(sample: Sample | None = None) -> dict[str, pd.DataFrame]:
-    """The tables, in the form that the readers give them, sorted by date."""
+    """Returns the sample's tables, sorted by date, in the form that the readers give."""
     sample = sample or Sample()
     calendar = np.arange(np.datetime64(sample.start), np.datetime64(sample.end) + 1)
     days = calendar[np.is_busday(calendar)]

@@ -10,8 +10,8 @@ Dates = NDArray[np.datetime64]
 _WITHHOLDING = {"US": 30.0, "PR": 10.0, "DE": 26.375, "FR": 25.0, "NL": 15.0, "IT": 26.0, "FI": 20.0, "CH": 35.0}
 
 
-def wander(shocks: Floats, pull: float) -> Floats:
-    """The running sum of the shocks, down the days, drawn back to zero so that decades stay within reason."""
+def mean_reverting_walk(shocks: Floats, pull: float) -> Floats:
+    """Returns the running sum of the shocks over the days, less the fraction `pull` of it on each day."""
     path = shocks.copy()
     path[0] = 0.0
     for day in range(1, len(path)):
@@ -20,14 +20,14 @@ def wander(shocks: Floats, pull: float) -> Floats:
 
 
 def shocks(rng: np.random.Generator, *shape: int) -> Floats:
-    """Standard normal, without the tails that a data check would hold for review."""
+    """Draws standard normal values, cut off at three so that no data check finds a move suspect."""
     return rng.standard_normal(shape).clip(-3, 3)
 
 
 def exchange_rates(
     rng: np.random.Generator, days: Dates, base: str, quote: str, spot: float, carry: float
 ) -> pd.DataFrame:
-    spots = spot * np.exp(wander(0.0035 * shocks(rng, len(days)), pull=0.002))
+    spots = spot * np.exp(mean_reverting_walk(0.0035 * shocks(rng, len(days)), pull=0.002))
     forwards = spots * (1 + carry / 12)
     return pd.DataFrame(
         {"date": days, "base": base, "quote": quote, "spot": spots.round(5), "forward_1m": forwards.round(6)}
@@ -35,7 +35,7 @@ def exchange_rates(
 
 
 def euribor(days: Dates) -> pd.DataFrame:
-    """A cycle of 14 years, which is below zero for about three of them."""
+    """Returns invented 3- and 6-month rates, in a cycle of 14 years that is below zero for about three."""
     years = (days - np.datetime64("2000-01-01")).astype(float) / 365.25
     three_months = 1.6 + 2.1 * np.cos((years - 24.5) * 2 * np.pi / 14) + 0.03 * np.sin(years * 23)
     return pd.DataFrame(

@@ -10,7 +10,7 @@ import pandas as pd
 from indexmill.definition.arrays import Floats, Mask, Positions
 from indexmill.sample.companies import Company, Population
 from indexmill.sample.events import NAN, EventTerms, plan
-from indexmill.sample.money import Dates, shocks, wander
+from indexmill.sample.money import Dates, mean_reverting_walk, shocks
 
 NOTICE_DAYS = 8
 """Weekdays from an action's announcement to its ex-date."""
@@ -18,16 +18,20 @@ NOTICE_DAYS = 8
 
 @dataclass(slots=True)
 class ShareLine:
+    """One listed security. Its days are positions among the sample's weekdays."""
+
     company: Company
     first: int
     stop: int
-    """The first day without it."""
+    """The first day on which it is no longer listed."""
     known: int
     """The day of its first row in `securities`."""
 
 
 @dataclass(frozen=True, slots=True)
 class SampleAction:
+    """An event on one security. `other` is the position of the acquirer or of the company that is spun off."""
+
     day: int
     line: int
     terms: EventTerms
@@ -47,7 +51,10 @@ class Region:
 def simulate(
     rng: np.random.Generator, days: Dates, population: Population, foreign: tuple[str, Floats] | None
 ) -> Region:
-    """`foreign` is a currency in which one company pays its dividends, with its daily cost in the region's own."""
+    """Simulates a region's prices, share counts and actions.
+
+    `foreign` is a currency in which one company pays its dividends, with its units for one of the region's on each day.
+    """
     lines, actions = _listings(rng, days, population)
     trading = np.column_stack([_sessions(line.company.row["exchange"], days) for line in lines])
     position = np.arange(len(days))[:, None]
@@ -74,13 +81,13 @@ def simulate(
             shares[:, action.other] = shares[action.day, action.line] * action.terms.ratio
 
     names = pd.array([line.company.row["security"] for line in lines], dtype="str")
-    on, of = quoted.nonzero()
-    turnover = rng.uniform(0.003, 0.008, len(lines))[of] * rng.uniform(0.5, 1.5, len(of))
+    day_of_row, line_of_row = quoted.nonzero()
+    turnover = rng.uniform(0.003, 0.008, len(lines))[line_of_row] * rng.uniform(0.5, 1.5, len(line_of_row))
     stamps = days.astype("datetime64[s]")
     prices = pd.DataFrame(
         {
-            "date": stamps[on],
-            "security": names.take(of),
+            "date": stamps[day_of_row],
+            "security": names.take(line_of_row),
             "close": closes[quoted],
             "volume": (shares[quoted] * turnover).round(),
         },
@@ -125,13 +132,13 @@ def _sessions(exchange: str, days: Dates) -> Mask:
 def _listings(
     rng: np.random.Generator, days: Dates, population: Population
 ) -> tuple[list[ShareLine], list[SampleAction]]:
-    """Plays the events through: a spin-off adds a line, and a newcomer lists when a company is removed."""
+    """Returns the securities and their actions. A spin-off adds a security, and so does each removal."""
     end = len(days)
     lines = [ShareLine(population.company(serial, serial + 1), 0, end, 0) for serial in range(population.size)]
-    holder = list(range(population.size))
+    line_at_rank = list(range(population.size))
     actions: list[SampleAction] = []
     for event in plan(rng, end, population.size):
-        at = holder[event.rank]
+        at = line_at_rank[event.rank]
         line, other = lines[at], None
         open_days = _sessions(line.company.row["exchange"], days).nonzero()[0]
         later = open_days[open_days >= event.day]
@@ -141,13 +148,13 @@ def _listings(
         newcomer = population.company(len(lines), event.rank + 1)
         if event.terms.removes:
             line.stop = day
-            holder[event.rank] = len(lines)
+            line_at_rank[event.rank] = len(lines)
             lines.append(ShareLine(newcomer, day, end, day))
             if event.terms.type == "acquisition":
                 # Of the largest few, one that is on the same exchange and has no action of its own about then.
                 busy = {action.line for action in actions if action.day > day - 5}
                 exchange = line.company.row["exchange"]
-                peers = (i for i in holder[: event.rank] if lines[i].company.row["exchange"] == exchange)
+                peers = (i for i in line_at_rank[: event.rank] if lines[i].company.row["exchange"] == exchange)
                 other = next((i for i in peers if i not in busy), None)
         elif event.terms.type == "spin_off":
             other = len(lines)
@@ -174,14 +181,14 @@ def _dividend_days(
 
 
 def _values(rng: np.random.Generator, lines: list[ShareLine], trading: Mask) -> Floats:
-    """What one unit invested in each line is worth: the market, its sector and its own news."""
+    """Returns the value of one unit invested in each security, from market, sector and company moves."""
     days, count = trading.shape
     sectors = np.array([line.company.sector for line in lines])
-    # Calm and nervous years take turns, so that volatility screens and drawdowns have something to find.
-    mood = np.exp(wander(0.025 * shocks(rng, days), pull=0.01).clip(-0.4, 0.4))
-    market = wander(0.0075 * mood * shocks(rng, days), pull=0.002)
-    sector = wander(0.003 * shocks(rng, days, int(sectors.max()) + 1), pull=0.002)
-    own = wander(shocks(rng, days, count) * rng.uniform(0.005, 0.014, count), pull=0.001)
+    # Volatility changes from year to year, so that volatility screens and drawdowns have something to find.
+    volatility = np.exp(mean_reverting_walk(0.025 * shocks(rng, days), pull=0.01).clip(-0.4, 0.4))
+    market = mean_reverting_walk(0.0075 * volatility * shocks(rng, days), pull=0.002)
+    sector = mean_reverting_walk(0.003 * shocks(rng, days, int(sectors.max()) + 1), pull=0.002)
+    own = mean_reverting_walk(shocks(rng, days, count) * rng.uniform(0.005, 0.014, count), pull=0.001)
     own += market[:, None] * rng.uniform(0.7, 1.25, count) + sector[:, sectors] + 0.00028 * np.arange(days)[:, None]
     # A price stands still on a holiday, so that the row before any day holds the previous close.
     last_session = np.maximum.accumulate(np.where(trading, np.arange(days)[:, None], 0), axis=0)
@@ -197,10 +204,12 @@ def _securities(rng: np.random.Generator, stamps: Dates, lines: list[ShareLine],
         for at, line in enumerate(lines)
         for day in (line.known, *(day for day in yearly if line.known < day < line.stop))
     ]
-    on, of = np.array(pairs).T
-    frame = pd.DataFrame([line.company.row for line in lines], dtype="str").take(of).reset_index(drop=True)
-    frame.insert(0, "date", stamps[on])
-    return frame.assign(shares=shares[on, of].round(), free_float=rng.uniform(0.6, 1, len(lines)).round(2)[of])
+    day_of_row, line_of_row = np.array(pairs).T
+    frame = pd.DataFrame([line.company.row for line in lines], dtype="str").take(line_of_row).reset_index(drop=True)
+    frame.insert(0, "date", stamps[day_of_row])
+    return frame.assign(
+        shares=shares[day_of_row, line_of_row].round(), free_float=rng.uniform(0.6, 1, len(lines)).round(2)[line_of_row]
+    )
 
 
 def _members(stamps: Dates, lines: list[ShareLine]) -> pd.DataFrame:
