@@ -12,7 +12,6 @@ bundles. It reaches into MiniStack, whose version is pinned for that reason.
 
 import argparse
 import asyncio
-import gc
 import json
 import os
 import shutil
@@ -20,7 +19,6 @@ import signal
 import sys
 import threading
 import time
-from functools import cache, partialmethod
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +26,7 @@ from hypercorn.asyncio import serve
 from hypercorn.config import Config
 from ministack import app as gateway
 from ministack.core import iam_actions, iam_evaluator, lambda_runtime, persistence
-from ministack.services import dynamodb, lambda_svc, s3, sqs
+from ministack.services import lambda_svc, s3, sqs
 
 # Held while a message passes from a queue to a function, so that it is never seen in neither.
 POLLING = threading.Lock()
@@ -49,20 +47,10 @@ def deliver_promptly() -> None:
 
     s3._fire_s3_event_async = notify
     lambda_svc._poll_sqs = poll_alone
+    # Otherwise the poller sleeps for 50 ms between one function and the next.
     lambda_svc._ESM_IDLE_WAKE_GAP_SECONDS = 0
-    # A further worker costs seconds of imports, far more than the wait that it would save.
+    # One worker handles a queue's messages in order, and spares the start of further workers.
     lambda_svc._sqs_esm_concurrency = lambda *_: 1
-
-
-def save_effort() -> None:
-    # After a call that logged nothing, it would wait 50 ms for a first line.
-    worker = lambda_runtime.Worker
-    worker._drain_stderr_bounded = partialmethod(worker._drain_stderr_bounded, 0.003, 0.002)
-    # It would parse a query's condition again for every item, and a role's policies for every call.
-    dynamodb._condition_syntax_error = cache(dynamodb._condition_syntax_error)
-    parse, known = iam_evaluator.parse_policy_document, cache(iam_evaluator.parse_policy_document)
-    iam_evaluator.parse_policy_document = lambda policy: (known if isinstance(policy, str) else parse)(policy)
-    gc.set_threshold(50_000)
 
 
 def authorise_as_aws_does() -> None:
@@ -205,7 +193,6 @@ def main() -> None:
 
         lambda_runtime.subprocess = ForkLauncher()
     deliver_promptly()
-    save_effort()
     authorise_as_aws_does()
     copy_logs(arguments.folder / "functions.log")
     if not arguments.stay:
