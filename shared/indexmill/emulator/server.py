@@ -49,7 +49,7 @@ def deliver_promptly() -> None:
     lambda_svc._poll_sqs = poll_alone
     # Otherwise the poller sleeps for 50 ms between one function and the next.
     lambda_svc._ESM_IDLE_WAKE_GAP_SECONDS = 0
-    # One worker handles a queue's messages in order, and spares the start of further workers.
+    # One worker keeps a queue's messages in order. MiniStack's own limit also fails on a parameter's value, a string.
     lambda_svc._sqs_esm_concurrency = lambda *_: 1
 
 
