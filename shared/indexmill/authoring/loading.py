@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from indexmill.authoring.faults import DefinitionFault, faults
-from indexmill.authoring.spelling import respelt
+from indexmill.authoring.spelling import normalise_fields
 from indexmill.definition import Definition, Family, parse_definition
 from indexmill.definition.kinds.overlay import FamilyConflict
 from indexmill.errors import ErrorCode, InputError, InvalidInput, Problem
@@ -31,6 +31,7 @@ class DefinitionFields:
     origins: dict[str | int, tuple[Document, Path]]
 
     def problems(self, found: Iterable[DefinitionFault]) -> list[Problem]:
+        """Returns the faults as problems that name the file and line of each field, in the order of the lines."""
         problems = []
         for path, cause, remedy in found:
             document = self.origins[path[0]][0] if path and path[0] in self.origins else self.document
@@ -44,12 +45,12 @@ def bundled_names() -> list[str]:
 
 
 def load_family(definition: str | Path | Mapping[str, Any]) -> Family:
-    """From a bundled name, the path of a YAML file, or the fields themselves."""
+    """Loads a definition and its underlyings, from a bundled name, the path of a YAML file, or its fields."""
     return load_written(definition)[0]
 
 
 def load_written(definition: str | Path | Mapping[str, Any]) -> tuple[Family, dict[str, DefinitionFields]]:
-    """The family, and by id, how each of its definitions was written."""
+    """Loads a family as `load_family` does, and also returns each definition's fields and files, by its id."""
     loader = _Loader()
     if isinstance(definition, Mapping):
         loader.build(Document("the definition", dict(definition)), Path.cwd() / "index", ())
@@ -59,11 +60,12 @@ def load_written(definition: str | Path | Mapping[str, Any]) -> tuple[Family, di
 
 
 def id_from(path: Path) -> str:
+    """Returns the id that a definition gets from its file's name."""
     return re.sub("[^a-z0-9_]+", "-", path.stem.lower()).strip("-_")[:64] or "index"
 
 
 def _resolve(name: str | Path, folder: Path) -> Path:
-    """A bundled name comes before a file of that name, which `./` reaches."""
+    """Returns the file that a name means. A bundled name comes before a file of that name, which `./` reaches."""
     if isinstance(name, str) and name.strip().lower() in bundled_names():
         return BUNDLED / f"{name.strip().lower()}.yaml"
     try:
@@ -92,6 +94,8 @@ def _read(path: Path) -> Document:
 
 
 class _Loader:
+    """Loads each file once. `chain` is the files that led to the current one, by which a cycle is found."""
+
     def __init__(self) -> None:
         self.loaded: dict[Path, Definition] = {}
         self.written: dict[str, DefinitionFields] = {}
@@ -105,7 +109,8 @@ class _Loader:
         fields.setdefault("id", id_from(path))
         starts = []
         for key in ("underlying", "legs"):
-            for at, each in enumerate(fields[key] if isinstance(fields.get(key), list) else [fields.get(key)]):
+            references = fields[key] if isinstance(fields.get(key), list) else [fields.get(key)]
+            for at, each in enumerate(references):
                 if isinstance(each, dict) and isinstance(each.get("definition"), str):
                     source, file = origins[key]
                     place = (key, at, "definition") if key == "legs" else (key, "definition")
@@ -128,7 +133,7 @@ class _Loader:
     def _inherited(
         self, document: Document, path: Path, chain: tuple[Path, ...]
     ) -> tuple[dict[str, Any], dict[str | int, tuple[Document, Path]]]:
-        """The fields, and the file that each comes from. A field replaces the inherited one whole."""
+        """Returns the fields with those inherited, and each one's file. A field replaces the inherited one whole."""
         if not isinstance(document.data, dict):
             cause = "it is empty" if document.data is None else "it is not a definition, which is a set of fields"
             raise InvalidInput(
@@ -141,7 +146,7 @@ class _Loader:
                     )
                 ]
             )
-        fields = respelt(document)
+        fields = normalise_fields(document)
         origins: dict[str | int, tuple[Document, Path]] = dict.fromkeys(fields, (document, path))
         if (name := fields.pop("extends", None)) is None:
             return fields, origins
@@ -154,6 +159,7 @@ class _Loader:
 
 
 def _follow(document: Document, place: yaml_text.Path, name: str, file: Path, chain: tuple[Path, ...]) -> Path:
+    """Returns the file that a definition refers to, and refuses a cycle or too long a chain."""
     try:
         path = _resolve(name, file.parent)
     except InputError as error:

@@ -20,7 +20,7 @@ _COLUMNS = ("attribute", "column", "within", "figure")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
-def respelt(document: Document) -> dict[str, Any]:
+def normalise_fields(document: Document) -> dict[str, Any]:
     """Returns a normalised copy of a document's fields, and records their lines under the normalised paths too."""
     fields: dict[str, Any] = _value(document, document.data, (), (), "")
     return fields
