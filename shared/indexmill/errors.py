@@ -90,7 +90,7 @@ class Problem:
     column: str | None = None
     remedy: str | None = None
     _: KW_ONLY
-    code: ErrorCode = ErrorCode.INVALID_INPUT
+    code: ErrorCode
     option: str | None = None
     """The file option or the flag that mends it, if one does."""
     flag_remedy: str | None = None

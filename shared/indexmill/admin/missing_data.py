@@ -7,7 +7,7 @@ import pandas as pd
 from indexmill.definition import Family
 from indexmill.errors import Problem
 from indexmill.market.tables import TABLES, conform
-from indexmill.research.checking.data_warnings import mismatches
+from indexmill.research.checking.data_warnings import definition_warnings
 from indexmill.store.catalogue import newest_version
 from indexmill.store.partitions import StoredSource, open_source, read_frame
 from indexmill.store.stack import Store
@@ -16,7 +16,7 @@ _LOOK_BACK = timedelta(days=2 * 366)
 
 
 def launch_warnings(store: Store, family: Family) -> list[Problem]:
-    """Return the mismatches between a family's rules and the stack's newest data.
+    """Return the definition_warnings between a family's rules and the stack's newest data.
 
     Decisions are not checked here, because ingest checks each one when it arrives.
     """
@@ -25,7 +25,7 @@ def launch_warnings(store: Store, family: Family) -> list[Problem]:
     frames = {table: source.rows(table).frame for table in tables}
     if source.span("prices"):
         frames["prices"] = _prices_to_check(store, source, [each.start for each in family.definitions if each.start])
-    return mismatches(family, frames) if frames else []
+    return definition_warnings(family, frames) if frames else []
 
 
 def _prices_to_check(store: Store, source: StoredSource, starts: list[date]) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import typer
 from indexmill.cli.options import Definition, Start, day_option, warn
 from indexmill.cli.stacks import PANEL, AsJson, LocalOption, StackOption, aws_errors, open_store
 from indexmill.decisions import DECISION_TYPES
-from indexmill.errors import IndexmillError, InputError, InvalidInput, Problem
+from indexmill.errors import ErrorCode, IndexmillError, InputError, InvalidInput, Problem
 
 if TYPE_CHECKING:
     from indexmill.admin.uploading import Sent
@@ -60,11 +60,11 @@ def upload(
 ) -> None:
     """Put market data in the stack's inbox. A history that is too big for one run of ingest is split."""
     from indexmill.admin.uploading import upload_paths
-    from indexmill.feeds.tables.folder import passed_over
+    from indexmill.feeds.tables.folder import file_name_warnings
 
     store = open_store(stack, local)
     if table is None:
-        warn([note for path in paths for note in passed_over(path)])
+        warn([note for path in paths for note in file_name_warnings(path)])
     with aws_errors():
         _report_uploads(store, upload_paths(store, paths, table), wait)
 
@@ -159,11 +159,14 @@ def decide(
 
 
 def _about_flags(problem: Problem) -> Problem:
-    """The reader speaks of columns, rows and options.yaml, and here there are none."""
+    """Return a reader's problem in terms of `decide`'s flags, since the command has no rows or options.yaml."""
     flag = "TYPE" if problem.column == "type" else problem.column and f"--{problem.column.replace('_', '-')}"
-    if "`decimal" in (problem.remedy or ""):
-        return Problem(problem.cause.partition(":")[0], flag, remedy="Write it with a decimal point, and no commas.")
-    return Problem(problem.cause, flag, remedy=None if "the row" in (problem.remedy or "") else problem.remedy)
+    cause, remedy = problem.cause, problem.remedy
+    if problem.code is ErrorCode.AMBIGUOUS_NUMBER:
+        cause, remedy = f"{problem.subject} is ambiguous", "Write it with a decimal point, and no commas."
+    elif problem.code is ErrorCode.MISSING_VALUE:
+        remedy = None
+    return Problem(cause, flag, remedy=remedy, code=problem.code, option=problem.column)
 
 
 @app.command(rich_help_panel=PANEL)

@@ -39,13 +39,13 @@ def replay(
     from indexmill.cli.replay_output import play
     from indexmill.emulator.script import LateFile, Script
     from indexmill.feeds.tables.folder import read_folder
-    from indexmill.research.checking.data_warnings import mismatches
+    from indexmill.research.checking.data_warnings import definition_warnings
 
     family = load_family(definition).rebased(start)
     files = [LateFile.parse(option) for option in late or ()]
     check_out(out, data)
     dataset = read_folder(data)
-    warn([*dataset.warnings, *mismatches(family, dataset.frames)])
+    warn([*dataset.warnings, *definition_warnings(family, dataset.frames)])
     play(Script.of(family, dataset.frames, live_from, end, files), out)
 
 

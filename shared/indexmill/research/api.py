@@ -24,7 +24,7 @@ from indexmill.report import dataframes, tables
 from indexmill.research import backtest as service
 from indexmill.research.checking.data_warnings import data_warnings
 
-_CHECKPOINTS = timedelta(31)
+_CHECKPOINT_INTERVAL = timedelta(31)
 
 
 class IndexmillWarning(UserWarning):
@@ -35,7 +35,7 @@ class Backtest:
     """What `backtest` returns. Each table is built when it is first asked for."""
 
     def __init__(self, result: service.BacktestRun, data_warnings: list[Problem]) -> None:
-        self._result, self._doubts = result, data_warnings
+        self._result, self._data_warnings = result, data_warnings
         self._ledgers = [(each, result.ledgers[each.id]) for each in result.family.definitions]
         self._checkpoints: dict[str, list[tuple[date, State]]] = {}
 
@@ -71,7 +71,10 @@ class Backtest:
     @property
     def warnings(self) -> list[str]:
         """Suspect values in the data, then the notices of the calculation."""
-        return [*map(str, self._doubts), *(notice.text for _, ledger in self._ledgers for notice in ledger.notices)]
+        return [
+            *map(str, self._data_warnings),
+            *(notice.text for _, ledger in self._ledgers for notice in ledger.notices),
+        ]
 
     def weights(self, day: date | str | None = None) -> pd.DataFrame:
         """Each basket's holdings at the end of a day, after any rebalance; by default the last day.
@@ -85,18 +88,20 @@ class Backtest:
         first, until = min(calculators[name].first_day for name in baskets), _day(day, "day") or end
         if not first <= until <= end:
             raise InputError(f"There are weights from {first} to {end}, which leaves out {until}")
-        held = [each for name in baskets if calculators[name].first_day <= until for each in self._held(name, until)]
+        held = [
+            each for name in baskets if calculators[name].first_day <= until for each in self._holdings(name, until)
+        ]
         return dataframes.frame(tables.compositions([(self._result.family.main, Ledger(compositions=held))]))
 
-    def _held(self, name: str, day: date) -> tuple[Composition, ...]:
-        """Holdings are kept only for rebalances, so the days since the last checkpoint are calculated again."""
+    def _holdings(self, name: str, day: date) -> tuple[Composition, ...]:
+        """Return a basket's holdings at the end of a day, by calculating again from the last checkpoint before it."""
         calculator = self._result.calculators[name]
         if day == self._result.end:
             return calculator.composition(self._result.states[name])
         known = self._checkpoints.setdefault(name, [])
         if not known:
             known.append((calculator.first_day, calculator.start(Ledger())))
-        while (reached := known[-1][0] + _CHECKPOINTS) <= day:
+        while (reached := known[-1][0] + _CHECKPOINT_INTERVAL) <= day:
             known.append((reached, calculator.run(known[-1][1], reached, Ledger())))
         _, state = known[bisect_right(known, day, key=lambda each: each[0]) - 1]
         return calculator.composition(calculator.run(state, day, Ledger()))

@@ -1,4 +1,4 @@
-"""Calculating a family of definitions over its whole history, in one process."""
+"""Calculates a family of definitions over its whole history, in one process."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,18 +10,18 @@ from indexmill.definition import Basket, Family
 from indexmill.engine.calculator import Calculator
 from indexmill.engine.records import Ledger, Level
 from indexmill.engine.state import State
-from indexmill.errors import InputError
+from indexmill.errors import ErrorCode, InputError
 from indexmill.market.source import Source
 from indexmill.market.view import Market
 
 Progress = Callable[[str, int, int], None]
-"""Is told a definition's id, the calendar days that are done and all of them."""
-_SLICE = timedelta(366)
+"""A callback that gets a definition's id, the number of calendar days done, and their total."""
+_PROGRESS_INTERVAL = timedelta(366)
 
 
 @dataclass(eq=False)
 class BacktestRun:
-    """All by the definitions' ids."""
+    """A backtest's results. The calculators, final states and ledgers are keyed by definition id."""
 
     family: Family
     market: Market
@@ -32,15 +32,17 @@ class BacktestRun:
 
     @cached_property
     def levels(self) -> list[Level]:
-        """By date and index, with disrupted days."""
+        """Every index's levels, disrupted days included, sorted by date and index."""
         return sorted((level for ledger in self.ledgers.values() for level in ledger.levels), key=itemgetter(0, 1))
 
 
 def last_day(family: Family, source: Source) -> date:
-    """The last day with prices; for overlays on outside indices alone, the last with levels."""
+    """Return the last day with prices; for overlays on outside indices alone, the last with levels."""
     table = "prices" if any(isinstance(each, Basket) for each in family.definitions) else "levels"
     if (span := source.span(table)) is None:
-        raise InputError(f"{family.main.id} needs the table {table}, and the data has none")
+        raise InputError(
+            f"{family.main.id} needs the table {table}, and the data has none", code=ErrorCode.MISSING_DATA
+        )
     return span[1]
 
 
@@ -54,7 +56,7 @@ def backtest(family: Family, source: Source, end: date | None = None, progress: 
         check_period(calculator, result.end, available)
         state, reached = calculator.start(ledger), first
         while True:
-            reached = min(reached + _SLICE, result.end) if progress else result.end
+            reached = min(reached + _PROGRESS_INTERVAL, result.end) if progress else result.end
             state = calculator.run(state, reached, ledger)
             if progress:
                 progress(definition.id, (reached - first).days, (result.end - first).days)
@@ -68,16 +70,18 @@ def backtest(family: Family, source: Source, end: date | None = None, progress: 
 
 
 def check_period(calculator: Calculator, end: date, available: date) -> None:
+    """Raise InputError unless the data covers the days from the index's start to `end`."""
     name, first, market_days = calculator.definition.id, calculator.first_day, calculator.context.calendars.market
     if first > available:
-        raise InputError(f"{name} starts on {first}, after the data ends on {available}. --start rebases it")
+        message = f"{name} starts on {first}, after the data ends on {available}. --start rebases it"
+        raise InputError(message, code=ErrorCode.OUTSIDE_PERIOD, option="start")
     if first > end:
-        raise InputError(f"{name} starts on {first}, after the end, {end}")
+        raise InputError(f"{name} starts on {first}, after the end, {end}", code=ErrorCode.OUTSIDE_PERIOD, option="end")
     span = calculator.context.market.source.span("prices")
     if isinstance(calculator.definition, Basket) and span and first < span[0]:
-        raise InputError(
-            f"{name} starts on {first}, but the prices begin on {span[0]}. --start rebases it to a later day"
-        )
+        message = f"{name} starts on {first}, but the prices begin on {span[0]}. --start rebases it to a later day"
+        raise InputError(message, code=ErrorCode.OUTSIDE_PERIOD, option="start")
     # Carried on past the data, a level would look right and mean nothing.
     if end > available and (unpriced := market_days.next(available)) <= end:
-        raise InputError(f"The data ends on {available}, so there is nothing for {unpriced}. Give an earlier --end")
+        message = f"The data ends on {available}, so there is nothing for {unpriced}. Give an earlier --end"
+        raise InputError(message, code=ErrorCode.OUTSIDE_PERIOD, option="end")

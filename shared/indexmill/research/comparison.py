@@ -1,4 +1,4 @@
-"""Our levels against an official series: where they part, and what the index did just then."""
+"""Compares our levels with an official series: finds where they first differ, and what the index did just then."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -18,38 +18,43 @@ _USUAL_PLACES = 2
 
 
 @dataclass(frozen=True)
-class Match:
+class SeriesMatch:
     definition: Definition
     symbol: str
     name: str
-    """The official series'."""
+    """The name of the official series."""
 
 
-def matches(family: Family, official: Mapping[str, Series], index: str | None, series: str | None) -> list[Match]:
-    """By a symbol, ticker, RIC or ISIN that they share; else the one series is taken for the one index."""
+def matches(family: Family, official: Mapping[str, Series], index: str | None, series: str | None) -> list[SeriesMatch]:
+    """Pair our indices with official series by symbol, ticker, RIC or ISIN, or else if there is one of each."""
     ours = [(each, own) for each in reversed(family.definitions) for own in each.indices]
     symbols, names = ", ".join(own.symbol for _, own in ours), ", ".join(list(official)[:20])
-    if index and not (ours := [(each, own) for each, own in ours if _same(own.symbol, index)]):
+    ours = [(each, own) for each, own in ours if not index or _same_symbol(own.symbol, index)]
+    theirs = [name for name in official if not series or _same_symbol(name, series)]
+    if index and not ours:
         raise InputError(f"{family.main.id} has no index {index}; it has {symbols}")
-    if not (theirs := [name for name in official if not series or _same(name, series)]):
+    if not theirs:
         raise InputError(f"The official file has no series {series}; it has {names}")
     named = [
-        Match(each, own.symbol, name)
+        SeriesMatch(each, own.symbol, name)
         for each, own in ours
         for name in theirs
-        if any(code and _same(code, name) for code in (own.symbol, own.ticker, own.ric, own.isin))
+        if any(code and _same_symbol(code, name) for code in (own.symbol, own.ticker, own.ric, own.isin))
     ]
     if named:
         return named
     if len(theirs) > 1:
-        raise InputError(f"None of the official series ({names}) is named like one of {symbols}. Choose with --series")
+        cause = f"None of the official series ({names}) is named like one of {symbols}"
+        raise InputError(f"{cause}. Choose with --series", option="series")
     if not index and len(family.main.indices) > 1:
-        raise InputError(f"Which index is the official series? Give --index, with one of {symbols}")
-    return [Match(ours[0][0], ours[0][1].symbol, theirs[0])]
+        raise InputError(f"Which index is the official series? Give --index, with one of {symbols}", option="index")
+    return [SeriesMatch(ours[0][0], ours[0][1].symbol, theirs[0])]
 
 
-def compare(result: BacktestRun, match: Match, official: Series, tolerance: float | None, rebase: bool) -> Comparison:
-    """Without a tolerance, two levels agree if rounding alone can explain their difference."""
+def compare(
+    result: BacktestRun, match: SeriesMatch, official: Series, tolerance: float | None, rebase: bool
+) -> Comparison:
+    """Compare the levels day by day. Without a tolerance, two agree if rounding alone can explain their difference."""
     own = [level for level in result.ledgers[match.definition.id].levels if level.symbol == match.symbol]
     ours = {level.day: level.published for level in own if level.published}
     if not (shared := [day for day in ours if day in official]):
@@ -57,14 +62,14 @@ def compare(result: BacktestRun, match: Match, official: Series, tolerance: floa
             f"{match.symbol} runs from {own[0].day} to {own[-1].day} and the official series from {min(official)} to "
             f"{max(official)}, with no day in common"
         )
-    places = max(_USUAL_PLACES, *(_places(f"{level:.12g}") for level in official.values()))
+    places = max(_USUAL_PLACES, *(_decimal_places(f"{level:.12g}") for level in official.values()))
     base, official_base = float(ours[shared[0]]), official[shared[0]]
     if rebase and not (base and official_base):
         raise InputError(f"The series cannot be rebased, since one is at zero on {shared[0]}")
     scale = base / official_base if rebase else 1.0
     pairs = []
     for day in shared:
-        level, our_step, their_step = float(ours[day]), 0.5 / 10 ** _places(ours[day]), scale * 0.5 / 10**places
+        level, our_step, their_step = float(ours[day]), 0.5 / 10 ** _decimal_places(ours[day]), scale * 0.5 / 10**places
         # A rebased series inherits the rounding of both first levels.
         rounding = (our_step + their_step) * (1 + level / base) if rebase else max(our_step, their_step)
         gap = abs(level - official[day] * scale)
@@ -91,7 +96,7 @@ def compare(result: BacktestRun, match: Match, official: Series, tolerance: floa
 
 
 def _events(result: BacktestRun, definition: Definition, symbol: str, agreed: date, parted: date) -> Iterator[Events]:
-    """What came after the last close that agreed, in the index and in those that it is built on."""
+    """Yield what happened after the last close that agreed, in the index and in those that it is built on."""
     ledger, calculator = result.ledgers[definition.id], result.calculators[definition.id]
     # These follow the close, so they first show in the next level.
     late = ("rebalance", "roll")
@@ -117,11 +122,11 @@ def _events(result: BacktestRun, definition: Definition, symbol: str, agreed: da
             yield from _events(result, by_id[underlying.definition], underlying.index, agreed, parted)
 
 
-def _same(first: str, second: str) -> bool:
-    """Bloomberg's `SOLRBK Index` and Reuters' `.SOLRBK` are SOLRBK."""
+def _same_symbol(first: str, second: str) -> bool:
+    """Return whether two names are one symbol. Bloomberg's `SOLRBK Index` and Reuters' `.SOLRBK` are SOLRBK."""
     one, other = (name.strip().upper().removesuffix(" INDEX").lstrip(".^") for name in (first, second))
     return one == other
 
 
-def _places(level: str) -> int:
+def _decimal_places(level: str) -> int:
     return max(0, -int(Decimal(level).as_tuple().exponent))

@@ -10,7 +10,7 @@ from indexmill.research.backtest import BacktestRun
 
 
 def write_factsheets(result: BacktestRun, folder: Path) -> Path:
-    """One for each definition. Returns the front page."""
+    """Write a factsheet for each definition, and return the path of their front page."""
     sheets = [_sheet(result, definition) for definition in reversed(result.family.definitions)]
     pages = {page_name(sheet.definition.id): factsheet_page(sheet) for sheet in sheets}
     pages[FRONT_PAGE] = front_page(map(summarise, sheets))

@@ -35,7 +35,7 @@ class ImportResult:
 
 
 def import_files(files: Sequence[Path], folder: Path, options: ReadOptions | None = None) -> ImportResult:
-    """A row replaces the one with its key from an earlier import."""
+    """Add the files' rows to the folder. A row replaces the one with its key from an earlier import."""
     options = options or ReadOptions()
     try:
         sources = read_vendor_files(((str(file), read_bytes(file, str(file))) for file in files), options)
@@ -43,28 +43,28 @@ def import_files(files: Sequence[Path], folder: Path, options: ReadOptions | Non
         raise InvalidInput([replace(each, remedy=each.flag_remedy or each.remedy) for each in error.problems]) from None
     if folder.exists() and not folder.is_dir():
         raise refusal(ErrorCode.UNWRITABLE_FILE, str(folder), "it is a file, not a folder", option="into")
-    held = survey_folder(folder)[0].frames if folder.exists() else {}
-    new = _gather(sources, options.duplicates)
+    existing = survey_folder(folder)[0].frames if folder.exists() else {}
+    new = _merge_sources(sources, options.duplicates)
     contents: dict[Path, bytes] = {}
     written = []
     for table, rows in new.items():
-        name, own = _target(folder, table, held.get(table))
-        theirs = held[table][held[table]["_file"] != name] if table in held else None
-        rows = _beside(table, rows, theirs)
+        name, own = _target_file(folder, table, existing.get(table))
+        other_rows = existing[table][existing[table]["_file"] != name] if table in existing else None
+        rows = _rows_not_in_other_files(table, rows, other_rows)
         changed = changes(table, own, rows)
         replaced = int(changed["_replaced"].sum())
         written.append(ImportedTable(folder / name, len(changed) - 2 * replaced, replaced))
         if len(changed):
-            contents[folder / name] = _verified(folder, name, table, upsert(table, own, rows))
+            contents[folder / name] = _verified_csv(folder, name, table, upsert(table, own, rows))
     _write(contents)
     warnings = [warning for source in sources for warning in source.warnings]
     names = {source.file for source in sources}
-    whole = held | {table: upsert(table, held.get(table), rows) for table, rows in new.items()}
+    whole = existing | {table: upsert(table, existing.get(table), rows) for table, rows in new.items()}
     warnings += [suspect.problem for suspect in find_suspects(whole, Thresholds()) if suspect.problem.file in names]
     return ImportResult(sources, written, warnings)
 
 
-def _gather(sources: Sequence[ImportedData], duplicates: str) -> dict[str, pd.DataFrame]:
+def _merge_sources(sources: Sequence[ImportedData], duplicates: str) -> dict[str, pd.DataFrame]:
     tables: dict[str, pd.DataFrame] = {}
     problems: list[Problem] = []
     for table in TABLES:
@@ -77,11 +77,11 @@ def _gather(sources: Sequence[ImportedData], duplicates: str) -> dict[str, pd.Da
     return tables
 
 
-def _target(folder: Path, table: str, held: pd.DataFrame | None) -> tuple[str, pd.DataFrame | None]:
-    """The file to write, and its rows. Only one that would be written back byte for byte is ours to rewrite."""
+def _target_file(folder: Path, table: str, existing: pd.DataFrame | None) -> tuple[str, pd.DataFrame | None]:
+    """Return the file to write, and its rows. An existing file is rewritten only if it is just as import wrote it."""
     for name in (f"{table}.csv", f"{table}/imported.csv"):
         if not (folder / name).exists():
-            if held is None or "/" in name:
+            if existing is None or "/" in name:
                 return name, None
             continue
         content = read_bytes(folder / name, name)
@@ -91,22 +91,19 @@ def _target(folder: Path, table: str, held: pd.DataFrame | None) -> tuple[str, p
             continue
         if _as_csv(table, rows) == content:
             return name, rows
-    raise refusal(
-        ErrorCode.UNWRITABLE_FILE,
-        str(folder / name),
-        "it has been edited since it was imported",
-        "Rename it, so that it is kept.",
-    )
+    cause = "it has been edited since it was imported"
+    remedy = "Rename it, so that it is kept."
+    raise refusal(ErrorCode.UNWRITABLE_FILE, str(folder / name), cause, remedy)
 
 
-def _beside(table: str, rows: pd.DataFrame, theirs: pd.DataFrame | None) -> pd.DataFrame:
-    """The rows that the folder's other files lack. They must not contradict those files."""
-    if theirs is None or theirs.empty:
+def _rows_not_in_other_files(table: str, rows: pd.DataFrame, other_rows: pd.DataFrame | None) -> pd.DataFrame:
+    """Return the rows that the folder's other files lack. They must not contradict those files."""
+    if other_rows is None or other_rows.empty:
         return rows
-    if conflicts := settle(table, stack(table, [theirs, rows]))[2]:
+    if conflicts := settle(table, stack(table, [other_rows, rows]))[2]:
         remedy = "Remove one, or import into another folder."
         raise InvalidInput([replace(each, remedy=remedy, option=None, flag_remedy=None) for each in conflicts])
-    changed = changes(table, theirs, rows)
+    changed = changes(table, other_rows, rows)
     return changed[~changed["_replaced"]].drop(columns="_replaced")
 
 
@@ -118,8 +115,8 @@ def _as_csv(table: str, rows: pd.DataFrame) -> bytes:
     return csv_bytes({name: rows[name] for name in columns})
 
 
-def _verified(folder: Path, name: str, table: str, rows: pd.DataFrame) -> bytes:
-    """The folder's options are meant for other files, and must not make this one read differently."""
+def _verified_csv(folder: Path, name: str, table: str, rows: pd.DataFrame) -> bytes:
+    """Return the rows as CSV, after checking that the folder's options would not make it read differently."""
     content = _as_csv(table, rows)
     if (options := folder_options(folder)) != ReadOptions():
         try:
@@ -128,13 +125,8 @@ def _verified(folder: Path, name: str, table: str, rows: pd.DataFrame) -> bytes:
             same = False
         if not same:
             remedy = "Move those options under `files`, for the files that need them."
-            raise refusal(
-                ErrorCode.INVALID_OPTION,
-                str(folder / "options.yaml"),
-                f"with these options, {name} would be misread",
-                remedy,
-                option="files",
-            )
+            cause = f"with these options, {name} would be misread"
+            raise refusal(ErrorCode.INVALID_OPTION, str(folder / "options.yaml"), cause, remedy, option="files")
     return content
 
 

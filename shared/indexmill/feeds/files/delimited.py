@@ -1,4 +1,4 @@
-"""CSV and its kin. Regular files go through Arrow; the others, row by row, through the standard library."""
+"""Reads CSV and other delimited text: regular files with Arrow, and the others row by row with the standard library."""
 
 import csv
 import io
@@ -21,11 +21,11 @@ _HEAD_BYTES = 2**21
 _SMALL_BYTES = 2**14
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _DECIMALS = re.compile(r"[.,](\d+)$")
-_CUT = "The file looks cut short. Fetch it again."
+_CUT_SHORT_REMEDY = "The file looks cut short. Fetch it again."
 
 
 def read_delimited(file: str, content: bytes, options: FileOptions, limits: ReadLimits) -> Sheet | None:
-    """The table in UTF-8 text, or None if the text is blank."""
+    """Return the table in UTF-8 text, or None if the text is blank."""
     head = [match[0] for match in islice(_LINE.finditer(content, 0, _HEAD_BYTES), limits.preamble_lines)]
     lines = [line.decode(errors="replace") for line in head]
     found = {mark: find_header([_cells(line, mark) for line in lines], options.columns) for mark in _DELIMITERS}
@@ -34,27 +34,36 @@ def read_delimited(file: str, content: bytes, options: FileOptions, limits: Read
     check_limit(file, "columns", width, limits.columns)
     sheet = None
     if width and len(content) > _SMALL_BYTES:
-        sheet = _regular(file, content, sum(map(len, head[: position + 1])), lines[: position + 1], delimiter, limits)
+        sheet = _read_with_arrow(
+            file, content, sum(map(len, head[: position + 1])), lines[: position + 1], delimiter, limits
+        )
     sheet = sheet or sheet_of_rows(file, _rows(file, content, delimiter), options, limits)
     if sheet is None:
         return None
     sheet.delimiter = delimiter
     if len(sheet.lines) and not content.endswith((b"\n", b"\r")):
-        _check_end(sheet)
+        _check_last_line(sheet)
     return sheet
 
 
-def _check_end(sheet: Sheet) -> None:
-    """Many editors leave out the last line end, so that alone does not show that a file is cut short."""
+def _check_last_line(sheet: Sheet) -> None:
+    """Refuse, or warn of, a last line that looks cut short. A missing line end alone does not show that."""
     line = int(sheet.lines[-1])
     if sheet.short == [len(sheet.lines) - 1]:
-        raise refusal(ErrorCode.DAMAGED_FILE, sheet.file, "the last line stops before its last column", _CUT, line)
+        raise refusal(
+            ErrorCode.DAMAGED_FILE, sheet.file, "the last line stops before its last column", _CUT_SHORT_REMEDY, line
+        )
     *others, last = (cell or "" for cell in sheet.columns[-1][-20:].to_pylist())
-    *usual, decimals = (len(found[1]) if (found := _DECIMALS.search(cell)) else 0 for cell in (*others, last))
-    if len(set(usual)) == 1 < len(usual) and decimals < usual[0]:
+    usual = {_decimal_places(cell) for cell in others}
+    if len(others) > 1 and len(usual) == 1 and _decimal_places(last) < min(usual):
         cause = f"the file ends in {last[:40]!r}, with fewer decimals than the rows above, so it may be cut short"
         remedy = "If it is whole, end its last line."
         sheet.warnings.append(Problem(cause, sheet.file, line, remedy=remedy, code=ErrorCode.DAMAGED_FILE))
+
+
+def _decimal_places(cell: str) -> int:
+    found = _DECIMALS.search(cell)
+    return len(found[1]) if found else 0
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -64,10 +73,10 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return []
 
 
-def _regular(
+def _read_with_arrow(
     file: str, content: bytes, start: int, above: list[str], delimiter: str, limits: ReadLimits
 ) -> Sheet | None:
-    """The table, if it has one row of full width on each line."""
+    """Return the table, read quickly, or None unless each line is one row of full width."""
     *preamble, header = (_cells(line, delimiter) for line in above)
     stop, notes = len(content), []
     for line in reversed(content[max(start, len(content) - _SMALL_BYTES) :].splitlines(keepends=True)[1:]):
@@ -141,7 +150,7 @@ def _unparsable_row(file: str, line: int, row_lines: list[str], delimiter: str) 
         cause = f"a cell is longer than the limit of {csv.field_size_limit():,} characters"
         return refusal(ErrorCode.OVER_LIMIT, file, cause, "Look for a quote that is never closed.", line)
     if parses([*row_lines, '"'], strict=True):
-        cause, remedy = "a quote opens here and is never closed", f"Close it. {_CUT}"
+        cause, remedy = "a quote opens here and is never closed", f"Close it. {_CUT_SHORT_REMEDY}"
     else:
         cause, remedy = "text follows a closing quote", 'Write a quote inside a cell as "".'
     return refusal(ErrorCode.INVALID_SYNTAX, file, cause, remedy, line)

@@ -1,4 +1,4 @@
-"""A file's bytes to its sheets. The format is told from the content, since extensions often lie."""
+"""Reads a file's bytes into sheets. The format is told from the content, since extensions are often wrong."""
 
 import gzip
 import io
@@ -31,7 +31,7 @@ _NESTING = 2
 _COMMENT = re.compile(rb"#|//|/\*|```")
 _BATCH_ROWS = 2**17
 _BROKEN_ARCHIVE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile, lzma.LZMAError)
-_AGAIN = "Fetch it again."
+_FETCH_AGAIN = "Fetch it again."
 
 
 def read_sheets(
@@ -45,7 +45,7 @@ def read_sheets(
 
 
 def is_clutter(path: str) -> bool:
-    """What operating systems, editors and authors leave beside data."""
+    """Return whether a file is one that systems, editors or authors leave beside data, such as a README."""
     parts = path.casefold().split("/")
     return any(part.startswith((".", "~$", "__macosx")) for part in parts) or (
         parts[-1] in ("thumbs.db", "desktop.ini", "_success", OPTIONS_FILE)
@@ -66,60 +66,58 @@ class _Unpacker:
             raise refusal(ErrorCode.OVER_LIMIT, file, f"archives are nested more than {_NESTING} deep", "Unpack it.")
         if content.startswith(b"\x1f\x8b"):
             try:
-                content = self._drain(file, gzip.GzipFile(fileobj=io.BytesIO(content)))
+                content = self._read_all(file, gzip.GzipFile(fileobj=io.BytesIO(content)))
             except _BROKEN_ARCHIVE as error:
-                raise refusal(ErrorCode.DAMAGED_FILE, file, "the gzip file is truncated or damaged", _AGAIN) from error
+                raise refusal(
+                    ErrorCode.DAMAGED_FILE, file, "the gzip file is truncated or damaged", _FETCH_AGAIN
+                ) from error
             yield from self.sheets(file, content, depth + 1)
         elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            yield from self._zipped(file, content, depth)
+            yield from self._zip_sheets(file, content, depth)
         elif content.startswith(b"PAR1"):
-            yield _parquet(file, content, self._limits)
+            yield _read_parquet(file, content, self._limits)
         elif content.startswith(b"\xd0\xcf\x11\xe0"):
-            raise refusal(
-                ErrorCode.UNSUPPORTED_FORMAT,
-                file,
-                "it is an old or encrypted Excel file",
-                "Save it as .xlsx, with no password.",
-            )
+            cause = "it is an old or encrypted Excel file"
+            remedy = "Save it as .xlsx, with no password."
+            raise refusal(ErrorCode.UNSUPPORTED_FORMAT, file, cause, remedy)
         else:
             content = to_utf8(content, file, self._options.encoding)
             opening = content[:200].lstrip()
             if opening.startswith(b"<"):
-                raise refusal(ErrorCode.UNSUPPORTED_FORMAT, file, "it is a web page or XML, not a table", _AGAIN)
+                raise refusal(ErrorCode.UNSUPPORTED_FORMAT, file, "it is a web page or XML, not a table", _FETCH_AGAIN)
             if file.lower().endswith((".jsonl", ".ndjson")) and _COMMENT.match(opening):
-                raise refusal(
-                    ErrorCode.INVALID_SYNTAX, file, "JSON Lines has no comments or fences", "Remove the line.", 1
-                )
+                cause = "JSON Lines has no comments or fences"
+                remedy = "Remove the line."
+                raise refusal(ErrorCode.INVALID_SYNTAX, file, cause, remedy, 1)
             if opening.startswith(b"{") or opening.translate(None, b" \t\r\n").startswith(b"[{"):
-                yield _json_lines(file, content, self._options.decimal, self._limits)
+                yield _read_json(file, content, self._options.decimal, self._limits)
             elif sheet := read_delimited(file, content, self._options, self._limits):
                 yield sheet
 
-    def _drain(self, file: str, stream: IO[bytes] | gzip.GzipFile) -> bytes:
+    def _read_all(self, file: str, stream: IO[bytes] | gzip.GzipFile) -> bytes:
         unpacked = io.BytesIO()
         while block := stream.read(2**22):
-            self._count(file, len(block))
+            self._count_unpacked(file, len(block))
             unpacked.write(block)
         return unpacked.getvalue()
 
-    def _count(self, file: str, size: int) -> None:
+    def _count_unpacked(self, file: str, size: int) -> None:
         self._unpacked_bytes += size
         check_limit(file, "unpacked bytes for a file of this size", self._unpacked_bytes, self._allowed_bytes)
 
-    def _zipped(self, file: str, content: bytes, depth: int) -> Iterator[Sheet]:
+    def _zip_sheets(self, file: str, content: bytes, depth: int) -> Iterator[Sheet]:
         try:
             archive = zipfile.ZipFile(io.BytesIO(content))
             members = sorted(archive.infolist(), key=lambda member: member.filename)
             check_limit(file, "files in the archive", len(members), self._limits.archive_members)
             # The zip reader never returns more than a member declares.
-            self._count(file, sum(member.file_size for member in members))
+            self._count_unpacked(file, sum(member.file_size for member in members))
             is_workbook = "[Content_Types].xml" in archive.namelist()
             members = [m for m in members if not (is_workbook or m.filename.endswith("/") or is_clutter(m.filename))]
             parts = [(member.filename, archive.read(member)) for member in members]
         except _BROKEN_ARCHIVE as error:
-            raise refusal(
-                ErrorCode.DAMAGED_FILE, file, "the zip file is truncated, damaged or encrypted", _AGAIN
-            ) from error
+            cause = "the zip file is truncated, damaged or encrypted"
+            raise refusal(ErrorCode.DAMAGED_FILE, file, cause, _FETCH_AGAIN) from error
         if is_workbook:
             yield from read_workbook(file, content, self._options, self._limits)
         for name, part in parts:
@@ -130,7 +128,7 @@ class _Unpacker:
                 yield sheet
 
 
-def _parquet(file: str, content: bytes, limits: ReadLimits) -> Sheet:
+def _read_parquet(file: str, content: bytes, limits: ReadLimits) -> Sheet:
     try:
         source = pq.ParquetFile(pa.BufferReader(content))
         shape, schema = source.metadata, source.schema_arrow
@@ -145,7 +143,7 @@ def _parquet(file: str, content: bytes, limits: ReadLimits) -> Sheet:
         table.validate(full=True)
         names = table.column_names
     except (pa.ArrowException, OSError, ValueError, KeyError) as error:
-        raise refusal(ErrorCode.DAMAGED_FILE, file, "the Parquet file is truncated or damaged", _AGAIN) from error
+        raise refusal(ErrorCode.DAMAGED_FILE, file, "the Parquet file is truncated or damaged", _FETCH_AGAIN) from error
     lines, origins = np.arange(1, table.num_rows + 1, dtype=np.int32), None
     if PIECE_MARK.items() <= (schema.metadata or {}).items() and {"_file", "_line"} <= set(names):
         lines, origins = table["_line"].to_numpy().astype(np.int32), table["_file"]
@@ -154,15 +152,15 @@ def _parquet(file: str, content: bytes, limits: ReadLimits) -> Sheet:
     return Sheet(file, file, header, table.columns, lines, origins=origins)
 
 
-def _json_lines(file: str, content: bytes, decimal: str | None, limits: ReadLimits) -> Sheet:
+def _read_json(file: str, content: bytes, decimal: str | None, limits: ReadLimits) -> Sheet:
     batches, lines = [], []
     batch: list[dict[str, object]] = []
     names: dict[str, None] = {}
     for line, record in _records(file, content, decimal):
         if not isinstance(record, dict):
-            raise refusal(
-                ErrorCode.INVALID_SYNTAX, file, "the line is not a JSON object", "Write one object on each line.", line
-            )
+            cause = "the line is not a JSON object"
+            remedy = "Write one object on each line."
+            raise refusal(ErrorCode.INVALID_SYNTAX, file, cause, remedy, line)
         names.update(dict.fromkeys(record))
         check_limit(file, "columns", len(names), limits.columns)
         lines.append(line)

@@ -1,4 +1,4 @@
-"""What tables and columns are called in people's files, and where the header is."""
+"""The names that tables and columns go by in users' files, and the search for a file's header row."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -75,12 +75,12 @@ _DATE_LIKE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 
 
 def snake(header: str) -> str:
-    """`Close/Last` as `close_last`."""
+    """Return a header in snake case: `close_last` for `Close/Last`."""
     return re.sub(r"[\W_]+", "_", header.casefold()).strip("_")
 
 
 def squeeze(header: str) -> str:
-    """The form in which names are compared: `Ex Date`, `ExDate` and `ex_date` are one."""
+    """Return the form in which names are compared: `Ex Date`, `ExDate` and `ex_date` are one."""
     return re.sub(r"[\W_]+", "", header.casefold())
 
 
@@ -99,28 +99,28 @@ KNOWN_NAMES = frozenset(word for columns in SPELLINGS.values() for words in colu
 
 
 def column_hint(name: str, columns: Iterable[str] = COLUMNS) -> str:
-    """A sentence to append, if the name is nearly that of a column."""
+    """Return a "Did you mean" sentence to append if the name is nearly a column's, or else nothing."""
     close = get_close_matches(snake(name[:60]), columns, 1, 0.8)
     return f". Did you mean {close[0]}?" if close else ""
 
 
 def in_usual_order(columns: Iterable[str]) -> list[str]:
-    """For a file that people will read."""
+    """Return the columns in the order in which people expect to read them."""
     return sorted(columns, key=lambda name: (*_LEADING, name).index(name))
 
 
 def date_column(table: str) -> str:
-    """The column that says from when a row matters."""
+    """Return the column that says from when a row matters."""
     return TABLES[table].dated_by or ("from" if table == "members" else "date")
 
 
 def stem(name: str) -> str:
-    """A file's name without its folders and its extensions: `BRK.B` for `prices/BRK.B.csv.gz`."""
+    """Return a file's name without its folders and its extensions: `BRK.B` for `prices/BRK.B.csv.gz`."""
     return re.sub(rf"(\.({'|'.join(EXTENSIONS)}))+$", "", name.rpartition("/")[2], flags=re.IGNORECASE)
 
 
 def table_of(name: str) -> str | None:
-    """The table that a path names: by a folder, by how the file's name starts, or by one word in it."""
+    """Return the table that a path names: by a folder, by how the file's name starts, or by one word in it."""
     *folders, _ = name.casefold().split("/")
     if named := [folder for folder in folders if folder in TABLES]:
         return named[0]
@@ -136,7 +136,7 @@ def is_date_like(cell: str) -> bool:
 
 
 def header_score(cells: Sequence[str], mapping: Mapping[str, str]) -> tuple[int, int, int]:
-    """How much a row looks like a header. Titles and data score zeros."""
+    """Score a row as a header, by its known names, filled cells and width. Titles and data score zeros."""
     filled = [cell for cell in cells if cell.strip()]
     if not filled or len(cells) < 2 or any(map(is_date_like, filled[:20])):
         return 0, 0, 0
@@ -148,7 +148,7 @@ def header_score(cells: Sequence[str], mapping: Mapping[str, str]) -> tuple[int,
 
 
 def find_header(rows: Sequence[Sequence[str]], mapping: Mapping[str, str]) -> tuple[tuple[int, int, int], int]:
-    """The best score among the first rows of a file, and the position of the first row that has it."""
+    """Return the best header score among these rows, and the position of the first row that has it."""
     best, position = (0, 0, 0), 0
     for number, cells in enumerate(rows):
         score = header_score(cells, mapping)

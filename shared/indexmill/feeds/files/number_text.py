@@ -7,6 +7,6 @@ AMBIGUOUS_NUMBER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 
 
 def number_as_text(number: str, decimal: str | None) -> str:
-    """A number that Excel or JSON holds as one, as text that cannot be taken for thousands among text cells."""
+    """Return a number from Excel or JSON as text whose decimal mark cannot be taken for a thousands mark."""
     number += "0" if re.match(AMBIGUOUS_NUMBER, number) else ""
     return number.replace(".", ",") if decimal == "comma" else number

@@ -1,4 +1,4 @@
-"""What a user says about files that cannot speak for themselves: `options.yaml`, beside the data."""
+"""The options that say how to read data files, as given in `options.yaml` beside them."""
 
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
@@ -37,8 +37,8 @@ class FileOptions(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _as_typed(cls, fields: object) -> object:
-        """Names in any letter case. An option whose lines are all commented out is not given."""
+    def _normalise_names(cls, fields: object) -> object:
+        """Put the options' names in lower case, and drop a group whose lines are all commented out."""
         if not isinstance(fields, dict):
             return fields
         plain = {str(name).lower(): value for name, value in fields.items()}
@@ -85,7 +85,7 @@ class FileOptions(BaseModel):
         return timezone
 
     def overlaid(self, other: "FileOptions") -> Self:
-        """These options, with whatever `other` sets on top."""
+        """Return these options, with whatever `other` sets on top."""
         changes = {name: getattr(other, name) for name in other.model_fields_set}
         changes["columns"] = self.columns | other.columns
         changes["constants"] = self.constants | other.constants
@@ -108,7 +108,7 @@ class ReadOptions(FileOptions):
 
 
 def matches(pattern: str, name: str) -> bool:
-    """Whether a pattern under `files` is about a path, or its last part."""
+    """Return whether a pattern under `files` is about a path, or its last part."""
     path = normalize("NFC", name).casefold()
     return any(fnmatchcase(part, plain_pattern(pattern)) for part in (path, path.rpartition("/")[2]))
 
@@ -122,9 +122,8 @@ def load_options(path: Path) -> ReadOptions:
         with path.open("rb") as file:
             return parse_options(file.read(yaml_text.BYTES + 1), path.name)
     except OSError as error:
-        raise InvalidInput(
-            [Problem(f"it cannot be read: {error.strerror}", str(path), code=ErrorCode.UNREADABLE_FILE)]
-        ) from error
+        cause = f"it cannot be read: {error.strerror}"
+        raise InvalidInput([Problem(cause, str(path), code=ErrorCode.UNREADABLE_FILE)]) from error
 
 
 def parse_options(content: bytes, name: str = OPTIONS_FILE) -> ReadOptions:

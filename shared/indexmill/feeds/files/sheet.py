@@ -56,7 +56,7 @@ def refusal(
 def sheet_of_rows(
     file: str, rows: Iterable[tuple[int, Sequence[str]]], options: FileOptions, limits: ReadLimits
 ) -> Sheet | None:
-    """The table in numbered rows of text, with any title above it and notes below it left out. None if all is blank."""
+    """Return the table in numbered rows of text, without any title above or notes below. None if all is blank."""
     rest = (row for row in rows if any(cell.strip() for cell in row[1]))
     head = list(islice(rest, limits.preamble_lines))
     if not head:
@@ -97,21 +97,21 @@ def sheet_of_rows(
 
 
 def is_note(cells: Sequence[str]) -> bool:
-    """Whether a row is a remark such as `Source: exchange`."""
+    """Return whether a row is a remark such as `Source: exchange`."""
     return bool(cells and _NOTE.match(cells[0])) and not any(cell.strip() for cell in cells[1:])
 
 
 def _without_notes(rows: Iterable[tuple[int, Sequence[str]]], sheet: Sheet) -> Iterable[tuple[int, Sequence[str]]]:
-    held: list[tuple[int, Sequence[str]]] = []
+    possible_notes: list[tuple[int, Sequence[str]]] = []
     for row in rows:
         if is_note(row[1]):
             if not row[1][0].startswith("#"):
-                held.append(row)
+                possible_notes.append(row)
         elif list(row[1]) != sheet.header:
-            yield from held
-            held.clear()
+            yield from possible_notes
+            possible_notes.clear()
             yield row
-    sheet.warnings += note_warnings(sheet.file, held)
+    sheet.warnings += note_warnings(sheet.file, possible_notes)
 
 
 def note_warnings(file: str, rows: Iterable[tuple[int, Sequence[str]]]) -> list[Problem]:

@@ -1,11 +1,11 @@
-"""Bytes to text, whichever way an editor or a spreadsheet saved them."""
+"""Decodes bytes to text, whichever way an editor or a spreadsheet saved them."""
 
 import codecs
 import re
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -18,28 +18,30 @@ _OTHER_SCRIPT = re.compile(rb"[\xa1-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}")
 
 
 def decode_text(content: bytes, name: str = "", encoding: str | None = None) -> str:
-    """A byte-order mark decides, then `encoding`. Otherwise UTF-16 shows by its zeros, and UTF-8 by being valid."""
-    known = next((codec for mark, codec in _MARKS if content.startswith(mark)), encoding) or _unmarked_utf16(content)
+    """Decode by the byte-order mark, or else by `encoding`, or else as UTF-16, UTF-8 or Windows-1252, as fits."""
+    known = next((codec for mark, codec in _BYTE_ORDER_MARKS if content.startswith(mark)), encoding) or _unmarked_utf16(
+        content
+    )
     try:
         text = content.decode(known or "utf-8")
     except UnicodeError as error:
         if known:
             raise _refusal(name, f"it is not valid {known.removesuffix('-sig')}, or it is cut short") from error
-        text = _windows(content, name, getattr(error, "start", 0))
+        text = _decode_windows_1252(content, name, getattr(error, "start", 0))
     if "\0" in text:
         raise _refusal(name, "it holds zero bytes, so it is damaged or is not text")
     return text.lstrip("\ufeff")
 
 
 def to_utf8(content: bytes, name: str, encoding: str | None = None) -> bytes:
-    """The same text as UTF-8 with no mark. Plain ASCII, the usual case, is not copied."""
+    """Return the same text as UTF-8 with no mark. Plain ASCII, the usual case, is not copied."""
     if encoding is None and content.isascii() and b"\0" not in content:
         return content
     return decode_text(content, name, encoding).encode(errors="replace")
 
 
-def _windows(content: bytes, name: str, invalid: int) -> str:
-    """Almost any bytes decode as Windows-1252, so it is taken only where the result looks like Western text."""
+def _decode_windows_1252(content: bytes, name: str, invalid: int) -> str:
+    """Decode as Windows-1252, but only if the result looks like Western text: almost any bytes would decode."""
     line = content.count(b"\n", 0, invalid) + 1
     if len(_UTF8.findall(content)) > len(_HIGH.findall(_UTF8.sub(b"", content))):
         cause = "the file is UTF-8, but a byte on this line is not"

@@ -1,4 +1,4 @@
-"""Excel workbooks, as the text that their cells stand for."""
+"""Reads Excel workbooks, turning each cell into the text that it stands for."""
 
 import io
 import re
@@ -20,7 +20,7 @@ _LITERAL = re.compile(r'"[^"]*"|\\.')
 
 
 def read_workbook(file: str, content: bytes, options: FileOptions, limits: ReadLimits) -> list[Sheet]:
-    """The chosen worksheet, or else each visible one that holds a table."""
+    """Return the chosen worksheet, or else each visible one that holds a table."""
     import openpyxl
 
     try:
@@ -29,13 +29,9 @@ def read_workbook(file: str, content: bytes, options: FileOptions, limits: ReadL
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             pages = {page.title: page for page in book.worksheets}
             if options.sheet is not None and options.sheet not in pages:
-                raise refusal(
-                    ErrorCode.INVALID_OPTION,
-                    file,
-                    f"there is no sheet {options.sheet!r}",
-                    f"The sheets are {', '.join(pages)}.",
-                    option="sheet",
-                )
+                cause = f"there is no sheet {options.sheet!r}"
+                remedy = f"The sheets are {', '.join(pages)}."
+                raise refusal(ErrorCode.INVALID_OPTION, file, cause, remedy, option="sheet")
             titles = [options.sheet] if options.sheet else [t for t in pages if pages[t].sheet_state == "visible"]
             read = {
                 title: sheet_of_rows(file, _rows(file, pages[title], options.decimal), options, limits)
@@ -53,9 +49,8 @@ def read_workbook(file: str, content: bytes, options: FileOptions, limits: ReadL
         if len(tables) > 1:
             sheet.file = f"{file}[{title}]"
         if len(tables) > 1 or table_of(file) is None:
-            sheet.path = (
-                title if title.casefold() == table_of(title) or not table_of(file) else f"{table_of(file)}/{title}"
-            )
+            title_decides = title.casefold() == table_of(title) or not table_of(file)
+            sheet.path = title if title_decides else f"{table_of(file)}/{title}"
     for title in (title for title in filled if title not in tables):
         warning = Problem(f"sheet {title!r} has no table and is ignored", file, code=ErrorCode.IGNORED_INPUT)
         next(iter(tables.values())).warnings.append(warning)
@@ -67,10 +62,10 @@ def _rows(file: str, page: Any, decimal: str | None) -> Iterator[tuple[int, list
     page.reset_dimensions()
     for line, cells in enumerate(page.iter_rows(), 1):
         check_limit(file, "rows in a sheet", line, _EXCEL_ROWS)
-        yield line, [_text(cell, decimal) for cell in cells]
+        yield line, [_cell_text(cell, decimal) for cell in cells]
 
 
-def _text(cell: Any, decimal: str | None) -> str:
+def _cell_text(cell: Any, decimal: str | None) -> str:
     value = cell.value
     if value is None:
         return ""

@@ -1,4 +1,4 @@
-"""YAML as plain data, with the place of every value. Scalars stay text, so `NO` and `0005` are what they look like."""
+"""Parses YAML into plain data, with the place of every value. Scalars stay text, so `NO` and `0005` are unchanged."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -36,7 +36,7 @@ class Document:
     def problem(
         self, path: Path, cause: str, remedy: str | None = None, code: ErrorCode = ErrorCode.BAD_FIELD
     ) -> Problem:
-        """Placed at the value, or at the nearest one around it that is in the file."""
+        """Return a problem placed at the value at `path`, or at the nearest one around it that is in the file."""
         while path and path not in self.places:
             path = path[:-1]
         line, column = self.places.get(path, (None, None)) if path else (None, None)
@@ -132,7 +132,7 @@ class _Builder:
 
 
 def _unquoted(text: str) -> str | None:
-    """A word processor's quotes are not YAML's, and would otherwise become part of the text."""
+    """Return a plain scalar without a word processor's curly quotes, or None if it stands for null."""
     if len(text) > 1 and text[0] + text[-1] in _CURLY_QUOTES:
         return text[1:-1]
     return None if text in _NULLS else text

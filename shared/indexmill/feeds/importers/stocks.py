@@ -17,7 +17,7 @@ from indexmill.feeds.importers.history import (
 )
 from indexmill.feeds.importers.importer import ImportedData
 from indexmill.feeds.quality.merge import stack
-from indexmill.feeds.tables.codes import BLANKS, as_text
+from indexmill.feeds.tables.text_columns import BLANKS, as_text
 
 BAR_COLUMNS = {"open", "high", "low", "close"}
 _DIVIDENDS = ("dividendamount", "dividends", "amount")

@@ -17,7 +17,7 @@ from indexmill.feeds.importers.history import (
 )
 from indexmill.feeds.importers.importer import ImportedData
 from indexmill.feeds.importers.stocks import BAR_COLUMNS, read_stock_history, security_of
-from indexmill.feeds.tables.codes import as_text
+from indexmill.feeds.tables.text_columns import as_text
 
 
 class YahooImporter(HistoryImporter):

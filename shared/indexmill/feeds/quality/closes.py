@@ -1,4 +1,4 @@
-"""Every close in order of security and date, so that each stands right after the one before it."""
+"""All closes sorted by security and date, so that a security's previous close is always the one just before."""
 
 import numpy as np
 import pandas as pd
@@ -41,7 +41,7 @@ class Closes:
         """Where each security's closes start; the last entry is the end."""
 
     def codes_of(self, securities: "pd.Series[str]") -> Integers:
-        """Each security's number, or -1 if it has no prices."""
+        """Return each security's number, or -1 if it has no prices."""
         return self.names.get_indexer(pd.Index(securities.astype("str"))).astype(np.int64)
 
     def code_at(self, places: Integers) -> Integers:
@@ -51,12 +51,12 @@ class Closes:
         return self._keys[places].astype(np.int64) % self._span + self._origin
 
     def before(self, codes: Integers, days: Integers) -> Integers:
-        """The place of each security's last close before the day, or -1."""
+        """Return the place of each security's last close before the day, or -1."""
         places = self._search(codes, days) - 1
         return np.where((codes >= 0) & (places >= self.starts[codes]), places, -1)
 
     def since(self, codes: Integers, days: Integers) -> Integers:
-        """The place of each security's first close on or after the day, or -1."""
+        """Return the place of each security's first close on or after the day, or -1."""
         places = self._search(codes, days)
         return np.where((codes >= 0) & (places < self.starts[codes + 1]), places, -1)
 

@@ -15,7 +15,7 @@ from indexmill.market.tables import TABLES, conform
 
 
 def idle_rules(family: Family, frames: Frames) -> list[Problem]:
-    """Rules and decisions that find nothing to act on. A misspelling must not pass for a level that is right."""
+    """Return warnings of rules and decisions that find nothing to act on, which is often due to a misspelling."""
     baskets = [rules for each in family.definitions for _, rules in each.eras if isinstance(rules, Basket)]
     found = [problem for rules in baskets for problem in (*_screens(rules, frames), *_total_returns(rules, frames))]
     return list(dict.fromkeys([*found, *_decisions(family, frames)]))

@@ -1,4 +1,4 @@
-"""Rows that share a key: within a delivery they must agree, and between uploads the later one wins."""
+"""Merges rows that share a key: within one delivery they must agree, and between uploads the later one wins."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,14 +18,14 @@ _TERMS = ["security", "type", "ex_date", "amount", "ratio", "price", "other"]
 
 
 def subjects(table: str, frame: pd.DataFrame) -> "pd.Series[str]":
-    """What each row is about: its security, its pair as `USD/CAD`, or its rate, index or country."""
+    """Return what each row is about: its security, its pair as `USD/CAD`, or its rate, index or country."""
     if table == "fx":
         return frame["base"].astype("str") + "/" + frame["quote"].astype("str")
     return frame[_SUBJECTS.get(table, "security")]
 
 
 def stack(table: str, frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """The frames one below another. Categories stay categories."""
+    """Return the frames one below another. Categories stay categories."""
     frames = [frame for frame in frames if len(frame)] or list(frames[:1])
     if len(frames) < 2:
         return conform(table, frames[0].reset_index(drop=True) if frames else None)
@@ -42,38 +42,38 @@ def stack(table: str, frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _text_categories(values: "pd.Series[str]") -> "pd.Categorical[str]":
-    """A column that was stored empty comes back with categories of another type."""
+    """Return the column with text categories. One that was stored empty comes back with another type."""
     return pd.Categorical.from_codes(values.cat.codes, values.cat.categories.astype("str"), validate=False)
 
 
 def upsert(table: str, old: pd.DataFrame | None, new: pd.DataFrame) -> pd.DataFrame:
-    """The rows of both, where a new row replaces an old one with its key."""
+    """Return the rows of both, where a new row replaces an old one with its key."""
     whole = stack(table, [new] if old is None else [old, new])
     return whole[~superseded(table, whole)].reset_index(drop=True)
 
 
 def changes(table: str, old: pd.DataFrame | None, new: pd.DataFrame) -> pd.DataFrame:
-    """What an upsert would alter: the new rows that say something else, then with `_replaced`, the old ones that go."""
+    """Return what an upsert would alter: the new rows that differ, then the old ones that go, marked `_replaced`."""
     whole = stack(table, [new] if old is None else [old, new])
     is_old = np.arange(len(whole)) < len(whole) - len(new)
     gone = superseded(table, whole)
-    contents = _combined(whole, [str(name) for name in whole if not str(name).startswith("_")])
+    contents = _row_codes(whole, [str(name) for name in whole if not str(name).startswith("_")])
     added = ~is_old & ~gone & ~np.isin(contents, contents[is_old])
     replaced = is_old & gone & ~np.isin(contents, contents[~gone])
     return stack(table, [whole[added].assign(_replaced=False), whole[replaced].assign(_replaced=True)])
 
 
 def superseded(table: str, frame: pd.DataFrame) -> Mask:
-    """Which rows a later row of the frame replaces."""
+    """Return which rows a later row of the frame replaces."""
     keys = _keys(table, frame)
     replaced = np.zeros(len(frame), bool) if _all_differ(keys) else pd.Series(keys).duplicated(keep="last").to_numpy()
-    return replaced | _twins(table, frame, replaced)
+    return replaced | _anonymous_repeats(table, frame, replaced)
 
 
 def settle(
     table: str, frame: pd.DataFrame, policy: str = "refuse", limits: ReadLimits = DEFAULT_LIMITS
 ) -> tuple[pd.DataFrame, Mask, list[Problem]]:
-    """Takes repeated rows once. Returns the frame, which of its rows contradict each other, and how."""
+    """Take repeated rows once. Returns the frame, which of its rows contradict each other, and how."""
     keys = _keys(table, frame)
     drop, clash = np.zeros(len(frame), bool), np.zeros(len(frame), bool)
     problems: list[Problem] = []
@@ -88,7 +88,7 @@ def settle(
             frame, clash[repeated], problems = _reconcile(table, frame, repeated, groups, limits)
         drop[repeated] = pd.Series(groups).duplicated(keep="last" if policy == "last" else "first").to_numpy()
         drop &= ~clash
-    drop |= _twins(table, frame, drop) & ~clash
+    drop |= _anonymous_repeats(table, frame, drop) & ~clash
     if drop.any():
         frame, clash = frame[~drop].reset_index(drop=True), clash[~drop]
     return frame, clash, problems
@@ -97,7 +97,7 @@ def settle(
 def _reconcile(
     table: str, frame: pd.DataFrame, rows: NDArray[np.intp], groups: NDArray[np.int64], limits: ReadLimits
 ) -> tuple[pd.DataFrame, Mask, list[Problem]]:
-    """Finds where the rows of a group disagree. A blank does not disagree, and is filled from the other row."""
+    """Find where the rows of a group disagree. A blank does not disagree, and is filled from the other row."""
     frame = frame.copy(deep=False)
     clash = np.zeros(len(rows), bool)
     problems: list[Problem] = []
@@ -139,25 +139,25 @@ def _conflict(table: str, one: "pd.Series[object]", other: "pd.Series[object]", 
     )
 
 
-def _twins(table: str, frame: pd.DataFrame, gone: Mask) -> Mask:
-    """Actions without an id that are also there with one, so that two sources do not pay one dividend twice."""
-    twins = np.zeros(len(frame), bool)
+def _anonymous_repeats(table: str, frame: pd.DataFrame, gone: Mask) -> Mask:
+    """Return which actions without an id are also there with one, so that no dividend is paid twice."""
+    repeats = np.zeros(len(frame), bool)
     if table == "actions" and (named := frame["id"].notna().to_numpy() & ~gone).any():
-        terms = _combined(frame, _TERMS)
-        twins = frame["id"].isna().to_numpy() & frame["status"].isna().to_numpy() & np.isin(terms, terms[named])
-    return twins
+        terms = _row_codes(frame, _TERMS)
+        repeats = frame["id"].isna().to_numpy() & frame["status"].isna().to_numpy() & np.isin(terms, terms[named])
+    return repeats
 
 
 def _keys(table: str, frame: pd.DataFrame) -> NDArray[np.int64]:
-    """A number for each row, equal where the keys are equal."""
-    keys = _combined(frame, TABLES[table].key)
+    """Return a number for each row, equal where the rows' keys are equal."""
+    keys = _row_codes(frame, TABLES[table].key)
     if "id" in TABLES[table].columns and len(frame):
         ids = pd.factorize(frame["id"])[0]
         keys = np.where(ids < 0, keys, keys.max() + 1 + ids)
     return keys
 
 
-def _combined(frame: pd.DataFrame, columns: Sequence[str]) -> NDArray[np.int64]:
+def _row_codes(frame: pd.DataFrame, columns: Sequence[str]) -> NDArray[np.int64]:
     keys, size = np.zeros(len(frame), np.int64), 1
     for column in columns if len(frame) else ():
         values = frame[column]

@@ -1,4 +1,4 @@
-"""All the tables of a backtest, with the checks that need more than one of them."""
+"""Joins the tables of a backtest, and makes the checks that need more than one of them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.feeds.quality.merge import superseded
 from indexmill.feeds.quality.suspects import contradictions
-from indexmill.feeds.tables import codes, listings
+from indexmill.feeds.tables import listings, text_columns
 from indexmill.feeds.tables.reader import FileTable, combine
 from indexmill.market.tables import TABLES
 
@@ -25,7 +25,7 @@ class Dataset:
 def assemble(
     readings: Sequence[FileTable], duplicates: dict[str, str], limits: ReadLimits = DEFAULT_LIMITS
 ) -> tuple[Dataset, list[Problem]]:
-    """The good rows of every table, and all that is wrong. `duplicates` is the policy for each table."""
+    """Return the good rows of every table, and all that is wrong. `duplicates` is the policy for each table."""
     frames: dict[str, pd.DataFrame] = {}
     problems: list[Problem] = []
     warnings: list[Problem] = []
@@ -38,26 +38,29 @@ def assemble(
                 frames[table] = whole.rows
     if "prices" in frames:
         if "securities" not in frames:
-            _spell_as_prices(frames)
+            _unify_spellings(frames)
         if not problems:
-            warnings += strangers(frames)
+            warnings += unknown_securities(frames)
         problems += [suspect.problem for suspect in contradictions(frames)]
     return Dataset(frames, tuple(warnings)), problems
 
 
 def accepted(dataset: Dataset, problems: Sequence[Problem]) -> Dataset:
+    """Return the dataset, or raise InvalidInput if there are problems."""
     if problems:
         raise InvalidInput(problems)
     return dataset
 
 
-def _spell_as_prices(frames: dict[str, pd.DataFrame]) -> None:
-    """With no `securities` table, `prices` says how an identifier is spelt."""
+def _unify_spellings(frames: dict[str, pd.DataFrame]) -> None:
+    """Respell the identifiers in every table as `prices` has them. For data with no `securities` table."""
     security = frames["prices"]["security"]
     names = list(security.cat.categories)
     known = {name.casefold(): name for name in reversed(names)}
     if len(known) < len(names):
-        joined = codes.categorical([known[name.casefold()] for name in names], security.cat.codes.to_numpy(np.int32))
+        joined = text_columns.categorical(
+            [known[name.casefold()] for name in names], security.cat.codes.to_numpy(np.int32)
+        )
         prices = frames["prices"].assign(security=joined)
         # Two spellings with a close on the same day are two securities.
         if superseded("prices", prices).any():
@@ -70,8 +73,8 @@ def _spell_as_prices(frames: dict[str, pd.DataFrame]) -> None:
                 frame[column] = frame[column].str.casefold().map(known).astype("str").fillna(frame[column])
 
 
-def strangers(frames: dict[str, pd.DataFrame]) -> list[Problem]:
-    """Rows about a security that the other tables do not know, which is often a misspelling."""
+def unknown_securities(frames: dict[str, pd.DataFrame]) -> list[Problem]:
+    """Return warnings of securities that the other tables do not know, which are often misspellings."""
     priced = set(frames["prices"]["security"].cat.categories)
     listed = set(frames["securities"]["security"].unique()) if "securities" in frames else priced
     found = []

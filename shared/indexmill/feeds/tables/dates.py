@@ -1,4 +1,4 @@
-"""Date columns. Day-first or month-first is settled from the whole file, or not at all."""
+"""Reads date columns. Day-first or month-first is settled from the whole file, or the file is refused."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -12,8 +12,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from indexmill.errors import ErrorCode
-from indexmill.feeds.tables.codes import BLANKS, categorical, distinct
 from indexmill.feeds.tables.faults import RowFaults, quoted
+from indexmill.feeds.tables.text_columns import BLANKS, categorical, distinct
 
 Dates = NDArray[np.datetime64]
 Zones = Callable[[], pd.Categorical] | None
@@ -33,7 +33,7 @@ _PARTS = re.compile(r"(\d{1,4}|[a-z]+)(?:st|nd|rd|th)?[-/., ]+(\d{1,2}|[a-z]+)(?
 
 
 @dataclass(frozen=True, slots=True)
-class _Reading:
+class _DateMeanings:
     """What one text can mean. The two differ only for such as 01/02/2024."""
 
     day_first: date | None = None
@@ -45,36 +45,37 @@ class _Reading:
 def read_dates(
     columns: Mapping[str, pa.ChunkedArray], faults: RowFaults, order: str | None, zone: str | None, zones: Zones
 ) -> dict[str, Dates]:
+    """Return each column as dates, and add its bad cells to `faults`. `order` and `zone` are the user's options."""
     texts = {name: distinct(cells) for name, cells in columns.items() if not _is_typed(cells)}
-    readings = {name: [_read(text) for text in found] for name, (found, _) in texts.items()}
-    orders = {name: _order(found) for name, found in readings.items()}
+    readings = {name: [_parse(text) for text in found] for name, (found, _) in texts.items()}
+    orders = {name: _evident_order(found) for name, found in readings.items()}
     shared = set(orders.values()) - {None}
     dates = {}
     for name, cells in columns.items():
         if name in texts:
             settled = order or orders[name] or (next(iter(shared)) if len(shared) == 1 else None)
-            days, moments = _written(name, cells, *texts[name], readings[name], settled, faults)
+            days, moments = _text_dates(name, cells, *texts[name], readings[name], settled, faults)
         else:
-            days, moments = _typed(cells)
+            days, moments = _typed_dates(cells)
         if moments is not None:
             days = _at_exchange(name, cells, days, moments, faults, zone, zones)
         if name == "to":
             days = np.where(days >= _OPEN_END, _NO_DATE, days)
         seconds = days.view(np.int64)
         if len(days) and (seconds.min() < FIRST.astype(np.int64) or seconds.max() >= LAST.astype(np.int64)):
-            wild = (days < FIRST) | (days >= LAST)
-            faults.add(wild, name, partial(_says, cells, "is not between 1800 and 2199"), "Correct it.")
-            days = np.where(wild, _NO_DATE, days)
+            out_of_range = (days < FIRST) | (days >= LAST)
+            faults.add(out_of_range, name, partial(_cell_cause, cells, "is not between 1800 and 2199"), "Correct it.")
+            days = np.where(out_of_range, _NO_DATE, days)
         dates[name] = days
     return dates
 
 
 def looks_dated(cells: pa.ChunkedArray) -> bool:
-    readings = [_read(text) for text in distinct(cells.slice(0, 20))[0]]
+    readings = [_parse(text) for text in distinct(cells.slice(0, 20))[0]]
     return _is_typed(cells) or any(reading.day_first or reading.month_first for reading in readings)
 
 
-def _says(cells: pa.ChunkedArray, cause: str, row: int) -> str:
+def _cell_cause(cells: pa.ChunkedArray, cause: str, row: int) -> str:
     return f"{quoted(cells, row)} {cause}"
 
 
@@ -82,12 +83,13 @@ def _is_typed(cells: pa.ChunkedArray) -> bool:
     return bool(pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type))
 
 
-def _typed(cells: pa.ChunkedArray) -> tuple[Dates, Dates | None]:
-    """The dates, and the moments in UTC if the column holds moments rather than dates."""
+def _typed_dates(cells: pa.ChunkedArray) -> tuple[Dates, Dates | None]:
+    """Return the dates, and the moments in UTC if the column holds moments rather than dates."""
     if not getattr(cells.type, "tz", None):
         days, start = np.empty(len(cells), "datetime64[s]"), 0
         for chunk in cells.chunks:
-            days[start : (start := start + len(chunk))] = _midnight(chunk.to_numpy(zero_copy_only=False))
+            days[start : start + len(chunk)] = _midnight(chunk.to_numpy(zero_copy_only=False))
+            start += len(chunk)
         return days, None
     moments: Dates = cells.to_numpy()
     try:
@@ -108,24 +110,24 @@ def _midnight(moments: Dates) -> Dates:
     return days
 
 
-def _order(readings: list[_Reading]) -> str | None:
+def _evident_order(readings: list[_DateMeanings]) -> str | None:
     day = sum(1 for reading in readings if reading.day_first and not reading.month_first)
     month = sum(1 for reading in readings if reading.month_first and not reading.day_first)
     return "day-first" if day and day >= month else "month-first" if month else None
 
 
-def _written(
+def _text_dates(
     name: str,
     cells: pa.ChunkedArray,
     texts: list[str],
     positions: NDArray[np.int32],
-    readings: list[_Reading],
+    readings: list[_DateMeanings],
     order: str | None,
     faults: RowFaults,
 ) -> tuple[Dates, Dates | None]:
-    doubtful = np.array([reading.day_first != reading.month_first for reading in readings])
-    if order is None and doubtful.any() and doubtful[positions].any():
-        row = int(doubtful[positions].argmax())
+    ambiguous = np.array([reading.day_first != reading.month_first for reading in readings])
+    if order is None and ambiguous.any() and ambiguous[positions].any():
+        row = int(ambiguous[positions].argmax())
         cause = f"{quoted(cells, row)} is ambiguous: no date in the file tells day-first from month-first"
         raise faults.ambiguity(
             ErrorCode.AMBIGUOUS_DATE,
@@ -140,8 +142,10 @@ def _written(
     days = np.array(chosen, "datetime64[D]").astype("datetime64[s]")
     bad = np.isnat(days) & np.array([text.strip().lower() not in BLANKS for text in texts])
     if bad.any():
-        faults.add((bad & doubtful)[positions], name, partial(_says, cells, f"is not {order}, as the other dates are"))
-        faults.add(bad[positions], name, partial(_says, cells, "is not a date"), "Write it like 2024-01-31.")
+        faults.add(
+            (bad & ambiguous)[positions], name, partial(_cell_cause, cells, f"is not {order}, as the other dates are")
+        )
+        faults.add(bad[positions], name, partial(_cell_cause, cells, "is not a date"), "Write it like 2024-01-31.")
     if not any(reading.time and reading.offset is not None for reading in readings):
         return days[positions], None
     shifts = [None if reading.offset is None else reading.time - reading.offset for reading in readings]
@@ -151,7 +155,7 @@ def _written(
 def _at_exchange(
     name: str, cells: pa.ChunkedArray, days: Dates, moments: Dates, faults: RowFaults, zone: str | None, zones: Zones
 ) -> Dates:
-    """The date of each moment where the security trades."""
+    """Return the date of each moment where the security trades."""
     if zone is not None:
         where = categorical([zone], np.zeros(len(days), np.int8))
     elif zones is not None:
@@ -183,36 +187,35 @@ def _at_exchange(
 def _in_utc(cells: pa.ChunkedArray, row: int) -> bool:
     if _is_typed(cells):
         return cells.type.tz in ("UTC", "Etc/UTC", "+00:00", str(timezone(timedelta())))
-    return not _read(str(cells[row].as_py())).offset
+    return not _parse(str(cells[row].as_py())).offset
 
 
-def _read(text: str) -> _Reading:
+def _parse(text: str) -> _DateMeanings:
     text = _WEEKDAY.sub("", text[:60].replace("\xa0", " ").replace("\u202f", " ").strip().lower())
     time, offset = timedelta(), None
     if clock := _TIME.search(text):
         hour, minute, second, half, utc, sign, hours, minutes = clock.groups()
         if int(hour) > 23 or int(minute) > 59:
-            return _Reading()
+            return _DateMeanings()
         text = text[: clock.start()]
-        time = timedelta(
-            0, int(second or 0), 0, 0, int(minute), int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
-        )
+        hour_of_day = int(hour) % 12 + (12 if half == "pm" else 0) if half else int(hour)
+        time = timedelta(hours=hour_of_day, minutes=int(minute), seconds=int(second or 0))
         if utc or sign:
             offset = timedelta(hours=int(hours or 0), minutes=int(minutes or 0)) * (-1 if sign == "-" else 1)
     if re.fullmatch(r"\d{5}([.,]\d+)?", text, re.A):
         day = _EXCEL_EPOCH + timedelta(int(text[:5]))
-        return _Reading(day, day)
+        return _DateMeanings(day, day)
     if re.fullmatch(r"\d{10}(\d{3})?", text, re.A):
         moment = datetime(1970, 1, 1) + timedelta(seconds=int(text[:10]))
         since_midnight = timedelta(seconds=int(text[:10]) % 86_400)
-        return _Reading(moment.date(), moment.date(), since_midnight, timedelta())
+        return _DateMeanings(moment.date(), moment.date(), since_midnight, timedelta())
     parts = (
         re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.0)?", text, re.A)
         or re.fullmatch(r"(\d\d?)([a-z]{3})(\d{4})", text, re.A)
         or _PARTS.fullmatch(text)
     )
     if not parts:
-        return _Reading()
+        return _DateMeanings()
     first, second, third = parts.groups()
     if first.isdigit() and len(first) == 4:
         either = _date(first, second, third)
@@ -221,8 +224,8 @@ def _read(text: str) -> _Reading:
     elif second.isalpha():
         either = _date(third, second, first)
     else:
-        return _Reading(_date(third, second, first), _date(third, first, second), time, offset)
-    return _Reading(either, either, time, offset)
+        return _DateMeanings(_date(third, second, first), _date(third, first, second), time, offset)
+    return _DateMeanings(either, either, time, offset)
 
 
 def _date(year: str, month: str, day: str) -> date | None:

@@ -1,4 +1,4 @@
-"""The bad rows of one file, gathered so that all of them are reported at once."""
+"""Gathers the bad rows of one file, so that all of them are reported at once."""
 
 from collections.abc import Callable
 
@@ -15,7 +15,7 @@ class RowFaults:
     def __init__(
         self, file: str, lines: NDArray[np.int32], heading: Callable[[str, int], str], limits: ReadLimits
     ) -> None:
-        """`heading` gives the file's own name for one of our columns, in a given row."""
+        """Start with no bad rows. `heading` gives the file's own name for one of our columns, in a given row."""
         self.file, self.lines, self.heading = file, lines, heading
         self._listed = limits.listed
         self.bad: Mask = np.zeros(len(lines), bool)
@@ -30,7 +30,7 @@ class RowFaults:
         remedy: str | None = None,
         code: ErrorCode = ErrorCode.INVALID_VALUE,
     ) -> None:
-        """Marks rows as bad. A cell is blamed once, for the first thing found wrong with it."""
+        """Mark rows as bad. A cell is blamed once, for the first thing found wrong with it."""
         if not rows.any():
             return
         if column is not None:
@@ -66,7 +66,7 @@ class RowFaults:
 
 
 def quoted(cells: pa.ChunkedArray, row: int) -> str:
-    """A cell as the user wrote it, short enough for a message."""
+    """Return a cell as the user wrote it, in quotes and short enough for a message."""
     try:
         text = str(cells[row].as_py())
     except (ValueError, OverflowError):

@@ -1,4 +1,4 @@
-"""A data folder: each table as a file, or as a folder of files."""
+"""Reads a data folder, which has each table as a file or as a folder of files."""
 
 import os
 from pathlib import Path
@@ -24,19 +24,21 @@ _NEARLY_OPTIONS = ("options.yml", "Options.yaml", "Options.yml", "OPTIONS.YAML",
 def read_folder(
     path: Path | str, options: ReadOptions | None = None, *, limits: ReadLimits = DEFAULT_LIMITS
 ) -> Dataset:
-    """Reads a folder, or one file. Raises InvalidInput with all that is wrong."""
+    """Read a folder, or one file. Raises InvalidInput with all that is wrong."""
     return accepted(*survey_folder(path, options, limits=limits))
 
 
 def survey_folder(
     path: Path | str, options: ReadOptions | None = None, *, limits: ReadLimits = DEFAULT_LIMITS
 ) -> tuple[Dataset, list[Problem]]:
-    """The rows that could be read, and all that is wrong with the others."""
+    """Return the rows that could be read, and all that is wrong with the others."""
     root = Path(path)
     if not root.exists():
         raise refusal(ErrorCode.UNREADABLE_FILE, str(root), "there is no such folder or file")
     options = folder_options(root if root.is_dir() else root.parent, options)
-    files, notes = list_files(root, options) if root.is_dir() else ([_single(root, options)], _left_out(root))
+    files, notes = (
+        list_files(root, options) if root.is_dir() else ([_lone_file(root, options)], _unread_neighbours(root))
+    )
     default = None if root.is_dir() else "prices"
     readings: list[FileTable] = []
     problems: list[Problem] = []
@@ -62,25 +64,22 @@ def survey_folder(
     if not readings and not problems:
         remedy = "It should hold prices.csv and the like; `indexmill sample DIR` writes an example."
         problems = [Problem("no table is in this folder", str(root), remedy=remedy, code=ErrorCode.NO_DATA), *notes]
-    dataset, wrong = assemble(readings, duplicates, limits)
-    if not (dataset.frames or problems or wrong):
+    dataset, joint_problems = assemble(readings, duplicates, limits)
+    if not (dataset.frames or problems or joint_problems):
         problems = [Problem("no table has any rows", str(root), code=ErrorCode.NO_DATA), *dataset.warnings]
     pa.default_memory_pool().release_unused()
-    return Dataset(dataset.frames, (*notes, *dataset.warnings)), problems + wrong
+    return Dataset(dataset.frames, (*notes, *dataset.warnings)), problems + joint_problems
 
 
 def folder_options(folder: Path, given: ReadOptions | None = None) -> ReadOptions:
-    """The folder's own options, with any that the caller gives on top."""
+    """Return the folder's own options, with any that the caller gives on top."""
     own = ReadOptions()
     if (folder / OPTIONS_FILE).is_file():
         own = load_options(folder / OPTIONS_FILE)
     elif misnamed := [name for name in _NEARLY_OPTIONS if (folder / name).is_file()]:
-        raise refusal(
-            ErrorCode.INVALID_OPTION,
-            str(folder / misnamed[0]),
-            "options are not read under this name",
-            f"Call it {OPTIONS_FILE}.",
-        )
+        cause = "options are not read under this name"
+        remedy = f"Call it {OPTIONS_FILE}."
+        raise refusal(ErrorCode.INVALID_OPTION, str(folder / misnamed[0]), cause, remedy)
     return own.overlaid(given) if given else own
 
 
@@ -92,14 +91,14 @@ def read_bytes(file: Path, name: str, limits: ReadLimits = DEFAULT_LIMITS) -> by
         raise refusal(ErrorCode.UNREADABLE_FILE, name, f"it cannot be read: {error.strerror}") from error
 
 
-def _single(file: Path, options: ReadOptions) -> tuple[str, Path, str | None]:
-    """A file that is given alone is the prices, unless it is named as something else."""
+def _lone_file(file: Path, options: ReadOptions) -> tuple[str, Path, str | None]:
+    """Return the name, path and table of a file given alone. It is the prices, unless it is named as something else."""
     unnamed = None if file.suffix.lower() in _CONTAINERS else "prices"
     return file.name, file, options.for_file(file.name).table or table_of(file.name) or unnamed
 
 
-def _left_out(file: Path) -> list[Problem]:
-    """Given one file of a data folder, a backtest would take its splits for losses."""
+def _unread_neighbours(file: Path) -> list[Problem]:
+    """Return a warning if tables lie beside a file given alone. Without `actions`, a split looks like a loss."""
     tables = (name for name in ("actions", "securities", "decisions") if name != table_of(file.name))
     nearby = (file.with_name(name + ending) for name in tables for ending in (".csv", ".csv.gz", ".parquet", ".xlsx"))
     if not (found := [each.name for each in nearby if each.is_file()]):
@@ -109,6 +108,7 @@ def _left_out(file: Path) -> list[Problem]:
 
 
 def list_files(root: Path, options: ReadOptions) -> tuple[list[tuple[str, Path, str | None]], list[Problem]]:
+    """Return the name, path and table of each file to read, and notes on files that are ignored or guessed at."""
     files, notes = [], []
     everything = _walk(root, options)
     names = [name for name in everything if not is_clutter(name) and not options.for_file(name).ignore]
@@ -117,34 +117,23 @@ def list_files(root: Path, options: ReadOptions) -> tuple[list[tuple[str, Path, 
         stated = options.for_file(name).table
         table = stated or table_of(name)
         readable = name.lower().rpartition(".")[2] in EXTENSIONS
-        by_a_word = not stated and table and "/" not in name and not name.casefold().startswith(table)
+        is_named_loosely = not stated and table and "/" not in name and not name.casefold().startswith(table)
         # Beside prices.csv, old_prices.csv is more likely a leftover than a part of the table.
-        if stated or (
-            readable and (table or name.lower().endswith(_CONTAINERS)) and not (by_a_word and table in exact)
-        ):
+        is_leftover = is_named_loosely and table in exact
+        may_hold_table = table or name.lower().endswith(_CONTAINERS)
+        if stated or (readable and may_hold_table and not is_leftover):
             files.append((name, root / name, table))
-            if by_a_word:
-                notes.append(
-                    Problem(
-                        f"it is read as the table {table}, going by its name",
-                        name,
-                        code=ErrorCode.ASSUMED_MEANING,
-                        option="table",
-                    )
-                )
+            if is_named_loosely:
+                cause = f"it is read as the table {table}, going by its name"
+                notes.append(Problem(cause, name, code=ErrorCode.ASSUMED_MEANING, option="table"))
         elif table and not readable:
-            notes.append(
-                Problem(
-                    f"it is ignored, since its extension is none of {', '.join(EXTENSIONS)}",
-                    name,
-                    code=ErrorCode.IGNORED_INPUT,
-                )
-            )
+            cause = f"it is ignored, since its extension is none of {', '.join(EXTENSIONS)}"
+            notes.append(Problem(cause, name, code=ErrorCode.IGNORED_INPUT))
         else:
             notes.append(_ignored(name))
     # A pattern may be about a file inside an archive, or a sheet.
     if not any(name.lower().endswith(_CONTAINERS) for name in names):
-        idle = [pattern for pattern in options.files if not any(matches(pattern, name) for name in everything)]
+        unused = [pattern for pattern in options.files if not any(matches(pattern, name) for name in everything)]
         notes += [
             Problem(
                 f"no file matches {each!r}, so its options are not used",
@@ -152,19 +141,19 @@ def list_files(root: Path, options: ReadOptions) -> tuple[list[tuple[str, Path, 
                 code=ErrorCode.IGNORED_INPUT,
                 option="files",
             )
-            for each in idle
+            for each in unused
         ]
     return files, notes
 
 
-def passed_over(path: Path) -> list[Problem]:
-    """The notes on a data folder's files, for one who sends it without reading it."""
+def file_name_warnings(path: Path) -> list[Problem]:
+    """Return the notes on a data folder's ignored and loosely named files, without reading any."""
     is_data_folder = path.is_dir() and path.resolve().name.casefold() not in TABLES
     return list_files(path, folder_options(path))[1] if is_data_folder else []
 
 
 def _walk(root: Path, options: ReadOptions) -> list[str]:
-    """The files at the top, and those in folders that are named after a table or in the options."""
+    """Return the files at the top, and those in folders that are named after a table or in the options."""
 
     def fail(error: OSError) -> None:
         raise refusal(ErrorCode.UNREADABLE_FILE, str(error.filename), f"it cannot be read: {error.strerror}")
@@ -190,10 +179,5 @@ def _lacks_table_name(problem: Problem) -> bool:
 
 
 def _ignored(name: str) -> Problem:
-    return Problem(
-        "it is ignored, since its name does not start with a table's",
-        name,
-        remedy=NAME_REMEDY,
-        code=ErrorCode.IGNORED_INPUT,
-        option="table",
-    )
+    cause = "it is ignored, since its name does not start with a table's"
+    return Problem(cause, name, remedy=NAME_REMEDY, code=ErrorCode.IGNORED_INPUT, option="table")

@@ -1,4 +1,4 @@
-"""Tables that are already DataFrames. They get the same checks as files; a row's line is its position, from 1."""
+"""Reads tables that are already DataFrames, with the same checks as files. A row's line is its position, from 1."""
 
 from collections.abc import Mapping
 
@@ -10,13 +10,13 @@ from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
 from indexmill.feeds.tables.dataset import Dataset, accepted, assemble
-from indexmill.feeds.tables.grids import read_grid
+from indexmill.feeds.tables.price_matrix import read_price_matrix
 from indexmill.feeds.tables.reader import FileTable, read_sheet
 from indexmill.market.tables import TABLES
 
 
 def read_frames(frames: Mapping[str, pd.DataFrame], options: ReadOptions | None = None) -> Dataset:
-    """Frames may be long or wide, with the dates in a column or in the index. They are not changed."""
+    """Read and check long or wide frames, with the dates in a column or in the index. They are not changed."""
     options = options or ReadOptions()
     readings: list[FileTable] = []
     problems: list[Problem] = []
@@ -24,8 +24,8 @@ def read_frames(frames: Mapping[str, pd.DataFrame], options: ReadOptions | None 
     for table in sorted(frames, key=lambda name: name != "securities"):
         frame, own = frames[table], options.for_file(table)
         is_plain = table == "prices" and isinstance(frame, pd.DataFrame) and not own.model_fields_set
-        if is_plain and (grid := read_grid(frame, securities)):
-            readings.append(grid)
+        if is_plain and (matrix := read_price_matrix(frame, securities)):
+            readings.append(matrix)
             continue
         try:
             sheet = _sheet(table, frame)
@@ -34,24 +34,21 @@ def read_frames(frames: Mapping[str, pd.DataFrame], options: ReadOptions | None 
                 securities = readings[-1].rows if table == "securities" else securities
         except InvalidInput as error:
             problems += error.problems
-    dataset, wrong = assemble(readings, {})
-    return accepted(dataset, problems + wrong)
+    dataset, joint_problems = assemble(readings, {})
+    return accepted(dataset, problems + joint_problems)
 
 
 def _sheet(table: str, frame: object) -> Sheet:
     if table not in TABLES:
-        raise refusal(
-            ErrorCode.UNKNOWN_TABLE, str(table), "there is no such table", f"The tables are {', '.join(TABLES)}."
-        )
+        cause = "there is no such table"
+        remedy = f"The tables are {', '.join(TABLES)}."
+        raise refusal(ErrorCode.UNKNOWN_TABLE, str(table), cause, remedy)
     if not isinstance(frame, pd.DataFrame):
         raise refusal(ErrorCode.UNSUPPORTED_FORMAT, table, f"it is a {type(frame).__name__}, not a DataFrame")
     if isinstance(frame.columns, pd.MultiIndex):
-        raise refusal(
-            ErrorCode.UNSUPPORTED_LAYOUT,
-            table,
-            "its columns have several levels",
-            "Select the closes, as in frame['Close'].",
-        )
+        cause = "its columns have several levels"
+        remedy = "Select the closes, as in frame['Close']."
+        raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, table, cause, remedy)
     columns: list[tuple[str, pd.Series[float] | pd.Index[float]]] = []
     for level, name in enumerate(frame.index.names):
         values = frame.index.get_level_values(level)

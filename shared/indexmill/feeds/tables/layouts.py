@@ -1,4 +1,4 @@
-"""Which of a sheet's columns is which of ours. Wide tables and files for one security come out long."""
+"""Maps a sheet's columns to a table's. Wide tables, and files about one security, come out long."""
 
 import re
 from collections import Counter
@@ -13,12 +13,12 @@ from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.headers import COLUMNS, SPELLINGS, column_hint, is_date_like, snake, squeeze, stem
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
-from indexmill.feeds.tables.codes import as_text
 from indexmill.feeds.tables.dates import looks_dated
 from indexmill.feeds.tables.numbers import as_floats, is_numeric, looks_numeric
+from indexmill.feeds.tables.text_columns import as_text
 from indexmill.market.tables import TABLES
 
-_SERIES = {
+_WIDE_TABLES = {
     "prices": ("security", "close"),
     "fx": ("pair", "spot"),
     "rates": ("name", "percent"),
@@ -54,15 +54,12 @@ class ColumnMapping:
 
 
 def lay_out(table: str, sheet: Sheet, options: FileOptions) -> ColumnMapping:
+    """Return the sheet's cells under the table's column names. Raise InvalidInput if a required one is missing."""
     if sheet.columns and {"Ticker", "Date"} <= set(as_text(sheet.columns[0].slice(0, 2)).to_pylist()):
-        raise refusal(
-            ErrorCode.UNSUPPORTED_LAYOUT,
-            sheet.file,
-            "it has the three header rows of yfinance",
-            "Convert it with `indexmill import`.",
-            1,
-        )
-    places, spare = _match(table, sheet, options)
+        cause = "it has the three header rows of yfinance"
+        remedy = "Convert it with `indexmill import`."
+        raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, sheet.file, cause, remedy, 1)
+    places, unmatched = _match_headers(table, sheet, options)
     layout = ColumnMapping(
         {name: sheet.columns[place] for name, place in places.items()},
         {name: sheet.header[place].strip() for name, place in places.items()},
@@ -71,11 +68,11 @@ def lay_out(table: str, sheet: Sheet, options: FileOptions) -> ColumnMapping:
     for name, value in (_partitions(table, sheet.path) | options.constants).items():
         if name in SPELLINGS[table] and name not in places:
             layout.fill(name, value)
-    subject, measure = _SERIES.get(table, ("security", ""))
+    subject, measure = _WIDE_TABLES.get(table, ("security", ""))
     named = subject in layout.columns or "base" in layout.columns
-    if measure and "date" in places and (series := _series(sheet, options, places, spare, named)):
-        _melt(layout, sheet, series, subject, measure)
-        layout.warnings += _unread(table, sheet, sorted({*spare} - {*series}))
+    if measure and "date" in places and (series := _wide_columns(sheet, options, places, unmatched, named)):
+        _wide_to_long(layout, sheet, series, subject, measure)
+        layout.warnings += _unread_column_warnings(table, sheet, sorted({*unmatched} - {*series}))
         if table == "prices" and (sums := [name for name in layout.wide if squeeze(name) in SUMMARIES]):
             cause = f"the column {sums[0]!r} is taken for the closes of a security"
             remedy = "If it is none, remove it, or map it to `ignore` in options.yaml."
@@ -97,31 +94,31 @@ def lay_out(table: str, sheet: Sheet, options: FileOptions) -> ColumnMapping:
             )
         return layout
     if not named and subject in SPELLINGS[table] and table not in ("securities", "members", "weights", "decisions"):
-        _name_from_file(layout, table, sheet, spare, subject)
+        _name_from_file(layout, table, sheet, unmatched, subject)
     if TABLES[table].further:
-        for place in spare:
+        for place in unmatched:
             name = snake(sheet.header[place])
             if name in layout.columns:
-                raise _twice(sheet, name, [layout.headings.get(name, name), sheet.header[place]])
+                raise _duplicate_column(sheet, name, [layout.headings.get(name, name), sheet.header[place]])
             if TABLES[table].further == "text" or looks_numeric(sheet.columns[place]):
                 layout.columns[name], layout.headings[name] = sheet.columns[place], sheet.header[place].strip()
-        layout.warnings += _misnamed(table, sheet, layout)
+        layout.warnings += _misnamed_column_warnings(table, sheet, layout)
     else:
-        layout.warnings += _unread(table, sheet, spare)
+        layout.warnings += _unread_column_warnings(table, sheet, unmatched)
     _check_required(table, sheet, layout)
     return layout
 
 
 def _partitions(table: str, path: str) -> dict[str, str]:
-    """Spark, Arrow and DuckDB move a column into folder names, as in `prices/ticker=JPM/part-0.parquet`."""
+    """Return the values that Spark, Arrow or DuckDB put in folder names: `prices/ticker=JPM/part-0.parquet`."""
     pairs = [folder.partition("=") for folder in path.split("/")[:-1]]
     given = {squeeze(key): unquote(value) for key, sign, value in pairs if sign}
     found = {name: given[word] for name, words in SPELLINGS[table].items() for word in words if word in given}
     return {name: "" if value == "__HIVE_DEFAULT_PARTITION__" else value for name, value in found.items()}
 
 
-def _match(table: str, sheet: Sheet, options: FileOptions) -> tuple[dict[str, int], list[int]]:
-    """The position of each of our columns, and the positions of the other columns that have a header."""
+def _match_headers(table: str, sheet: Sheet, options: FileOptions) -> tuple[dict[str, int], list[int]]:
+    """Return the position of each of our columns, and the positions of the other columns that have a header."""
     mapping = {squeeze(theirs): ours for theirs, ours in options.columns.items()}
     words = [squeeze(header) for header in sheet.header]
     bare = [squeeze(re.sub(r"[(\[][^()\[\]]*[)\]]\s*$", "", header)) for header in sheet.header]
@@ -133,7 +130,7 @@ def _match(table: str, sheet: Sheet, options: FileOptions) -> tuple[dict[str, in
             taken.add(place)
         elif ours in SPELLINGS[table] or (ours and TABLES[table].further):
             if ours in places:
-                raise _twice(sheet, ours, [sheet.header[places[ours]], sheet.header[place]])
+                raise _duplicate_column(sheet, ours, [sheet.header[places[ours]], sheet.header[place]])
             places[ours] = place
             taken.add(place)
         elif ours and ours not in COLUMNS:
@@ -145,7 +142,9 @@ def _match(table: str, sheet: Sheet, options: FileOptions) -> tuple[dict[str, in
                 line=sheet.header_line,
                 option="columns",
             )
-    wanted = {"date": SPELLINGS[table]["date"]} if options.layout == "wide" and table in _SERIES else SPELLINGS[table]
+    wanted = (
+        {"date": SPELLINGS[table]["date"]} if options.layout == "wide" and table in _WIDE_TABLES else SPELLINGS[table]
+    )
     for name, spellings in wanted.items():
         for spelling in spellings if name not in places else ():
             found = [place for place, word in enumerate(words) if word == spelling and place not in taken]
@@ -155,60 +154,54 @@ def _match(table: str, sheet: Sheet, options: FileOptions) -> tuple[dict[str, in
                 if word == spelling and place not in taken and "adj" not in words[place]
             ]
             if len(found) > 1:
-                raise _twice(sheet, name, [sheet.header[place] for place in found])
-            if (
-                found
-                and TABLES[table].columns.get(name) == "number"
-                and _SCALED.search(header := sheet.header[found[0]])
-            ):
-                remedy = "Give whole units, under a header with no scale."
-                raise refusal(
-                    ErrorCode.UNSUPPORTED_LAYOUT,
-                    sheet.file,
-                    f"the column {header.strip()!r} is in thousands, millions or billions",
-                    remedy,
-                    sheet.header_line,
-                )
+                raise _duplicate_column(sheet, name, [sheet.header[place] for place in found])
             if found:
+                header = sheet.header[found[0]]
+                if TABLES[table].columns.get(name) == "number" and _SCALED.search(header):
+                    cause = f"the column {header.strip()!r} is in thousands, millions or billions"
+                    remedy = "Give whole units, under a header with no scale."
+                    raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, sheet.file, cause, remedy, sheet.header_line)
                 places[name] = found[0]
                 taken.add(found[0])
                 break
-    if table in _SERIES and "date" not in places and words[:1] == [""] and looks_dated(sheet.columns[0]):
+    if table in _WIDE_TABLES and "date" not in places and words[:1] == [""] and looks_dated(sheet.columns[0]):
         places["date"] = 0
-    elif table in _SERIES and "date" not in places and words[-1:] == [""] and looks_dated(sheet.columns[-1]):
+    elif table in _WIDE_TABLES and "date" not in places and words[-1:] == [""] and looks_dated(sheet.columns[-1]):
         places["date"] = len(words) - 1
     return places, [place for place, word in enumerate(words) if word and place not in taken]
 
 
-def _twice(sheet: Sheet, name: str, headers: list[str]) -> InvalidInput:
+def _duplicate_column(sheet: Sheet, name: str, headers: list[str]) -> InvalidInput:
     cause = f"the columns {' and '.join(map(repr, headers[:3]))} both stand for {name}"
     return refusal(ErrorCode.DUPLICATE_COLUMN, sheet.file, cause, "Remove or rename one.", sheet.header_line)
 
 
-def _series(sheet: Sheet, options: FileOptions, places: dict[str, int], spare: list[int], named: bool) -> list[int]:
-    """The columns of a wide table; none if the table is long."""
+def _wide_columns(
+    sheet: Sheet, options: FileOptions, places: dict[str, int], unmatched: list[int], named: bool
+) -> list[int]:
+    """Return the positions of a wide table's series, or none if the table is long."""
     if options.layout or named or len(places) > 1:
-        return spare if options.layout == "wide" else []
+        return unmatched if options.layout == "wide" else []
     # LOW and OPEN are tickers, but not beside HIGH.
-    if {squeeze(sheet.header[place]) for place in spare} & (_BAR - {"low", "open"}):
+    if {squeeze(sheet.header[place]) for place in unmatched} & (_BAR - {"low", "open"}):
         return []
-    others = {place for place in spare if not looks_numeric(sheet.columns[place])}
+    others = {place for place in unmatched if not looks_numeric(sheet.columns[place])}
     dates = as_text(sheet.columns[places["date"]][:200]).to_pylist()
-    if others and (3 * len(others) >= len(spare) or len(set(dates)) < len(dates)):
+    if others and (3 * len(others) >= len(unmatched) or len(set(dates)) < len(dates)):
         return []
     # A column with digits in it is a series with bad cells, and is refused for those. One without is remarks.
-    return [place for place in spare if place not in others or _has_digits(sheet.columns[place])]
+    return [place for place in unmatched if place not in others or _has_digits(sheet.columns[place])]
 
 
 def _has_digits(cells: pa.ChunkedArray) -> bool:
     return any(re.match(r"\W*\d", cell or "") for cell in as_text(cells[:200]).to_pylist())
 
 
-def _melt(layout: ColumnMapping, sheet: Sheet, places: list[int], subject: str, measure: str) -> None:
+def _wide_to_long(layout: ColumnMapping, sheet: Sheet, places: list[int], subject: str, measure: str) -> None:
     layout.wide = [sheet.header[place].strip() for place in places]
     name, count = Counter(layout.wide).most_common(1)[0]
     if count > 1:
-        raise _twice(sheet, name, [name, name])
+        raise _duplicate_column(sheet, name, [name, name])
     columns = [sheet.columns[place] for place in places]
     if len({column.type for column in columns}) > 1:
         columns = list(map(as_floats if all(map(is_numeric, columns)) else as_text, columns))
@@ -229,20 +222,20 @@ def _repeated(values: list[str], times: int) -> pa.ChunkedArray:
     return pa.chunked_array([pa.DictionaryArray.from_arrays(positions, pa.array(values, pa.string()))])
 
 
-def _name_from_file(layout: ColumnMapping, table: str, sheet: Sheet, spare: list[int], subject: str) -> None:
-    """Takes `prices/JPM.csv` to be about JPM, unless a column that we do not know might say otherwise."""
+def _name_from_file(layout: ColumnMapping, table: str, sheet: Sheet, unmatched: list[int], subject: str) -> None:
+    """Take `prices/JPM.csv` to be about JPM, unless a column that we do not know might say otherwise."""
     name = stem(sheet.path)
     if table not in sheet.path.casefold().split("/")[:-1]:
         name = re.sub(rf"^{table}[-_ .]*|[-_ .]*{table}$", "", name, flags=re.IGNORECASE)
-    unknown = [place for place in spare if squeeze(sheet.header[place]) not in HARMLESS]
+    unknown = [place for place in unmatched if squeeze(sheet.header[place]) not in HARMLESS]
     if table == "fundamentals":
         unknown = [place for place in unknown if not looks_numeric(sheet.columns[place])]
     if name and name.casefold() != table and not unknown and not re.search(r"(19|20)\d\d-?[01]\d-?[0-3]\d", name):
         layout.fill(subject, name)
 
 
-def _unread(table: str, sheet: Sheet, spare: list[int]) -> list[Problem]:
-    words = {squeeze(sheet.header[place]): sheet.header[place].strip() for place in spare}
+def _unread_column_warnings(table: str, sheet: Sheet, unmatched: list[int]) -> list[Problem]:
+    words = {squeeze(sheet.header[place]): sheet.header[place].strip() for place in unmatched}
     notes: list[tuple[str, str, str | None]] = []
     if table == "prices" and "adjclose" in words:
         cause = "in a file from Yahoo, as this seems to be, Close is adjusted for splits"
@@ -260,8 +253,8 @@ def _unread(table: str, sheet: Sheet, spare: list[int]) -> list[Problem]:
     ]
 
 
-def _misnamed(table: str, sheet: Sheet, layout: ColumnMapping) -> list[Problem]:
-    """`securities` takes any column, and without its currency, a security counts in the index's own."""
+def _misnamed_column_warnings(table: str, sheet: Sheet, layout: ColumnMapping) -> list[Problem]:
+    """Return warnings of columns in `securities` that are read as attributes, but look like misspelt known ones."""
     absent = [name for name in SPELLINGS[table] if name not in layout.columns]
     found = []
     for name in (name for name in layout.columns if table == "securities" and name not in SPELLINGS[table]):
@@ -280,18 +273,15 @@ def _check_required(table: str, sheet: Sheet, layout: ColumnMapping) -> None:
     if not missing:
         return
     if "date" in missing and any(sum(map(is_date_like, row)) > 1 for row in (*sheet.preamble[:1], sheet.header)):
-        raise refusal(
-            ErrorCode.UNSUPPORTED_LAYOUT,
-            sheet.file,
-            "its dates run across the top",
-            "Transpose it, so that each date has a row.",
-        )
+        cause = "its dates run across the top"
+        remedy = "Transpose it, so that each date has a row."
+        raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, sheet.file, cause, remedy)
     found = ", ".join(repr(header.strip()[:30]) for header in sheet.header[:12])
     advice = f"`columns: {{Its Header: {missing[0]}}}`."
     if "close" in missing and any("adj" in header.casefold() for header in sheet.header):
         advice += " Adjusted closes are not taken unasked: their dividends and splits would count twice."
-    elif table in _SERIES and "date" not in missing:
-        advice += f" Or set `layout: wide`, or `constants: {{{_SERIES[table][0]}: NAME}}` for a file about one."
+    elif table in _WIDE_TABLES and "date" not in missing:
+        advice += f" Or set `layout: wide`, or `constants: {{{_WIDE_TABLES[table][0]}: NAME}}` for a file about one."
     elif table == "securities" and missing == ["date"]:
         advice += " If the rows hold throughout, give an early date under `constants`."
     needed = " and ".join(missing)

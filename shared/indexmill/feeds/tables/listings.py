@@ -1,4 +1,4 @@
-"""What the `securities` table tells the reader of another table."""
+"""Looks up, in the `securities` table, how identifiers are spelt and in which time zone they trade."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -7,19 +7,19 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from indexmill.feeds.tables.codes import categorical
+from indexmill.feeds.tables.text_columns import categorical
 from indexmill.schedule.exchanges import canonical, is_known
 
 
 def spellings(identifiers: Iterable[str]) -> dict[str, str]:
-    """Each identifier by its case-folded form, but for those that only their case tells apart."""
+    """Return each identifier by its case-folded form, leaving out those that differ only in case."""
     names = set(identifiers)
     counts = Counter(name.casefold() for name in names)
     return {name.casefold(): name for name in names if counts[name.casefold()] == 1}
 
 
 def exchange_zones(securities: pd.DataFrame | None, identifiers: pd.Categorical) -> pd.Categorical:
-    """The time zone in which each identifier trades, blank where it is unknown."""
+    """Return the time zone in which each identifier trades, blank where it is unknown."""
     exchanges: dict[str, str] = {}
     if securities is not None and "exchange" in securities:
         listed = securities.dropna(subset="exchange").sort_values("date")

@@ -1,4 +1,4 @@
-"""Number columns. Whether a comma is a decimal mark is settled from the whole file, or not at all.
+"""Reads number columns. Whether a comma is a decimal mark is settled from the whole file, or the file is refused.
 
 Text only ever becomes a float through Arrow's parser, which rounds correctly, so every format gives the same bits.
 """
@@ -16,23 +16,23 @@ import pyarrow.compute as pc
 from indexmill.definition.arrays import Floats, Mask
 from indexmill.errors import ErrorCode
 from indexmill.feeds.files.number_text import AMBIGUOUS_NUMBER
-from indexmill.feeds.tables.codes import BLANKS, as_text
 from indexmill.feeds.tables.faults import RowFaults, quoted
+from indexmill.feeds.tables.text_columns import BLANKS, as_text
 
 FRACTIONS = ("free_float", "weight", "ratio")
-_SMALL = ("percent", "free_float", "weight")
+_BELOW_A_THOUSAND = ("percent", "free_float", "weight")
 """Columns that never reach a thousand, so that any mark in them is a decimal mark."""
 _AMOUNTS = ("close", "volume", "shares", "amount", "price", "spot", "forward_1m", "level")
 
 CURRENCY_SIGN = r"(?:[A-Z]{0,2}\$|[€£¥₹₩]|[A-Z]{3}|kr\.?|zł)"
 _SPACE = "[ \u00a0\u202f\u2009'\u2019]"
 _RATIO = re.compile(r"\s*(\d{1,12}(?:\.\d{1,12})?)\s*(?::|/|-?\s*for\s*-?)\s*(\d{1,12}(?:\.\d{1,12})?)\s*", re.I | re.A)
-_STRETCH = 2**17
-_OTHER = {".": ",", ",": "."}
+_BATCH_ROWS = 2**17
+_OTHER_MARK = {".": ",", ",": "."}
 
 
 def _grammar(mark: str) -> str:
-    point, group = re.escape(mark), re.escape(_OTHER[mark])
+    point, group = re.escape(mark), re.escape(_OTHER_MARK[mark])
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:(?:{group}\d\d)*|(?:{group}\d{{3}})*){group}\d{{3}})"
     return rf"^[-+]?(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d{{1,3}})?$"
 
@@ -44,28 +44,28 @@ def read_numbers(
     delimiter: str | None,
     in_percent: Collection[str] = (),
 ) -> dict[str, Floats]:
-    """`in_percent` names the fractions whose header says that they are percentages."""
+    """Return each column as floats. `in_percent` names the fractions whose header says that they are percentages."""
     stated = {"point": ".", "comma": ",", None: None}[decimal]
     values: dict[str, Floats] = {}
     plain: dict[str, pa.ChunkedArray] = {}
-    written: dict[str, _Written] = {}
+    written: dict[str, _TextNumbers] = {}
     for name, cells in columns.items():
         if is_numeric(cells):
-            values[name] = _gathered(cells, as_floats)
+            values[name] = _convert_in_batches(cells, as_floats)
             if name in in_percent:
                 values[name] = np.array([float(Decimal(repr(value)).scaleb(-2)) for value in values[name].tolist()])
             continue
         cells = as_text(cells)
-        quick = None if name in in_percent or stated == "," or delimiter == ";" else _plain(cells)
+        quick = None if name in in_percent or stated == "," or delimiter == ";" else _parse_plain(cells)
         if quick is None:
-            written[name] = _Written(name, cells, name in in_percent)
+            written[name] = _TextNumbers(name, cells, name in in_percent)
         else:
             values[name], plain[name] = quick, cells
     if not written:
         return values
     # A plain `1.234` is in doubt after all if another column has decimal commas.
     if not stated and any(column.mark == "," for column in written.values()):
-        written |= {name: _Written(name, cells, False) for name, cells in plain.items()}
+        written |= {name: _TextNumbers(name, cells, False) for name, cells in plain.items()}
     marks = {column.mark for column in written.values()} - {None}
     if not marks and any(_has_point(name, cells) for name, cells in plain.items()):
         marks = {"."}
@@ -81,20 +81,20 @@ def is_numeric(cells: pa.ChunkedArray) -> bool:
 
 
 def as_floats(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Single precision and decimals go by way of their digits, so that 10.1 is 10.1 and not 10.100000381."""
+    """Return the cells as doubles. Other types go by way of their digits, so that 10.1 is not 10.100000381."""
     exact = cells.type == pa.float64() or pa.types.is_integer(cells.type)
     return (cells if exact else as_text(cells)).cast(pa.float64(), safe=False)
 
 
 def looks_numeric(cells: pa.ChunkedArray) -> bool:
-    """Whether most of the first filled cells are numbers in some form."""
+    """Return whether most of the first filled cells are numbers in some form."""
     if is_numeric(cells):
         return True
-    column = _Written("", as_text(cells.slice(0, 200)), False)
+    column = _TextNumbers("", as_text(cells.slice(0, 200)), False)
     return bool(2 * (column.fits["."] | column.fits[","]).sum() >= (~column.blank).sum())
 
 
-def _plain(cells: pa.ChunkedArray) -> Floats | None:
+def _parse_plain(cells: pa.ChunkedArray) -> Floats | None:
     def parse(part: pa.ChunkedArray) -> pa.ChunkedArray:
         if pc.any(empty := pc.equal(part, "")).as_py():
             part = pc.if_else(empty, None, part)
@@ -102,16 +102,16 @@ def _plain(cells: pa.ChunkedArray) -> Floats | None:
 
     try:
         parse(cells.slice(0, 100))
-        return _gathered(cells, parse)
+        return _convert_in_batches(cells, parse)
     except pa.ArrowInvalid:
         return None
 
 
-def _gathered(cells: pa.ChunkedArray, convert: Callable[[pa.ChunkedArray], pa.ChunkedArray]) -> Floats:
-    """Converts a stretch at a time, so that a long column is not held twice."""
+def _convert_in_batches(cells: pa.ChunkedArray, convert: Callable[[pa.ChunkedArray], pa.ChunkedArray]) -> Floats:
+    """Convert the cells a batch at a time, so that a long column is not held twice."""
     numbers = np.empty(len(cells))
-    for start in range(0, len(cells), _STRETCH):
-        numbers[start : start + _STRETCH] = convert(cells.slice(start, _STRETCH)).to_numpy()
+    for start in range(0, len(cells), _BATCH_ROWS):
+        numbers[start : start + _BATCH_ROWS] = convert(cells.slice(start, _BATCH_ROWS)).to_numpy()
     return numbers
 
 
@@ -121,10 +121,10 @@ def _matches(cells: pa.ChunkedArray, pattern: str) -> Mask:
 
 
 def _has_point(name: str, cells: pa.ChunkedArray) -> bool:
-    return bool((_matches(cells, r"\.") & (name in _SMALL or ~_matches(cells, AMBIGUOUS_NUMBER))).any())
+    return bool((_matches(cells, r"\.") & (name in _BELOW_A_THOUSAND or ~_matches(cells, AMBIGUOUS_NUMBER))).any())
 
 
-class _Written:
+class _TextNumbers:
     """A column of numbers as people write them."""
 
     def __init__(self, name: str, cells: pa.ChunkedArray, in_percent: bool) -> None:
@@ -143,19 +143,20 @@ class _Written:
             ):
                 text = pc.replace_substring_regex(text, pattern, replacement)
         self.text = text
-        self.fits = {mark: _matches(text, _grammar(mark)) for mark in _OTHER}
-        self.doubtful = _matches(text, AMBIGUOUS_NUMBER)
-        votes = {mark: int((self.fits[mark] & ~self.fits[_OTHER[mark]]).sum()) for mark in _OTHER}
-        if name in _SMALL:
-            for mark in _OTHER:
-                votes[mark] += int((self.doubtful & _matches(text, re.escape(mark))).sum())
+        self.fits = {mark: _matches(text, _grammar(mark)) for mark in _OTHER_MARK}
+        self.ambiguous = _matches(text, AMBIGUOUS_NUMBER)
+        votes = {mark: int((self.fits[mark] & ~self.fits[_OTHER_MARK[mark]]).sum()) for mark in _OTHER_MARK}
+        if name in _BELOW_A_THOUSAND:
+            for mark in _OTHER_MARK:
+                votes[mark] += int((self.ambiguous & _matches(text, re.escape(mark))).sum())
         self.mark = max(votes, key=lambda mark: votes[mark]) if any(votes.values()) else None
 
-    def default_mark(self, faults: RowFaults, point_in_doubt: bool) -> str:
-        doubtful = self.doubtful if point_in_doubt else self.doubtful & _matches(self.text, ",")
-        if not doubtful.any():
+    def default_mark(self, faults: RowFaults, point_is_ambiguous: bool) -> str:
+        """Return the point, for a column that shows no decimal mark. Raise InvalidInput if a cell is ambiguous."""
+        ambiguous = self.ambiguous if point_is_ambiguous else self.ambiguous & _matches(self.text, ",")
+        if not ambiguous.any():
             return "."
-        row = int(doubtful.argmax())
+        row = int(ambiguous.argmax())
         cell = quoted(self.cells, row)
         raise faults.ambiguity(
             ErrorCode.AMBIGUOUS_NUMBER,
@@ -170,7 +171,7 @@ class _Written:
 
     def convert(self, mark: str, faults: RowFaults) -> Floats:
         good = self.fits[mark].copy()
-        text = pc.replace_substring(pc.replace_substring(self.text, _OTHER[mark], ""), mark, ".")
+        text = pc.replace_substring(pc.replace_substring(self.text, _OTHER_MARK[mark], ""), mark, ".")
         if self.name in _AMOUNTS:
             good &= ~self.percent
         elif self.name != "percent" and self.percent.any():
@@ -184,7 +185,7 @@ class _Written:
                 if terms and Fraction(terms[2]):
                     numbers[row], good[row] = float(Fraction(terms[1]) / Fraction(terms[2])), True
         bad = ~good & ~self.blank
-        faults.add(bad & self.fits[_OTHER[mark]] & ~self.percent, self.name, partial(self._mixed, mark))
+        faults.add(bad & self.fits[_OTHER_MARK[mark]] & ~self.percent, self.name, partial(self._mixed, mark))
         example = (
             "2, 7:1 or 1-for-7; Excel turns 7:1 into a time unless the cell is text"
             if self.name == "ratio"

@@ -1,4 +1,4 @@
-"""An official series of levels, to set ours against."""
+"""Reads an index's official levels, for comparison with ours."""
 
 from datetime import date
 from pathlib import Path
@@ -13,7 +13,7 @@ Series = dict[date, float]
 
 
 def read_official(path: Path, options: ReadOptions | None = None) -> tuple[dict[str, Series], list[Problem]]:
-    """Each series by its name, and the reader's warnings. The file is long, wide, or one series without a name."""
+    """Return each series by name, and the reader's warnings. The file is long, wide, or one unnamed series."""
     options, content = folder_options(path.parent, options), read_bytes(path, str(path))
     try:
         reading = read_file(path.name, content, "levels", options)

@@ -1,8 +1,8 @@
-"""The one reader, for `backtest` and `ingest` alike.
+"""Reads a file into checked tables, for `backtest` and `ingest` alike.
 
 1. `formats` unpacks and decodes the file into sheets.
 2. `layouts` finds our columns in a sheet.
-3. `codes`, `dates` and `numbers` read the cells.
+3. `text_columns`, `dates` and `numbers` read the cells.
 4. `rules` refuses impossible values, and `merge` contradictory rows.
 """
 
@@ -23,7 +23,7 @@ from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.feeds.files.options import FileOptions, ReadOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
 from indexmill.feeds.quality.merge import settle, stack, subjects
-from indexmill.feeds.tables import codes, listings
+from indexmill.feeds.tables import listings, text_columns
 from indexmill.feeds.tables.dates import read_dates
 from indexmill.feeds.tables.faults import RowFaults, quoted
 from indexmill.feeds.tables.layouts import ColumnMapping, lay_out
@@ -34,7 +34,7 @@ from indexmill.schedule.exchanges import is_known
 
 NAME_REMEDY = f"Start its name with one of {', '.join(TABLES)}, or set its `table` in options.yaml."
 
-_MEASURES = {"prices": ("close",), "fx": ("spot", "forward_1m"), "rates": ("percent",), "levels": ("level",)}
+_VALUE_COLUMNS = {"prices": ("close",), "fx": ("spot", "forward_1m"), "rates": ("percent",), "levels": ("level",)}
 _TYPED_BY_HAND = ("actions", "members", "decisions")
 """Their last columns are mostly blank, so people leave the last commas out."""
 _ALL_OR_NOTHING = ("decisions", "weights")
@@ -64,16 +64,13 @@ def read_file(
     *,
     limits: ReadLimits = DEFAULT_LIMITS,
 ) -> FileTable:
-    """Reads a file that holds one table. `securities` gives exchanges' time zones and the spelling of identifiers."""
+    """Read a file that holds one table. `securities` gives exchanges' time zones and the spelling of identifiers."""
     readings = read_tables(name, content, table, options, securities, limits=limits)
     if len(readings) != 1:
         held = ", ".join(reading.table for reading in readings) or "none"
-        raise refusal(
-            ErrorCode.UNSUPPORTED_LAYOUT,
-            name,
-            f"it should hold one table, and holds {held}",
-            "Give each table a file of its own.",
-        )
+        cause = f"it should hold one table, and holds {held}"
+        remedy = "Give each table a file of its own."
+        raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, name, cause, remedy)
     return readings[0]
 
 
@@ -87,7 +84,7 @@ def read_tables(
     *,
     limits: ReadLimits = DEFAULT_LIMITS,
 ) -> list[FileTable]:
-    """Reads a file, which may be an archive or a workbook of several tables. Raises InvalidInput if it cannot.
+    """Read a file, which may be an archive or a workbook of several tables. Raises InvalidInput if it cannot.
 
     `default` is the table if nothing in the file is named after one.
     """
@@ -105,8 +102,10 @@ def read_tables(
         remedy = f"Name it after a table, as the others in {name} are, or remove it."
     parts: dict[str, list[FileTable]] = {}
     unreadable: list[Problem] = []
+    # `securities` comes first, since it says how the other tables spell identifiers.
+    sheets.sort(key=lambda sheet: table_of(sheet.path) != "securities")
     while sheets:
-        sheet = sheets.pop(next((n for n, sheet in enumerate(sheets) if table_of(sheet.path) == "securities"), 0))
+        sheet = sheets.pop(0)
         inner = own if sheet.file == name else own.overlaid(options.for_file(sheet.file))
         if sheet.origins is not None:  # The options were applied when the piece was cut.
             inner = FileOptions()
@@ -114,13 +113,8 @@ def read_tables(
             if inner.ignore:
                 continue
             if (kind := table or inner.table or table_of(sheet.path) or default) is None:
-                raise refusal(
-                    ErrorCode.UNKNOWN_TABLE,
-                    sheet.file,
-                    "its name does not say which table it is",
-                    remedy,
-                    option=option,
-                )
+                cause = "its name does not say which table it is"
+                raise refusal(ErrorCode.UNKNOWN_TABLE, sheet.file, cause, remedy, option=option)
             reading = read_sheet(kind, sheet, inner, securities)
         except InvalidInput as error:
             unreadable += error.problems
@@ -136,7 +130,7 @@ def read_tables(
 def combine(
     readings: Sequence[FileTable], duplicates: str = "refuse", limits: ReadLimits = DEFAULT_LIMITS
 ) -> FileTable:
-    """Several readings of one table as one."""
+    """Join several readings of one table, and set aside the rows that contradict each other."""
     if len(readings) == 1:
         return readings[0]
     table = readings[0].table
@@ -152,7 +146,7 @@ def combine(
 
 
 def read_sheet(table: str, sheet: Sheet, options: FileOptions, securities: pd.DataFrame | None = None) -> FileTable:
-    """Uses the sheet up."""
+    """Read and check a sheet as one table. The sheet's cells are dropped, to free their memory."""
     layout = lay_out(table, sheet, options)
     faults = RowFaults(sheet.file, layout.lines, layout.heading, sheet.limits)
     _check_widths(table, sheet, layout, faults)
@@ -160,17 +154,19 @@ def read_sheet(table: str, sheet: Sheet, options: FileOptions, securities: pd.Da
     # The cells take as much memory as all that follows.
     sheet.columns, layout.columns = [], {}
     pa.default_memory_pool().release_unused()
-    filled, unquoted = _filled(table, frame, layout, faults)
+    filled, valueless = _rows_with_values(table, frame, layout, faults)
     present = list(map(str, frame))
     if table == "prices" and "volume" not in present:
         frame["volume"] = no_volumes(len(frame))
     frame = conform(table, frame)
     check_rows(table, frame, present, filled, faults)
     frame = frame[[*TABLES[table].columns, *(name for name in frame if name not in TABLES[table].columns)]]
-    origins = ([sheet.file], np.zeros(len(frame), np.int8)) if sheet.origins is None else codes.distinct(sheet.origins)
-    frame["_file"] = codes.categorical(*origins)
+    origins = (
+        ([sheet.file], np.zeros(len(frame), np.int8)) if sheet.origins is None else text_columns.distinct(sheet.origins)
+    )
+    frame["_file"] = text_columns.categorical(*origins)
     frame["_line"] = pd.Series(layout.lines, copy=False)
-    warnings = [*sheet.warnings, *layout.warnings, *_warnings(table, frame, unquoted, sheet.file)]
+    warnings = [*sheet.warnings, *layout.warnings, *_warnings(table, frame, valueless, sheet.file)]
     problems = [problem for _, problem in sorted(faults.problems, key=lambda found: found[1].line or 0)]
     bad = frame[faults.bad] if problems else frame.iloc[:0]
     good = filled & ~faults.bad
@@ -187,7 +183,7 @@ def read_sheet(table: str, sheet: Sheet, options: FileOptions, securities: pd.Da
 
 
 def no_volumes(count: int) -> "pd.Series[float]":
-    """A blank column that takes no memory."""
+    """Return a blank column that takes no memory."""
     return pd.Series(np.broadcast_to(np.nan, count), copy=False)
 
 
@@ -221,13 +217,13 @@ def _read_cells(
     }
     listed = {} if securities is None else listings.spellings(securities["security"].dropna().unique())
     texts = {
-        name: codes.read_text(table, name, column, listed, bool(sheet.delimiter))
+        name: text_columns.read_text(table, name, column, listed, bool(sheet.delimiter))
         for name, column in cells["text"].items()
     }
     if "pair" in texts and table == "fx":
         texts = _split_pair(texts.pop("pair"), layout, faults) | texts
     if table == "actions" and "amount" in layout.columns:
-        texts["currency"] = _signed_currency(layout, texts.get("currency"))
+        texts["currency"] = _currency_from_amount(layout, texts.get("currency"))
     zones = partial(listings.exchange_zones, securities, texts["security"]) if "security" in texts else None
     dates = read_dates(cells["date"], faults, options.dates, options.timezone, zones)
     in_percent = [name for name in FRACTIONS if "%" in layout.headings.get(name, "")]
@@ -248,26 +244,27 @@ def _split_pair(pairs: pd.Categorical, layout: ColumnMapping, faults: RowFaults)
     if "pair" in layout.constants:
         layout.constants |= {"base", "quote"}
     return {
-        name: codes.categorical([*(match[group] if match else "" for match in found), ""], positions)
+        name: text_columns.categorical([*(match[group] if match else "" for match in found), ""], positions)
         for group, name in ((1, "base"), (2, "quote"))
     }
 
 
-def _signed_currency(layout: ColumnMapping, stated: pd.Categorical | None) -> pd.Categorical:
-    """Each action's currency. Where that is blank, an amount such as `C$0.50` names it."""
-    texts, positions = codes.distinct(layout.columns["amount"])
+def _currency_from_amount(layout: ColumnMapping, stated: pd.Categorical | None) -> pd.Categorical:
+    """Return each action's currency: the stated one, or else the one that an amount such as `C$0.50` names."""
+    texts, positions = text_columns.distinct(layout.columns["amount"])
     signs = [re.sub(r"[\d\s.,]", "", text) for text in texts]
     named = [
-        _SIGNS.get(sign) or (codes.currency_code(sign) if re.fullmatch("[A-Z]{3}", sign) else "") for sign in signs
+        _SIGNS.get(sign) or (text_columns.currency_code(sign) if re.fullmatch("[A-Z]{3}", sign) else "")
+        for sign in signs
     ]
     if stated is None:
-        return codes.categorical(named, positions)
+        return text_columns.categorical(named, positions)
     chosen = np.where(stated.codes < 0, positions, stated.codes + np.int32(len(named)))
-    return codes.categorical([*named, *stated.categories, ""], chosen)
+    return text_columns.categorical([*named, *stated.categories, ""], chosen)
 
 
-def _filled(table: str, frame: pd.DataFrame, layout: ColumnMapping, faults: RowFaults) -> tuple[Mask, Mask]:
-    """The rows to keep, and those dropped for having no value: a day without a price is not an error."""
+def _rows_with_values(table: str, frame: pd.DataFrame, layout: ColumnMapping, faults: RowFaults) -> tuple[Mask, Mask]:
+    """Return the rows to keep, and those dropped for having no value: a day without a price is not an error."""
 
     def any_of(names: Sequence[object]) -> Mask:
         found = faults.bad.copy()
@@ -277,63 +274,52 @@ def _filled(table: str, frame: pd.DataFrame, layout: ColumnMapping, faults: RowF
         return found
 
     written = any_of([name for name in frame if name not in layout.constants])
-    valued = any_of(_MEASURES[table]) if table in _MEASURES else written
+    valued = any_of(_VALUE_COLUMNS[table]) if table in _VALUE_COLUMNS else written
     return valued, written & ~valued & (not layout.wide)
 
 
-def _warnings(table: str, frame: pd.DataFrame, unquoted: Mask, file: str) -> list[Problem]:
+def _warnings(table: str, frame: pd.DataFrame, valueless: Mask, file: str) -> list[Problem]:
     found = []
-    if unquoted.any():
-        count, column = int(unquoted.sum()), _MEASURES[table][0]
+    if valueless.any():
+        count, column = int(valueless.sum()), _VALUE_COLUMNS[table][0]
         cause = f"there is no {column}" + (f" here and in {count - 1:,} more rows" if count > 1 else "")
-        line = int(frame["_line"].iloc[int(unquoted.argmax())])
+        line = int(frame["_line"].iloc[int(valueless.argmax())])
         found.append(Problem(f"{cause}, which counts as a missing value", file, line, code=ErrorCode.MISSING_VALUE))
     if table == "decisions":
         for row in frame[frame["exchange"].notna()].to_dict("records"):
             if not is_known(row["exchange"]):
                 cause = f"{row['exchange']} is no exchange with a calendar, so this may shut nothing"
-                found.append(
-                    Problem(
-                        cause,
-                        file,
-                        row["_line"],
-                        "exchange",
-                        "Give its MIC: the NYSE is XNYS.",
-                        code=ErrorCode.UNKNOWN_REFERENCE,
-                    )
-                )
+                remedy = "Give its MIC: the NYSE is XNYS."
+                found.append(Problem(cause, file, row["_line"], "exchange", remedy, code=ErrorCode.UNKNOWN_REFERENCE))
     if table == "taxes":
         small = frame[(frame["percent"] > 0) & (frame["percent"] < 1)]
         for percent, line in zip(small["percent"], small["_line"], strict=True):
             cause = f"a tax of {percent:g} percent looks like a fraction"
-            found.append(
-                Problem(
-                    cause,
-                    file,
-                    line,
-                    "percent",
-                    f"If it means {percent:.0%}, write {percent * 100:g}.",
-                    code=ErrorCode.SUSPECT_VALUE,
-                )
-            )
+            remedy = f"If it means {percent:.0%}, write {percent * 100:g}."
+            found.append(Problem(cause, file, line, "percent", remedy, code=ErrorCode.SUSPECT_VALUE))
     return found
 
 
 def _set_aside(
     table: str, frame: pd.DataFrame, bad: Mask, problems: Sequence[Problem], wide: bool = False
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Split the rows into those to use, and all those of any subject with a bad row, each with the reason."""
     if not bad.any():
         return frame, frame.iloc[:0].assign(_problem=pd.Series(dtype="str"))
-    about = subjects(table, frame).astype("str")
-    away = bad | about.isin(about[bad].dropna()).to_numpy()
-    aside, about, bad = frame[away].reset_index(drop=True), about[away].reset_index(drop=True), bad[away]
+    row_subjects = subjects(table, frame).astype("str")
+    is_set_aside = bad | row_subjects.isin(row_subjects[bad].dropna()).to_numpy()
+    aside, row_subjects, bad = (
+        frame[is_set_aside].reset_index(drop=True),
+        row_subjects[is_set_aside].reset_index(drop=True),
+        bad[is_set_aside],
+    )
     by_place = {(p.file, p.line, p.column if wide else None): str(p) for p in reversed(problems)}
     reasons = pd.Series(index=aside.index, dtype="str")
-    culprits = aside[bad]
+    bad_rows = aside[bad]
     reasons[bad] = [
         by_place.get((file, line, name if wide else None))
-        for file, line, name in zip(culprits["_file"], culprits["_line"], about[bad], strict=True)
+        for file, line, name in zip(bad_rows["_file"], bad_rows["_line"], row_subjects[bad], strict=True)
     ]
-    first = reasons.groupby(about).transform("first")
+    first = reasons.groupby(row_subjects).transform("first")
     aside["_problem"] = reasons.fillna(first).fillna(f"one of several bad rows; the first is {problems[0]}")
-    return frame[~away].reset_index(drop=True), aside
+    return frame[~is_set_aside].reset_index(drop=True), aside

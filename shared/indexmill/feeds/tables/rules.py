@@ -1,4 +1,4 @@
-"""Values that cannot be right, whatever the other rows say."""
+"""Refuses values that cannot be right, whatever the other rows say."""
 
 from collections.abc import Collection
 
@@ -7,6 +7,7 @@ import pandas as pd
 
 from indexmill.decisions import DECISION_TYPES
 from indexmill.definition.arrays import Floats, Mask
+from indexmill.errors import ErrorCode
 from indexmill.feeds.tables.faults import RowFaults
 from indexmill.market.actions import ACTION_TYPES, action_type, type_names
 from indexmill.market.tables import TABLES
@@ -23,7 +24,7 @@ _CODES = {
 
 
 def check_rows(table: str, frame: pd.DataFrame, present: list[str], filled: Mask, faults: RowFaults) -> None:
-    """`present` are the columns that the file has. `filled` is false for the rows that are skipped as empty."""
+    """Add impossible values to `faults`. `present` are the file's columns; `filled` is false for empty rows."""
     rows = _Rows(frame, filled, faults)
     for column in TABLES[table].required:
         rows.need(column, filled, f"the {column} is missing")
@@ -53,7 +54,7 @@ class _Rows:
 
     def need(self, column: str, where: Mask, cause: str) -> None:
         if (blank := self.frame[column].isna().to_numpy()).any():
-            self.faults.add(where & blank, column, cause, "Fill it in, or remove the row.")
+            self.faults.add(where & blank, column, cause, "Fill it in, or remove the row.", ErrorCode.MISSING_VALUE)
 
     def refuse(self, where: "Mask | pd.Series[bool]", column: str, cause: str, remedy: str = "Correct it.") -> None:
         def describe(row: int) -> str:

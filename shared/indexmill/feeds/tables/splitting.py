@@ -25,7 +25,7 @@ def split_file(
     options: ReadOptions | None = None,
     max_rows: int = PIECE_ROWS,
 ) -> Iterator[tuple[str, bytes]]:
-    """The names and contents to upload. A small file is left as it is, for `ingest` to judge.
+    """Yield the names and contents to upload. A small file is left as it is, for `ingest` to judge.
 
     A big one is checked here, before any piece is made: pieces hold only good rows, so a bad one would be lost.
     """
@@ -44,7 +44,7 @@ def split_file(
 
 
 def split_rows(table: str, frame: pd.DataFrame, max_rows: int = PIECE_ROWS) -> Iterator[pd.DataFrame]:
-    """The rows in runs of whole days, oldest first. A run exceeds `max_rows` only if one day does."""
+    """Yield the rows in runs of whole days, oldest first. A run exceeds `max_rows` only if one day does."""
     days = frame[date_column(table)].to_numpy().view(np.int64)
     order = np.argsort(days, kind="stable")
     days = days[order]
@@ -58,7 +58,7 @@ def split_rows(table: str, frame: pd.DataFrame, max_rows: int = PIECE_ROWS) -> I
 
 
 def write_piece(table: str, frame: pd.DataFrame) -> bytes:
-    """Rows that were read, as Parquet that reads back bit for bit, with the files and lines that they came from."""
+    """Return the rows as Parquet that reads back bit for bit, with the files and lines that they came from."""
     kept = [name for name in frame.columns if name in ("_file", "_line") or not name.startswith("_")]
     frame = conform(table, frame[kept])
     for name in frame.select_dtypes("category"):

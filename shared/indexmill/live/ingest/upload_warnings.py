@@ -9,7 +9,7 @@ from indexmill.definition import Family
 from indexmill.errors import ErrorCode, Problem
 from indexmill.feeds.quality.idle_rules import idle_rules
 from indexmill.feeds.quality.merge import changes
-from indexmill.feeds.tables.dataset import strangers
+from indexmill.feeds.tables.dataset import unknown_securities
 from indexmill.feeds.tables.reader import FileTable
 from indexmill.live.worker.impact import QUOTES
 from indexmill.market.tables import TABLES
@@ -28,7 +28,7 @@ def upload_warnings(table: DynamoTable, source: StoredSource, file_table: FileTa
         prices = file_table.rows.assign(
             security=file_table.rows["security"].astype("category").cat.remove_unused_categories()
         )
-        return strangers({"prices": prices, "securities": source.rows("securities", date.max).frame})
+        return unknown_securities({"prices": prices, "securities": source.rows("securities", date.max).frame})
     if file_table.table != "decisions":
         return []
     stored = source.rows("decisions").frame

@@ -1,4 +1,4 @@
-"""Everything that is wrong with a data folder, found in one go."""
+"""Finds everything that is wrong with a data folder, in one go."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -18,7 +18,7 @@ from indexmill.research.checking.needs import unmet_needs
 
 
 @dataclass(frozen=True)
-class Extent:
+class TableExtent:
     table: str
     rows: int
     days: tuple[date, date] | None
@@ -26,7 +26,7 @@ class Extent:
 
 @dataclass(frozen=True)
 class Findings:
-    tables: list[Extent]
+    tables: list[TableExtent]
     refused: list[Problem]
     missing: list[Problem]
     """What the definition needs and the data lacks."""
@@ -35,7 +35,7 @@ class Findings:
 
 
 def check_data(path: Path, family: Family | None = None) -> Findings:
-    """The rows that can be read are judged, even where others are refused."""
+    """Check a folder, and any definition's needs of it. The readable rows are judged even if others are refused."""
     dataset, refused = survey_folder(path)
     frames = dataset.frames
     thresholds = family.main.operations.thresholds if family else Thresholds()
@@ -43,15 +43,15 @@ def check_data(path: Path, family: Family | None = None) -> Findings:
     suspects = [
         each.problem for each in find_suspects(frames, thresholds, indices=names) if each.problem not in refused
     ]
-    missing, doubts = unmet_needs(family, frames) if family else ([], [])
+    missing, definition_notes = unmet_needs(family, frames) if family else ([], [])
     # A table whose file is refused would be reported again, as missing.
     unread = {table_of(each.file) for each in refused if each.file} - frames.keys() - {None}
     missing = [each for each in missing if each.file not in unread]
-    doubts += idle_rules(family, frames) if family and not (refused or missing) else []
-    notes = [*dataset.warnings, *doubts, *(each.problem for each in find_stale(frames, thresholds))]
+    definition_notes += idle_rules(family, frames) if family and not (refused or missing) else []
+    notes = [*dataset.warnings, *definition_notes, *(each.problem for each in find_stale(frames, thresholds))]
     return Findings([_extent(table, rows) for table, rows in frames.items()], refused, missing, suspects, notes)
 
 
-def _extent(table: str, rows: pd.DataFrame) -> Extent:
+def _extent(table: str, rows: pd.DataFrame) -> TableExtent:
     dates = rows[date_column(table)].dropna()
-    return Extent(table, len(rows), (dates.min().date(), dates.max().date()) if len(dates) else None)
+    return TableExtent(table, len(rows), (dates.min().date(), dates.max().date()) if len(dates) else None)

@@ -1,4 +1,4 @@
-"""What is probably not meant in a definition's data, though a backtest can go on."""
+"""Finds what is probably a mistake in a definition's data, though a backtest can go on."""
 
 from indexmill.definition import Family
 from indexmill.errors import Problem
@@ -12,11 +12,11 @@ from indexmill.review.requirements import requirements
 
 def data_warnings(family: Family, dataset: Dataset) -> list[Problem]:
     suspects = find_suspects(dataset.frames, family.main.operations.thresholds, indices=family.names)
-    return [*dataset.warnings, *mismatches(family, dataset.frames), *(each.problem for each in suspects)]
+    return [*dataset.warnings, *definition_warnings(family, dataset.frames), *(each.problem for each in suspects)]
 
 
-def mismatches(family: Family, frames: Frames) -> list[Problem]:
-    """A review would go on without volumes or fundamentals, and choose by the alphabet."""
+def definition_warnings(family: Family, frames: Frames) -> list[Problem]:
+    """Return warnings of data that the rules need and lack, and of rules that find nothing to act on."""
     needs = [requirements(each) for each in family.definitions]
     closes_suffice = all(each.columns == {"prices": set()} and not each.windows for each in needs)
     return [*([] if closes_suffice else unmet_needs(family, frames)[0]), *idle_rules(family, frames)]

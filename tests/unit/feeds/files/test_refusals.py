@@ -175,6 +175,7 @@ def test_only_so_many_rows_with_one_fault_are_listed():
         (PRICES + '2024-01-02,A,"1,234"\n', ErrorCode.AMBIGUOUS_NUMBER, "decimal"),
         (PRICES + "2024-01-02,A,1\n2024-01-02,A,2\n", ErrorCode.CONFLICTING_ROWS, "duplicates"),
         ("date,security,worth\n2024-01-02,A,1\n", ErrorCode.MISSING_COLUMN, "columns"),
+        (PRICES + "2024-01-02,,1\n", ErrorCode.MISSING_VALUE, None),
         (PRICES + "2024-01-02,A,-1\n", ErrorCode.INVALID_VALUE, None),
     ],
 )

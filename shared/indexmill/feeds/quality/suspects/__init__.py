@@ -1,4 +1,4 @@
-"""Values that could be right but probably are not. A history warns of them; a live day waits for a decision."""
+"""Finds values that are probably wrong. A backtest warns of them; a live index waits for a decision."""
 
 from collections.abc import Collection
 from datetime import date
@@ -32,7 +32,7 @@ def find_suspects(
     indices: Collection[str] = (),
     limits: ReadLimits = DEFAULT_LIMITS,
 ) -> list[Suspect]:
-    """The suspect values dated from `first` to `last`, oldest first. Earlier rows serve as the comparison.
+    """Return the suspect values dated from `first` to `last`, oldest first. Earlier rows serve as the comparison.
 
     What `decisions` has ruled on is left out: its rows for every index, and those for one of `indices`.
     """
@@ -57,7 +57,7 @@ def find_suspects(
 
 
 def contradictions(frames: Frames) -> list[Suspect]:
-    """Payouts at or above the price, and closes that already allow for their splits; unless decided on."""
+    """Return undecided payouts at or above the price, and closes that already allow for their splits."""
     rulings = _rulings(frames, None)
     frames = _as_decided(frames, rulings)
     if "actions" not in frames or "prices" not in frames:
@@ -69,7 +69,7 @@ def contradictions(frames: Frames) -> list[Suspect]:
 
 
 def _rulings(frames: Frames, indices: Collection[str] | None) -> list[Decision]:
-    """The decisions on single values, for these indices or for any."""
+    """Return the decisions on single values, for these indices or for any."""
     if "decisions" not in frames:
         return []
     rows = conform("decisions", frames["decisions"])
@@ -80,7 +80,7 @@ def _rulings(frames: Frames, indices: Collection[str] | None) -> list[Decision]:
 
 
 def _as_decided(given: Frames, rulings: list[Decision]) -> Frames:
-    """The tables that have rows, as the engine will use them, so that a value is compared with the right one."""
+    """Return the tables that have rows, as the engine will use them, so that a value is compared with the right one."""
     frames = {name: conform(name, frame) for name, frame in given.items() if name in _JUDGED and len(frame)}
     if "actions" in frames:
         standing = frames["actions"][frames["actions"]["status"].isna()].reset_index(drop=True)

@@ -1,4 +1,4 @@
-"""Actions that cannot be right at the price, or that are probably there twice."""
+"""Finds corporate actions that cannot be right at the price, or that are probably there twice."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -16,7 +16,7 @@ _TERMS = ["security", "type", "amount", "currency", "ratio", "price", "other"]
 
 
 def impossible(moves: pd.DataFrame, closes: Closes, window: Window) -> Iterator[Suspect]:
-    """Payouts that leave the share worth nothing. One long after the last close cannot be judged by that close."""
+    """Yield the payouts that leave a share worth nothing. One long after the last close is not judged."""
     days = day_numbers(moves["ex_date"])
     recent = days - closes.day_at(moves["place"].to_numpy()) <= _RECENT_DAYS
     stated = ~moves["type"].isin(type_names(lambda kind: kind.pays_in_other)) | moves["price"].notna()
@@ -30,7 +30,7 @@ def impossible(moves: pd.DataFrame, closes: Closes, window: Window) -> Iterator[
 
 
 def repeated(actions: pd.DataFrame, window: Window) -> Iterator[Suspect]:
-    """Both of a pair are suspect, unless one has an id: nothing says which has the right date."""
+    """Yield each action without an id that has the same terms as another within a few days."""
     ordered = actions.sort_values("ex_date")
     dates = ordered.groupby(_TERMS, dropna=False)["ex_date"]
     earlier, later = dates.shift(1), dates.shift(-1)
@@ -46,7 +46,7 @@ def repeated(actions: pd.DataFrame, window: Window) -> Iterator[Suspect]:
 
 
 def paid_twice(moves: pd.DataFrame, closes: Closes, window: Window) -> Iterator[Suspect]:
-    """Cash that is worth just what the new shares of the same day are: some vendors report a stock dividend as both."""
+    """Yield cash payouts worth just what that day's new shares are: some vendors report a stock dividend as both."""
     cash = moves[moves["type"].isin(CASH_TYPES) & window.has(day_numbers(moves["ex_date"]))]
     stock = moves[moves["type"].isin(type_names(lambda kind: kind.scales_share_count and not kind.is_offer))]
     if cash.empty or stock.empty:

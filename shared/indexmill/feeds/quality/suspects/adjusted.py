@@ -1,4 +1,4 @@
-"""Closes that already allow for the dividends or the splits given with them.
+"""Finds closes that already allow for the dividends or the splits given with them.
 
 One small dividend is lost in a day's noise, but over many ex-dates a traded price falls by about what is paid, and an
 adjusted one does not. The share that shows is a regression of ex-date returns on yields, weighted by precision.
@@ -18,7 +18,7 @@ from indexmill.market.actions import CASH_TYPES
 from indexmill.market.actions.split import Split
 from indexmill.market.actions.stock_dividend import StockDividend
 
-_SHOWN = 0.4
+_MOST_SHARE_SHOWN = 0.4
 """Less than this share of the dividends must show in the closes."""
 _CERTAIN, _LIKELY = 4.5, 1.5
 """Standard errors short of a full fall. Fewer will do where the closes are finer than any exchange's tick."""
@@ -56,7 +56,7 @@ def adjusted_closes(closes: Closes, moves: pd.DataFrame) -> Iterator[Suspect]:
 
 
 def adjusted_for_splits(closes: Closes, moves: pd.DataFrame, approved: Container[tuple[str, Any]]) -> Iterator[Suspect]:
-    """One split without its move may be a wrong row. When most have none, even a day off, the closes are adjusted."""
+    """Yield one suspect if most splits have no price move, even a day off, so that the closes are adjusted."""
     splits = moves[(moves["type"] == Split.name) & (moves["next"] >= 0) & (moves["after"] > 0)]
     splits = splits[abs(np.log(splits["after"] / splits["before"])) >= np.log(PLAIN_EFFECT)]
     places = splits["next"].to_numpy()
@@ -80,7 +80,7 @@ def adjusted_for_splits(closes: Closes, moves: pd.DataFrame, approved: Container
 
 
 def _off_tick(values: Floats) -> bool:
-    """Whether most closes have more than four decimals, beyond what single precision adds."""
+    """Return whether most closes have more than four decimals, beyond what single precision adds."""
     return bool(np.mean(abs(values - np.round(values, 4)) > np.maximum(values * 1.2e-7, 1.5e-6)) > 0.5)
 
 
@@ -88,7 +88,7 @@ def _is_adjusted(sums: "pd.Series[float]", errors: float) -> bool:
     if sums["count"] < 2 or not sums["weight"]:
         return False
     share = sums["shown"] / sums["weight"]
-    return bool(share < _SHOWN and (1 - share) * np.sqrt(sums["weight"]) > errors)
+    return bool(share < _MOST_SHARE_SHOWN and (1 - share) * np.sqrt(sums["weight"]) > errors)
 
 
 def _suspect(paid: pd.DataFrame, sums: "pd.Series[float]") -> Suspect:

@@ -1,4 +1,4 @@
-"""Closes that the one before, and the actions between them, do not account for."""
+"""Finds closes that the previous close, and the actions since, do not account for."""
 
 import math
 from collections.abc import Iterator
@@ -19,14 +19,14 @@ from indexmill.market.actions.split import Split
 
 _HUNDREDFOLD = 60, 160
 _NEARBY_DAYS = 10
-_STRETCH = 2**16
+_BATCH_ROWS = 2**16
 _USUAL_SPLITS = (2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50)
-_DECIDE = "Correct the close or add the action; if it is right, record an `approve` decision."
+_APPROVE_REMEDY = "Correct the close or add the action; if it is right, record an `approve` decision."
 
 
 @dataclass(frozen=True)
-class _Step:
-    """From one close of a security to its next."""
+class _PriceStep:
+    """The move from one close of a security to its next, with the actions around it."""
 
     security: str
     day: date
@@ -45,15 +45,15 @@ class _Step:
 
 
 def all_quiet(prices: pd.DataFrame, thresholds: Thresholds) -> bool:
-    """Whether it is plain without sorting that no close moves much. It can be, where every day has the same rows."""
+    """Return True if it shows, without sorting, that no close moves much. Every day must have the same rows."""
     security = prices["security"].astype("category")
     width, codes = len(security.cat.categories), security.cat.codes.to_numpy()
     dates, values = prices["date"].to_numpy().view(np.int64), prices["close"].to_numpy()
     if len(np.unique(codes[:width])) < width:
         return False
     low, high = _bounds(thresholds)
-    for start in range(width, len(prices), _STRETCH):
-        stop = min(start + _STRETCH, len(prices))
+    for start in range(width, len(prices), _BATCH_ROWS):
+        stop = min(start + _BATCH_ROWS, len(prices))
         now, before = slice(start, stop), slice(start - width, stop - width)
         changes = values[now] / values[before]
         in_step = (codes[now] == codes[before]).all() and (dates[now] > dates[before]).all()
@@ -104,7 +104,7 @@ def suspect_closes(
             for action in own[row["security"]]
             if action["next"] == place or abs(action["ex_date"] - row["date"]).days <= _NEARBY_DAYS
         ]
-        step = _Step(
+        step = _PriceStep(
             row["security"],
             row["date"].date(),
             closes.values[place - 1],
@@ -121,7 +121,7 @@ def suspect_closes(
         yield Suspect(kind, "prices", step.security, step.day, problem_at(row, "close", cause, remedy))
 
 
-def _diagnose(step: _Step, unmoved: bool) -> tuple[Kind, str, str]:
+def _diagnose(step: _PriceStep, unmoved: bool) -> tuple[Kind, str, str]:
     went = f"{step.security} goes from {figure(step.previous)} to {figure(step.close)} on {step.day}"
     kinds = " and ".join(dict.fromkeys(action["type"] for action in step.between))
     implied = f"its {kinds} should take it to about {figure(float(f'{step.expected:.4g}'))}"
@@ -155,7 +155,7 @@ def _diagnose(step: _Step, unmoved: bool) -> tuple[Kind, str, str]:
         cause += ": it undoes the move before, so the previous close is probably wrong"
     elif abs(math.log(fold / split)) < 0.06:
         cause += f": a {f'{split}-for-1' if step.change < 1 else f'1-for-{split} reverse'} split may be missing"
-    return "move", cause, _DECIDE
+    return "move", cause, _APPROVE_REMEDY
 
 
 def _undoes(other: float, change: float) -> bool:
@@ -163,7 +163,7 @@ def _undoes(other: float, change: float) -> bool:
 
 
 def _change_of_currency(frames: Frames, closes: Closes, places: Integers) -> Floats:
-    """What turns each close into the currency of the one before it."""
+    """Return the rate that turns each close into the currency of the one before it."""
     names, days = pd.Series(closes.names[closes.code_at(places)]), closes.day_at(places)
     new = currencies(frames, names, days)
     old = currencies(frames, names, closes.day_at(places - 1)).fillna(new)
@@ -181,7 +181,7 @@ def _insolvent(frames: Frames, closes: Closes, places: Integers) -> Mask:
 
 
 def after_removal(actions: pd.DataFrame, closes: Closes, window: Window) -> Iterator[Suspect]:
-    """The first close after each removal. An insolvent company's shares may well go on trading."""
+    """Yield the first close after each removal. An insolvent company's shares may well go on trading."""
     gone = actions[actions["type"].isin(type_names(lambda kind: kind.removes and not kind.still_trades))]
     gone = gone.sort_values("ex_date").drop_duplicates("security")
     since = np.maximum(day_numbers(gone["ex_date"]), day_number(window.first or date.min))

@@ -44,7 +44,7 @@ class Suspect:
 
 @dataclass(frozen=True)
 class Window:
-    """With no first day, a whole history is being judged."""
+    """The days whose values are judged. With no first day, it is a whole history."""
 
     first: date | None = None
     last: date | None = None

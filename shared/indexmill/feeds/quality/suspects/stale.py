@@ -1,4 +1,4 @@
-"""Prices that stop, pause or stand still. The engine carries the last close, so these are flagged and never held."""
+"""Finds prices that stop, pause or do not change. The engine carries the last close, so these never hold an index."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,7 @@ _UNCHANGED = 10
 
 
 def find_stale(frames: Frames, thresholds: Thresholds) -> Iterator[Suspect]:
-    """The worst case of each kind for each security. Days count if any security has a close on them."""
+    """Yield the worst case of each kind for each security. Days count if any security has a close on them."""
     if "prices" not in frames:
         return
     closes = Closes(frames["prices"])

@@ -1,4 +1,4 @@
-"""Text columns. Each distinct value is tidied once, however many rows have it."""
+"""Reads text columns. Each distinct value is normalised once, however many rows have it."""
 
 import re
 from collections.abc import Callable
@@ -40,7 +40,7 @@ def as_text(cells: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def distinct(cells: pa.ChunkedArray) -> tuple[list[str], NDArray[np.int32]]:
-    """The different texts in a column, the last of them empty, and each row's position among them; a null's is -1."""
+    """Return a column's different texts, the last of them empty, and each row's position among them (-1 if null)."""
     if not pa.types.is_dictionary(cells.type):
         cells = as_text(cells).dictionary_encode()
     seen: dict[str, int] = {}
@@ -60,11 +60,11 @@ def distinct(cells: pa.ChunkedArray) -> tuple[list[str], NDArray[np.int32]]:
 def read_text(
     table: str, column: str, cells: pa.ChunkedArray, spellings: dict[str, str], delimited: bool
 ) -> pd.Categorical:
-    """`spellings` gives the listed form of an identifier, by its case-folded form."""
+    """Return a column's normalised texts. `spellings` gives each listed identifier by its case-folded form."""
     texts, positions = distinct(cells)
     if delimited:
         texts = [_GUARDED.sub(r"\1\2", text) for text in texts]
-    tidy = _tidier(table, column, spellings)
+    tidy = _normaliser(table, column, spellings)
     # Codes typed in full-width letters are the plain ones. Free text keeps its letters.
     form: Literal["NFC", "NFKC"] = "NFC" if tidy is str else "NFKC"
     texts = [tidy(normalize(form, _INVISIBLE.sub("", text)).replace("\xa0", " ").strip()) for text in texts]
@@ -74,7 +74,7 @@ def read_text(
 
 
 def categorical(texts: list[str], positions: NDArray[np.integer]) -> pd.Categorical:
-    """Categories are sorted, so that nothing depends on the order of the rows."""
+    """Return the text at each position. Categories are sorted, so that nothing depends on the order of the rows."""
     names = sorted(set(texts) - {""})
     code = {name: number for number, name in enumerate(names)}
     # The width that pandas would narrow the codes to anyway.
@@ -88,7 +88,7 @@ def currency_code(text: str) -> str:
     return "GBX" if text == "GBp" else "" if text.lower() in BLANKS else text.upper()
 
 
-def _tidier(table: str, column: str, spellings: dict[str, str]) -> Callable[[str], str]:
+def _normaliser(table: str, column: str, spellings: dict[str, str]) -> Callable[[str], str]:
     if column == "security":
         return lambda text: spellings.get(text.casefold(), text)
     if column == "other":
