@@ -7,7 +7,8 @@ from typer.testing import CliRunner
 
 from indexmill.cli.main import app
 from indexmill.errors import InputError
-from indexmill.market.tables import ACTION_TYPES, FIGURES, REMOVAL_TYPES, TABLES, conform
+from indexmill.market.actions import ACTION_TYPES, REMOVAL_TYPES
+from indexmill.market.tables import FIGURES, TABLES, conform
 from indexmill.sample import DEMO_END, DEMO_LIVE_FROM, Sample, generate
 
 

@@ -1,4 +1,4 @@
-"""A basket's closes, over one day or over a stretch in which its holdings do not change."""
+"""Values a basket at the close, on one day or on a run of days in which its holdings do not change."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -26,41 +26,47 @@ from indexmill.review.context import CalculationContext
 def close(
     rules: Basket, context: CalculationContext, held: Holdings, last: date, days: Sequence[date], ledger: Ledger
 ) -> Holdings:
-    numbers = context.calendars.business.numbers(days[0], days[-1])
-    quoted, closes = context.market.prices.between(held.securities, day_number(last) + 1, int(numbers[-1]))
+    """Add the levels of these business days to the ledger, and return the holdings at the last one's prices.
+
+    `last` is the day of the close before them.
+    """
+    day_numbers = context.calendars.business.numbers(days[0], days[-1])
+    quoted, closes = context.market.prices.between(held.securities, day_number(last) + 1, int(day_numbers[-1]))
     closes = rounded(closes, rules.rounding.prices)
-    fx, carried_fx = _fx(rules, context.market.fx, held, numbers)
-    if held.marks or quoted.tolist() != numbers.tolist() or np.isnan(closes.min()):
-        closes = _usable(context, held, day_number(last), quoted, closes, int(numbers[0]))
-        marked = ValuedLines(*carry(held.prices, held.price_dates, quoted, closes, numbers), held.marks)
-        marked = _write_down(rules, context, held, _first_closes(held, marked, fx), days[0])
+    fx, carried_fx = _fx_rates(rules, context.market.fx, held, day_numbers)
+    all_quoted = quoted.tolist() == day_numbers.tolist() and not np.isnan(closes.min())
+    if held.marks or not all_quoted:
+        closes = _usable_closes(context, held, day_number(last), quoted, closes, int(day_numbers[0]))
+        valued = ValuedLines(*carry(held.prices, held.price_dates, quoted, closes, day_numbers), held.marks)
+        valued = _write_down(rules, context, held, _note_first_closes(held, valued, fx), days[0])
     else:
-        marked = ValuedLines(closes, None, {})
-    flags, stale = price_flags(rules, context, held, marked, days, ledger)
-    for row in np.flatnonzero(carried_fx) if fx is not None else ():
+        valued = ValuedLines(closes, None, {})
+    flags, stale = price_flags(rules, context, held, valued, days, ledger)
+    for row in np.flatnonzero(carried_fx):
         flags[row] += ("carried_fx",)
     for security in context.decisions.priced_on(days[0]):
         if security in held.securities and "overridden_price" not in flags[0]:
             flags[0] += ("overridden_price",)
-    levels = _strike(rules, held, marked.prices if fx is None else marked.prices * fx, days, flags, ledger.levels)
+    levels = _add_levels(rules, held, valued.prices if fx is None else valued.prices * fx, days, flags, ledger.levels)
     return Holdings(
         held.securities,
         held.currencies,
-        marked.prices[-1].copy(),
-        filled(len(held.prices), numbers[-1]) if marked.dates is None else marked.dates[-1].copy(),
+        valued.prices[-1].copy(),
+        filled(len(held.prices), day_numbers[-1]) if valued.dates is None else valued.dates[-1].copy(),
         held.fx if fx is None else fx[-1].copy(),
         held.shares,
         held.divisors,
         levels,
-        marked.statuses,
+        valued.statuses,
         stale,
     )
 
 
 def first_levels(rules: Basket, held: Holdings, day: date) -> list[Level]:
+    """Return each variant's level on the start day, which is the base level."""
     levels: list[Level] = []
     flags = ("carried_price",) if (held.price_dates < day_number(day)).any() else ()
-    _strike(rules, held, (held.prices * held.fx)[None], [day], [flags], levels)
+    _add_levels(rules, held, (held.prices * held.fx)[None], [day], [flags], levels)
     base = published(np.array([rules.base_level]), rules.rounding.level)[0]
     return [level._replace(published=base) for level in levels]
 
@@ -68,27 +74,28 @@ def first_levels(rules: Basket, held: Holdings, day: date) -> list[Level]:
 def indicative(
     rules: Basket, context: CalculationContext, held: Holdings, day: date, prices: Mapping[str, float], fx: Fx
 ) -> list[Level]:
-    """As the close, at these prices. A line without one keeps its last."""
+    """Return the levels that a close at these prices would give. A holding without one keeps its last price."""
     today = np.array([day_number(day)])
-    quotes = rounded(np.array([[prices.get(name, np.nan) for name in held.securities]]), rules.rounding.prices)
-    quotes = _usable(context, held, int(today[0]) - 1, today, quotes, int(today[0]))
-    rates = _fx(rules, fx, held, today)[0]
-    marked = _first_closes(
-        held, ValuedLines(*carry(held.prices, held.price_dates, today, quotes, today), held.marks), rates
+    closes = rounded(np.array([[prices.get(name, np.nan) for name in held.securities]]), rules.rounding.prices)
+    closes = _usable_closes(context, held, int(today[0]) - 1, today, closes, int(today[0]))
+    rates = _fx_rates(rules, fx, held, today)[0]
+    valued = _note_first_closes(
+        held, ValuedLines(*carry(held.prices, held.price_dates, today, closes, today), held.marks), rates
     )
     levels: list[Level] = []
-    _strike(rules, held, marked.prices if rates is None else marked.prices * rates, [day], [()], levels)
+    _add_levels(rules, held, valued.prices if rates is None else valued.prices * rates, [day], [()], levels)
     return levels
 
 
-def _foreign(rules: Basket, held: Holdings) -> list[str]:
+def _foreign_currencies(rules: Basket, held: Holdings) -> list[str]:
     return [currency for currency in distinct(held.currencies) if currency != rules.currency]
 
 
-def _fx(rules: Basket, fx: Fx, held: Holdings, days: Days) -> tuple[Floats | None, Mask]:
-    """The lines' rates, or None if all are in the index's currency; and the days on which one is carried."""
+def _fx_rates(rules: Basket, fx: Fx, held: Holdings, days: Days) -> tuple[Floats | None, Mask]:
+    """Return each day's rate for each holding, or None if none is foreign, and the days on which one is carried."""
     carried = np.zeros(len(days), dtype=bool)
-    if not (currencies := _foreign(rules, held)):
+    currencies = _foreign_currencies(rules, held)
+    if not currencies:
         return None, carried
     rates = np.ones((len(days), len(held.fx)))
     for currency in currencies:
@@ -98,56 +105,65 @@ def _fx(rules: Basket, fx: Fx, held: Holdings, days: Days) -> tuple[Floats | Non
     return rates, carried
 
 
-def _usable(context: CalculationContext, held: Holdings, last: int, quoted: Days, closes: Floats, first: int) -> Floats:
-    """Without the closes of lines that do not follow the market, and those of holidays that an action has outdated."""
+def _usable_closes(
+    context: CalculationContext, held: Holdings, last: int, quoted: Days, closes: Floats, first: int
+) -> Floats:
+    """Blank the closes that do not count.
+
+    Those are the closes of frozen holdings and unlisted spin-offs, and those quoted on the index's holidays that an
+    action or a change of currency has since outdated.
+    """
     market, closes = context.market, closes.copy()
-    for security, mark in held.marks.items():
-        if mark.status == "frozen" or (mark.status == "unquoted" and market.securities.ignored(security, first)):
+    for security, status in held.marks.items():
+        if status.status == "frozen" or (status.status == "unquoted" and market.securities.ignored(security, first)):
             closes[:, held.securities.searchsorted(security)] = np.nan
     if len(quoted) and quoted[0] < first:
         events = [(day_number(action.ex_date), action.security) for action in market.actions.between(last, first)]
-        for day, security in events + [each[:2] for each in market.securities.redenominations(last, first)]:
+        events += [(each.day, each.security) for each in market.securities.redenominations(last, first)]
+        for day, security in events:
             closes[np.ix_(quoted < day, held.securities == security)] = np.nan
     return closes
 
 
-def _first_closes(held: Holdings, marked: ValuedLines, fx: Floats | None) -> ValuedLines:
-    """A spun-off line's first close also tells what a parent that has not traded since gave up."""
-    assert marked.dates is not None
-    marks, prices, dates = dict(marked.statuses), marked.prices[0], marked.dates[0]
-    for security, mark in sorted(held.marks.items()):
+def _note_first_closes(held: Holdings, valued: ValuedLines, fx: Floats | None) -> ValuedLines:
+    """Mark spun-off securities that now have a close, and take its value off any parent that has not traded since."""
+    assert valued.dates is not None
+    statuses, prices, dates = dict(valued.statuses), valued.prices[0], valued.dates[0]
+    for security, status in sorted(held.marks.items()):
         at = int(held.securities.searchsorted(security))
-        if mark.status == "unquoted" and dates[at] != NEVER:
-            marks[security] = replace(mark, status="spun_off")
-            for parent in np.flatnonzero(held.securities == mark.parent) if mark.price is None else ():
-                if dates[parent] < day_number(mark.ex_date) and prices[parent] > 0:
-                    value = (mark.ratio or 0) * prices[at] * (1 if fx is None else fx[0, at] / fx[0, parent])
-                    prices[parent] = ex_price(
-                        Action(mark.parent or "", SpinOff.name, mark.ex_date), prices[parent], value
-                    )
-    return marked._replace(statuses=marks)
+        if status.status != "unquoted" or dates[at] == NEVER:
+            continue
+        statuses[security] = replace(status, status="spun_off")
+        if status.price is not None:
+            continue
+        for parent in np.flatnonzero(held.securities == status.parent):
+            if dates[parent] < day_number(status.ex_date) and prices[parent] > 0:
+                rate = 1 if fx is None else fx[0, at] / fx[0, parent]
+                spin_off = Action(status.parent or "", SpinOff.name, status.ex_date)
+                prices[parent] = ex_price(spin_off, prices[parent], (status.ratio or 0) * prices[at] * rate)
+    return valued._replace(statuses=statuses)
 
 
 def _write_down(
-    rules: Basket, context: CalculationContext, held: Holdings, marked: ValuedLines, day: date
+    rules: Basket, context: CalculationContext, held: Holdings, valued: ValuedLines, day: date
 ) -> ValuedLines:
-    """An insolvent line that is not quoted."""
-    assert marked.dates is not None
-    policy, marks = rules.corporate_actions.insolvency, dict(marked.statuses)
-    for security, mark in marked.statuses.items():
-        if mark.status == "insolvent":
+    """Write down insolvent holdings that have no close, and mark those that leave, by the index's insolvency rule."""
+    assert valued.dates is not None
+    policy, statuses = rules.corporate_actions.insolvency, dict(valued.statuses)
+    for security, status in valued.statuses.items():
+        if status.status == "insolvent":
             at = int(held.securities.searchsorted(security))
-            unquoted = marked.dates[0, at] < day_number(day)
+            unquoted = valued.dates[0, at] < day_number(day)
             if policy == "while_quoted" and not (unquoted and day in context.calendars.market):
                 continue
             if unquoted:
-                marked.prices[0, at] = mark.price or 0.0
+                valued.prices[0, at] = status.price or 0.0
             if policy != "until_adjustment":
-                marks[security] = replace(mark, status="leaving")
-    return marked._replace(statuses=marks)
+                statuses[security] = replace(status, status="leaving")
+    return valued._replace(statuses=statuses)
 
 
-def _strike(
+def _add_levels(
     rules: Basket,
     held: Holdings,
     prices: Floats,
@@ -155,17 +171,18 @@ def _strike(
     flags: Sequence[tuple[str, ...]],
     levels: list[Level],
 ) -> Floats:
-    """Adds the days' levels to the list, and gives the last day's unrounded. Prices are in the index's currency."""
-    abroad: dict[str, Mask] = {}
-    for currency in _foreign(rules, held):
-        if (unit := main_unit(currency)) != rules.currency:
-            abroad[unit] = (held.currencies == currency) | abroad.get(unit, False)
+    """Add the days' levels to the list, and return the last day's unrounded. Prices are in the index's currency."""
+    masks_by_unit: dict[str, Mask] = {}
+    for currency in _foreign_currencies(rules, held):
+        unit = main_unit(currency)
+        if unit != rules.currency:
+            masks_by_unit[unit] = (held.currencies == currency) | masks_by_unit.get(unit, False)
     variants, last = [], []
     for variant, shares, divisor in zip(rules.indices, held.shares, held.divisors.tolist(), strict=True):
         values = market_values(shares, prices)
-        parts = [
+        exposures = [
             zip(repeat(unit), (market_values(shares * lines, prices) / np.where(values > 0, values, 1)).tolist())
-            for unit, lines in sorted(abroad.items())
+            for unit, lines in sorted(masks_by_unit.items())
         ]
         values /= divisor
         last.append(values[-1])
@@ -176,7 +193,7 @@ def _strike(
             repeat(divisor if rules.formula == "divisor" else None),
             flags,
             repeat(()),
-            zip(*parts, strict=True) if parts else repeat(()),
+            zip(*exposures, strict=True) if exposures else repeat(()),
         )
         variants.append(map(tuple.__new__, repeat(Level), zip(*columns, strict=False)))
     levels += chain.from_iterable(zip(*variants, strict=True)) if variants[1:] else variants[0]

@@ -42,7 +42,7 @@ def open_day(basket: Basket, context: CalculationContext, state: State, day: dat
     if not (actions or changes or state.held.marks):
         return state.but(opened=True)
     holdings = WorkingHoldings(basket.on(day), context, state.held, state.day, day)
-    removals.release_spin_offs(holdings)
+    removals.drop_quoted_spin_offs(holdings)
     for changed, security, _ in changes:
         redenominate(holdings, security, context.quotes.currency(security, changed))
     for security, status in sorted(holdings.statuses.items()):

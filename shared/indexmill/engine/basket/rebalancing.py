@@ -1,4 +1,7 @@
-"""New shares and divisors at an adjustment day's close."""
+"""Sets a basket's new shares and divisors after an adjustment day's close.
+
+Here `prices` are in the index's currency, and `shares`, `values` and `levels` have a row for each variant.
+"""
 
 from datetime import date
 
@@ -14,19 +17,21 @@ from indexmill.market.rounding import rounded
 from indexmill.review.context import CalculationContext
 
 FIRST_MARKET_VALUE = 1e9
-"""Of a divisor index: large enough for whole shares to be fine."""
+"""A divisor index starts with this value, which is large enough for rounding to whole shares not to matter."""
 
 
 def first_values(rules: Basket) -> Floats:
+    """Return the market value with which each variant starts."""
     return np.full(len(rules.indices), FIRST_MARKET_VALUE if rules.formula == "divisor" else rules.base_level)
 
 
 def first_holdings(rules: Basket, context: CalculationContext, pending: PendingReview, day: date) -> Holdings:
+    """Return the holdings of the first review, bought at a day's close so as to give the base level."""
     lines = price_lines(rules, context, pending.securities, day)
     levels = np.full(len(rules.indices), rules.base_level)
-    worth = lines.prices * lines.fx
-    shares = _shares(rules, pending.weights, pending.fixed, first_values(rules), worth)
-    return Holdings(pending.securities, *lines, *_struck(rules, shares, worth, levels), levels)
+    prices = lines.prices * lines.fx
+    shares = _target_shares(rules, pending.weights, pending.fixed, first_values(rules), prices)
+    return Holdings(pending.securities, *lines, *_shares_and_divisors(rules, shares, prices, levels), levels)
 
 
 def rebalance(
@@ -37,52 +42,55 @@ def rebalance(
     target: PendingReview,
     phase: Phase | None = None,
 ) -> tuple[Holdings, Floats]:
-    """To the target, or to where a phase stands once it has taken this step. Also gives each variant's turnover."""
+    """Return the holdings moved to the target, or by one step of a phase, and each variant's turnover."""
     terms = rules.on(target.selection_date).rebalancing
     rules = rules.on(day)
-    worth = held.prices * held.fx
-    values = market_values(held.shares, worth)
+    prices = held.prices * held.fx
+    values = market_values(held.shares, prices)
     if not all(value > 0 for value in values.tolist()):
         raise CalculationError(f"{rules.id} is worth nothing on {day}, so it cannot be rebalanced")
     securities, weights = target.securities, target.weights
     if phase and phase.taken < terms.steps:
-        securities, weights = _part_way(held, phase, phase.taken / terms.steps)
-    marks = {name: mark for name, mark in held.marks.items() if name not in target.securities}
-    same = not held.marks and _same(securities, held.securities)
-    lines, old = Lines.of(held), held.shares * worth / values[:, None]
-    if not same:
-        places = _places(held.securities, securities)
-        lines = _lines(rules, context, held, day, securities, places, renewed=held.marks.keys() - marks.keys())
-        worth = lines.prices * lines.fx
+        securities, weights = _phased_weights(held, phase, phase.taken / terms.steps)
+    statuses = {name: status for name, status in held.marks.items() if name not in target.securities}
+    same_members = not held.marks and _same(securities, held.securities)
+    lines, old_weights = Lines.of(held), held.shares * prices / values[:, None]
+    # Matching old and new members is a third of a large basket's time, so it is skipped where they are the same.
+    if not same_members:
+        positions = _positions(held.securities, securities)
+        lines = _new_lines(
+            rules, context, held, day, securities, positions, renewed=held.marks.keys() - statuses.keys()
+        )
+        prices = lines.prices * lines.fx
 
-    shares = _shares(rules, weights, target.fixed, values, worth)
-    new = _weights(shares, worth)
-    if same:
-        turnover = np.abs(new - old).sum(axis=1)
+    shares = _target_shares(rules, weights, target.fixed, values, prices)
+    new_weights = _weights(shares, prices)
+    if same_members:
+        turnover = np.abs(new_weights - old_weights).sum(axis=1)
     else:
-        stay = places >= 0
-        new[:, stay] -= old[:, places[stay]]
-        turnover = np.abs(new).sum(axis=1) + np.ascontiguousarray(np.delete(old, places[stay], axis=1)).sum(axis=1)
+        turnover = _turnover(old_weights, new_weights, positions)
     levels = held.levels * (1 - turnover * terms.cost_percent / 100) if terms.cost_percent else held.levels
-    shares, divisors = _struck(rules, shares, worth, levels)
-    marks = {name: mark for name, mark in marks.items() if name in securities}
+    shares, divisors = _shares_and_divisors(rules, shares, prices, levels)
+    statuses = {name: status for name, status in statuses.items() if name in securities}
     holdings = Holdings(
-        held.securities if same else securities, *lines, shares, divisors, held.levels, marks, held.stale
+        held.securities if same_members else securities, *lines, shares, divisors, held.levels, statuses, held.stale
     )
-    return _with_unquoted(rules, holdings, held), turnover
+    return _keep_unquoted_spin_offs(rules, holdings, held), turnover
 
 
 def begin_phase(held: Holdings, target: PendingReview, day: date) -> Phase:
+    """Return a phased rebalance at its first step, which starts from the weights of this close."""
     with np.errstate(invalid="ignore"):
         return Phase(held.securities, _weights(held.shares, held.prices * held.fx), target, 1, day)
 
 
 def can_step(context: CalculationContext, phase: Phase, day: date) -> bool:
-    """The exchanges of all old and new members trade a full day."""
+    """Return True if the exchanges of all old and new members trade a full day."""
     return bool(context.open_on(np.append(phase.old, phase.target.securities), day, in_full=True).all())
 
 
-def _part_way(held: Holdings, phase: Phase, part: float) -> tuple[Texts, Floats]:
+def _phased_weights(held: Holdings, phase: Phase, part: float) -> tuple[Texts, Floats]:
+    """Return the securities and their weights at the fraction `part` of the way from the old weights to the target."""
     old = among(phase.old, held.securities[held.prices > 0]) & phase.weights.any(axis=0)
     securities = texts(sorted({*phase.old[old], *phase.target.securities}))
     start, end = np.zeros((len(phase.weights), len(securities))), np.zeros(len(securities))
@@ -92,76 +100,91 @@ def _part_way(held: Holdings, phase: Phase, part: float) -> tuple[Texts, Floats]
     return securities, weights / weights.sum(axis=1, keepdims=True)
 
 
+def _turnover(old_weights: Floats, new_weights: Floats, positions: Positions) -> Floats:
+    """Return each variant's sum of absolute changes of weight. `positions` finds each new member among the old."""
+    staying = positions >= 0
+    changes = new_weights.copy(order="K")
+    changes[:, staying] -= old_weights[:, positions[staying]]
+    # A contiguous row is summed in the same order, however many variants there are.
+    sold = np.ascontiguousarray(np.delete(old_weights, positions[staying], axis=1))
+    turnover: Floats = np.abs(changes).sum(axis=1) + sold.sum(axis=1)
+    return turnover
+
+
 def _same(some: Texts, others: Texts) -> bool:
     return some is others or some.tolist() == others.tolist()
 
 
-def _places(held: Texts, securities: Texts) -> Positions:
-    """-1 for a newcomer."""
-    places = {security: at for at, security in enumerate(held.tolist())}
-    return np.array([places.get(security, -1) for security in securities.tolist()], dtype=np.intp)
+def _positions(held: Texts, securities: Texts) -> Positions:
+    """Return each security's position among those held, or -1 for a newcomer."""
+    positions = {security: at for at, security in enumerate(held.tolist())}
+    return np.array([positions.get(security, -1) for security in securities.tolist()], dtype=np.intp)
 
 
-def _lines(
+def _new_lines(
     rules: Basket,
     context: CalculationContext,
     held: Holdings,
     day: date,
     securities: Texts,
-    places: Positions,
+    positions: Positions,
     renewed: set[str],
 ) -> Lines:
-    """Members keep the prices of the close. Newcomers are priced, and so are frozen lines that were chosen again."""
-    lines = Lines.of(held).taken(places)
-    new = (places < 0) | among(securities, renewed) if renewed else places < 0
+    """Return the new members' prices: those of the close, but fresh ones for newcomers and the `renewed`.
+
+    A renewed security was frozen or otherwise set apart, and has been chosen again.
+    """
+    lines = Lines.of(held).taken(positions)
+    new = (positions < 0) | among(securities, renewed) if renewed else positions < 0
     if new.any():
         for column, fresh in zip(lines, price_lines(rules, context, securities[new], day), strict=True):
             column[new] = fresh
     return lines
 
 
-def _shares(rules: Basket, weights: Floats, fixed: Floats | None, values: Floats, worth: Floats) -> Floats:
+def _target_shares(rules: Basket, weights: Floats, fixed: Floats | None, values: Floats, prices: Floats) -> Floats:
+    """Return the unrounded shares: one of each, those fixed on the selection day, or those that give the weights."""
     if rules.weighting.method == "price":
-        return np.ones((len(values), len(worth)))
-    return weights * values[:, None] / worth if fixed is None else fixed
+        return np.ones((len(values), len(prices)))
+    return weights * values[:, None] / prices if fixed is None else fixed
 
 
-def _weights(shares: Floats, worth: Floats) -> Floats:
-    values = shares * worth
+def _weights(shares: Floats, prices: Floats) -> Floats:
+    values = shares * prices
     weights: Floats = values / values.sum(axis=1, keepdims=True)
     return weights
 
 
-def _struck(rules: Basket, shares: Floats, worth: Floats, levels: Floats) -> tuple[Floats, Floats]:
-    """The rounded shares and the divisors that give these levels."""
+def _shares_and_divisors(rules: Basket, shares: Floats, prices: Floats, levels: Floats) -> tuple[Floats, Floats]:
+    """Return the rounded shares and the divisors that give these levels."""
     if rules.formula == "standard":
-        if all(map(np.count_nonzero, shares)):
-            shares = rounded(shares * (levels / market_values(shares, worth))[:, None], rules.rounding.shares)
-        if not all(map(np.count_nonzero, shares)):
+        if shares.any(axis=1).all():
+            shares = rounded(shares * (levels / market_values(shares, prices))[:, None], rules.rounding.shares)
+        if not shares.any(axis=1).all():
             raise CalculationError(f"All shares of {rules.id} are zero at the places of rounding.shares")
         return shares, filled(len(levels), 1.0)
     shares = rounded(shares, rules.rounding.shares)
-    return shares, round_divisors(rules, market_values(shares, worth) / levels)
+    return shares, round_divisors(rules, market_values(shares, prices) / levels)
 
 
-def _with_unquoted(rules: Basket, new: Holdings, old: Holdings) -> Holdings:
-    """A spun-off line that has no value yet stays on, with as many shares for each index point as it had."""
-    for security, mark in sorted(old.marks.items()):
-        if mark.status == "unquoted" and mark.price is None and security not in new.securities:
-            was, at = int(old.securities.searchsorted(security)), int(new.securities.searchsorted(security))
-            shares = old.shares[:, was] * new.divisors / old.divisors
-            untraded = (old.price_dates < day_number(mark.ex_date)) & (old.prices > 0)
-            if untraded[old.securities == mark.parent].any():
+def _keep_unquoted_spin_offs(rules: Basket, new: Holdings, old: Holdings) -> Holdings:
+    """Add back each spun-off security that has no value yet, with as many shares for each index point as it had."""
+    for security, status in sorted(old.marks.items()):
+        if status.status == "unquoted" and status.price is None and security not in new.securities:
+            old_at, at = int(old.securities.searchsorted(security)), int(new.securities.searchsorted(security))
+            shares = old.shares[:, old_at] * new.divisors / old.divisors
+            untraded = (old.price_dates < day_number(status.ex_date)) & (old.prices > 0)
+            if untraded[old.securities == status.parent].any():
                 # The parent's price still includes the line, so the claim was bought or sold with the parent.
-                shares = new.shares[:, new.securities == mark.parent].sum(axis=1) * (mark.ratio or 0.0)
+                shares = new.shares[:, new.securities == status.parent].sum(axis=1) * (status.ratio or 0.0)
             shares = rounded(shares, rules.rounding.shares)
             new = Holdings(
                 np.insert(new.securities, at, security),
-                *Lines.of(new).inserted(at, Lines.of(old).taken([was])),
+                *Lines.of(new).inserted(at, Lines.of(old).taken([old_at])),
                 np.insert(new.shares, at, shares, axis=1),
                 new.divisors,
                 new.levels,
-                new.marks | {security: mark},
+                new.marks | {security: status},
                 new.stale,
             )
     return new

@@ -85,7 +85,7 @@ def insolvent_removals(holdings: WorkingHoldings) -> list[Action]:
     return [Action(security, Insolvency.name, day) for security in leaving]
 
 
-def release_spin_offs(holdings: WorkingHoldings) -> None:
+def drop_quoted_spin_offs(holdings: WorkingHoldings) -> None:
     """Drop the spun-off securities that have had a close, if the index keeps them no longer than that."""
     if not (holdings.one_share_each or holdings.rules.corporate_actions.spin_off == "first_close"):
         return

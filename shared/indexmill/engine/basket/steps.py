@@ -1,16 +1,15 @@
-"""The steps of a basket's days."""
+"""Chooses a basket's next step, and takes it: open, close, screen, select or rebalance."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
-from itertools import chain
 
 from indexmill.definition import Basket
 from indexmill.definition.arrays import day_number, from_day_number, texts
 from indexmill.engine.basket import closing, opening, rebalancing
 from indexmill.engine.basket.holdings import WorkingHoldings
 from indexmill.engine.basket.pending import follow, pending_of
-from indexmill.engine.basket.removals import release_spin_offs
+from indexmill.engine.basket.removals import drop_quoted_spin_offs
 from indexmill.engine.basket.reviews import Implemented, Reviewer, schedule_of
 from indexmill.engine.basket.valuation import compositions
 from indexmill.engine.index_steps import IndexSteps, LiveInputs
@@ -34,26 +33,29 @@ from indexmill.review.screening import known_securities
 from indexmill.schedule.cycles import Cycle
 from indexmill.schedule.rules import Occasion
 
-_LONGEST_STRETCH = timedelta(366)
+_LONGEST_RUN = timedelta(366)
 _DAY = timedelta(1)
 
 
 class BasketSteps(IndexSteps):
+    """The steps of an index of securities."""
+
     def __init__(self, basket: Basket, context: CalculationContext, implemented: Implemented) -> None:
-        self.basket, self._setting = basket, context
+        self.basket, self._context = basket, context
         self._days = context.calendars.business
         self.schedule = schedule_of(basket, context)
         self._reviewer = Reviewer(basket, context, implemented)
         self._next: tuple[date | None, Cycle | None] = None, None
 
     def default_start(self) -> date:
-        span = self._setting.market.source.span("prices")
+        span = self._context.market.source.span("prices")
         if span is None:
             raise InputError(f"{self.basket.id} needs the table prices")
         return self._days.on_or_after(span[0])
 
     def start(self, day: date, ledger: Ledger) -> State:
-        rules, context = self.basket.on(day), self._setting
+        """Hold the first review, buy its members at the day's close, and return the first state."""
+        rules, context = self.basket.on(day), self._context
         cycle = next(iter(self.schedule.adjusted_between(day, day)), None)
         if cycle is None or self.basket.start is None:
             cycle = Cycle(day, Occasion(day, day, ()), Occasion(day, day, ()))
@@ -67,6 +69,7 @@ class BasketSteps(IndexSteps):
         return State(day, holdings=held, reserves=pending.reserves, selected=day, memory=memory)
 
     def due(self, state: State, tomorrow: date) -> Due:
+        """Return the next step. On one day the order is: open, close, screen, select, rebalance."""
         if state.opened:
             return Due(Step.CLOSE, tomorrow)
         if state.universe:
@@ -74,7 +77,11 @@ class BasketSteps(IndexSteps):
         cycle = self.next_cycle(state)
         if cycle and cycle.selection.day <= state.day:
             return Due(Step.SCREEN, cycle.selection.day)
-        if not state.disrupted and (state.pending or state.phase) and (self._ripe(state) or self._phase_due(state)):
+        if (
+            not state.disrupted
+            and (state.pending or state.phase)
+            and (self._reviews_due(state) or self._phase_due(state))
+        ):
             return Due(Step.REBALANCE, state.day)
         if cycle and cycle.selection.day < tomorrow:
             return Due(Step.SCREEN, cycle.selection.day)
@@ -99,24 +106,27 @@ class BasketSteps(IndexSteps):
         return (cycle.selection.day, cycle.adjustment.day) if cycle else None
 
     def next_cycle(self, state: State) -> Cycle | None:
+        """Return the first review cycle that has not been selected yet, if any."""
         if (day := state.selected or state.day) != self._next[0]:
             self._next = day, self.schedule.selected_after(day)
         return self._next[1]
 
     def open(self, state: State, day: date, ledger: Ledger) -> State:
+        """Announce any adjustment day that has moved, then apply the day's corporate actions."""
         for at, pending in enumerate(state.pending):
-            if (moved := self.adjustment_day(state, pending)) != pending.adjustment_date:
+            moved = self.adjustment_day(state, pending)
+            if moved != pending.adjustment_date:
                 text = f"The adjustment due on {pending.adjustment_date} moves to {moved}"
                 ledger.notices.append(Notice(day, "postponed", text))
                 announced = replace(pending, adjustment_date=moved)
                 state = state.but(pending=(*state.pending[:at], announced, *state.pending[at + 1 :]))
-        return opening.open_day(self.basket, self._setting, state, day, ledger)
+        return opening.open_day(self.basket, self._context, state, day, ledger)
 
     def blocked_by(self, state: State, day: date) -> None:
         """Return None: a basket carries forward whatever is missing, so the data never leaves it without a level."""
 
     def close(self, state: State, day: date, limit: date, ledger: Ledger) -> State:
-        last = self.quiet_until(state, day, limit) if limit > day else day
+        last = self._unchanged_until(state, day, limit) if limit > day else day
         return self._close(state, self._days.between(day, last), ledger)
 
     def skip(self, state: State, day: date) -> State:
@@ -124,58 +134,65 @@ class BasketSteps(IndexSteps):
         return self._close(state, [day], Ledger())
 
     def _close(self, state: State, days: list[date], ledger: Ledger) -> State:
-        held = closing.close(self.basket.on(days[0]), self._setting, state.held, state.day, days, ledger)
+        held = closing.close(self.basket.on(days[0]), self._context, state.held, state.day, days, ledger)
         return state.but(day=days[-1], disrupted=0, opened=False, holdings=held)
 
-    def quiet_until(self, state: State, day: date, limit: date) -> date:
-        """The last day that can be closed in one stretch with this one, which is open."""
+    def _unchanged_until(self, state: State, day: date, limit: date) -> date:
+        """Return the last day through which the holdings of an open day stay the same, so that all close together."""
         held = state.held
-        if state.phase or not all(self._rests(mark.status, day) for mark in held.marks.values()):
+        if state.phase or not all(self._needs_no_adjustment(each.status, day) for each in held.marks.values()):
             return day
         cycle = self.next_cycle(state)
-        stops = [limit, day + _LONGEST_STRETCH, *(self.adjustment_day(state, each) for each in state.pending)]
+        stops = [limit, day + _LONGEST_RUN, *(self.adjustment_day(state, each) for each in state.pending)]
         stops += [each.effective - _DAY for each in self.basket.amendments if each.effective > day]
         last = max(day, min(*stops, cycle.selection.day if cycle else limit))
-        market, first, end = self._setting.market, day_number(day), day_number(last)
-        if change := next(market.securities.redenominations(first, end), None):
+        market, first, end = self._context.market, day_number(day), day_number(last)
+        change = next(market.securities.redenominations(first, end), None)
+        if change:
             last = from_day_number(change.day - 1)
-        if actions := market.actions.between(first, day_number(last)):
-            known = opening.watched(state)
-            last = next((each.ex_date - _DAY for each in actions if each.security in known), last)
+        actions = market.actions.between(first, day_number(last))
+        if actions:
+            watched = opening.watched(state)
+            last = next((each.ex_date - _DAY for each in actions if each.security in watched), last)
         return last
 
     def screen(self, state: State) -> State:
+        """Screen the universe of the next review, and keep it in the state for `select`."""
         cycle = self.next_cycle(state)
         assert cycle is not None
         return state.but(universe=self._reviewer.screen(cycle, state.held, state.memory))
 
     def select(self, state: State, ledger: Ledger) -> State:
+        """Choose members from the screened universe, and keep them as pending until each of their adjustment days."""
         universe, held = state.universe, state.held
         assert universe is not None
         day = universe.selection_date
-        if not (cycles := self.schedule.selected_on(day)):
+        cycles = self.schedule.selected_on(day)
+        if not cycles:
             # The selection day has been moved since the screening.
             return state.but(universe=None)
         review, memory = self._reviewer.select(cycles[0], universe, held, state.memory, ledger)
-        first = pending_of(self.basket.on(day), self._setting, review, cycles[0].key, held)
-        again = (replace(first, cycle=cycle.key, adjustment_date=cycle.adjustment.day) for cycle in cycles[1:])
-        return state.but(selected=day, memory=memory, universe=None, pending=(*state.pending, first, *again))
+        first = pending_of(self.basket.on(day), self._context, review, cycles[0].key, held)
+        repeats = (replace(first, cycle=cycle.key, adjustment_date=cycle.adjustment.day) for cycle in cycles[1:])
+        return state.but(selected=day, memory=memory, universe=None, pending=(*state.pending, first, *repeats))
 
     def rebalance(self, state: State, ledger: Ledger) -> State:
+        """Implement the newest review that is due, or take the next step of a phased rebalance."""
         day, rules = state.day, self.basket.on(state.day)
-        before = self._released(state, ledger)
-        if ripe := self._ripe(state):
-            target = ripe[-1]
+        before = self._without_quoted_spin_offs(state, ledger)
+        reviews_due = self._reviews_due(state)
+        if reviews_due:
+            target = reviews_due[-1]
             steps = self.basket.on(target.selection_date).rebalancing.steps
             phase = rebalancing.begin_phase(before, target, day) if steps > 1 else None
         else:
             assert state.phase is not None
             phase, target = replace(state.phase, taken=state.phase.taken + 1, last=day), state.phase.target
             steps = self.basket.on(target.selection_date).rebalancing.steps
-        held, turnover = rebalancing.rebalance(self.basket, self._setting, before, day, target, phase)
+        held, turnover = rebalancing.rebalance(self.basket, self._context, before, day, target, phase)
         detail = f"review of {target.selection_date}" + (f", step {phase.taken} of {steps}" if phase else "")
         for row, after in enumerate(compositions(rules, held, day, turnover)):
-            divisor = after.divisor and float(before.divisors[row])
+            divisor = None if after.divisor is None else float(before.divisors[row])
             text = f"{detail}; {len(held.securities)} members; turnover {turnover[row]:.2%}"
             ledger.compositions.append(after)
             ledger.journal.append(
@@ -186,27 +203,29 @@ class BasketSteps(IndexSteps):
         return state.but(
             holdings=held,
             reserves=target.reserves,
-            pending=tuple(each for each in state.pending if each not in ripe),
+            pending=tuple(each for each in state.pending if each not in reviews_due),
             phase=phase if phase and phase.taken < steps else None,
         )
 
     def needs(self, state: State, day: date) -> MissingInputs:
-        """The state is open."""
-        rules, context, number = self.basket.on(day), self._setting, day_number(day)
+        """Return the prices and FX rates that are missing for the close. Call it after the open."""
+        rules, context, number = self.basket.on(day), self._context, day_number(day)
         held = state.held
         targets = [each for each in state.pending if self.adjustment_day(state, each) <= day]
         targets += [state.phase.target] if state.phase else []
-        frozen = {name for name, mark in held.marks.items() if mark.status == "frozen"}
-        securities = texts(sorted(set(chain(held.securities, *(each.securities for each in targets))) - frozen))
+        frozen = {name for name, each in held.marks.items() if each.status == "frozen"}
+        held_or_bought = set(held.securities).union(*(each.securities for each in targets))
+        securities = texts(sorted(held_or_bought - frozen))
         trading = context.open_on(securities, day)
-        lacking = context.market.prices.latest(securities, number, 0)[1] != number
+        _, price_dates = context.market.prices.latest(securities, number, age=0)
+        unquoted = price_dates != number
         currencies = {
             *held.currencies,
             *context.market.securities.listing(securities, number).currencies(rules.currency),
         }
         pairs = sorted((unit, rules.currency) for unit in set(map(main_unit, currencies)) - {rules.currency})
         fx = tuple("/".join(pair) for pair in pairs if not context.market.fx.is_fixed(*pair, number))
-        return MissingInputs(tuple(securities[trading & lacking]), fx, holiday=not trading.any())
+        return MissingInputs(tuple(securities[trading & unquoted]), fx, holiday=not trading.any())
 
     def live_inputs(self, state: State, day: date) -> LiveInputs:
         held, own = state.held, self.basket.currency
@@ -217,53 +236,55 @@ class BasketSteps(IndexSteps):
     def indicative(
         self, state: State, day: date, prices: Mapping[str, float], levels: Mapping[str, float], fx: Fx
     ) -> tuple[Level, ...]:
-        return tuple(closing.indicative(self.basket.on(day), self._setting, state.held, day, prices, fx))
+        return tuple(closing.indicative(self.basket.on(day), self._context, state.held, day, prices, fx))
 
     def watched(self, state: State) -> frozenset[str]:
         return opening.watched(state)
 
     def candidates(self, day: date) -> frozenset[str]:
-        return frozenset(known_securities(self.basket.on(day), self._setting, day))
+        return frozenset(known_securities(self.basket.on(day), self._context, day))
 
     def composition(self, state: State, day: date) -> tuple[Composition, ...]:
         return compositions(self.basket.on(day), state.held, day)
 
     def upcoming(self, state: State, after: date, until: date) -> list[UpcomingAction]:
-        return opening.upcoming(self.basket, self._setting, state, after, until)
+        return opening.upcoming(self.basket, self._context, state, after, until)
 
     def proforma(self, state: State) -> tuple[Proforma, ...]:
+        """Return the composition that each pending review would give at the last close's prices."""
         found: list[Proforma] = []
         for pending in state.pending:
             if not found or found[-1].selection_date != pending.selection_date:
-                held = rebalancing.rebalance(self.basket, self._setting, state.held, state.day, pending)[0]
+                held, _ = rebalancing.rebalance(self.basket, self._context, state.held, state.day, pending)
                 dates = pending.selection_date, self.adjustment_day(state, pending)
                 found += [Proforma(*dates, each) for each in compositions(self.basket, held, state.day)]
         return tuple(found)
 
     def adjustment_day(self, state: State, pending: PendingReview) -> date:
-        """As things stand. One that falls on no business day, or on a disrupted one, waits for the next."""
+        """Return the day on which a review will be implemented: the first business day with a level from its own on."""
         day = self.schedule.adjustment_day(pending.cycle, pending.selection_date) or pending.adjustment_date
         if day <= state.day:
             return self._days.next(state.day) if state.disrupted or state.opened else state.day
         return self._days.on_or_after(day)
 
-    def _ripe(self, state: State) -> list[PendingReview]:
+    def _reviews_due(self, state: State) -> list[PendingReview]:
         return [each for each in state.pending if self.adjustment_day(state, each) <= state.day]
 
     def _phase_due(self, state: State) -> bool:
         phase = state.phase
-        return phase is not None and phase.last < state.day and rebalancing.can_step(self._setting, phase, state.day)
+        return phase is not None and phase.last < state.day and rebalancing.can_step(self._context, phase, state.day)
 
-    def _rests(self, status: str, day: date) -> bool:
-        """A line with this mark needs no attention from day to day."""
+    def _needs_no_adjustment(self, status: str, day: date) -> bool:
+        """Return True if a holding with this status needs no daily adjustment."""
         rules = self.basket.on(day)
         stays = rules.corporate_actions.spin_off == "until_adjustment" and rules.weighting.method != "price"
         return status == "frozen" or (status == "spun_off" and stays)
 
-    def _released(self, state: State, ledger: Ledger) -> Holdings:
+    def _without_quoted_spin_offs(self, state: State, ledger: Ledger) -> Holdings:
+        """Return the holdings without the spun-off securities that leave at this close, and journal their removal."""
         if not state.held.marks:
             return state.held
-        book = WorkingHoldings(self.basket.on(state.day), self._setting, state.held, state.day, state.day)
-        release_spin_offs(book)
-        ledger.journal += book.journal
-        return book.holdings()
+        holdings = WorkingHoldings(self.basket.on(state.day), self._context, state.held, state.day, state.day)
+        drop_quoted_spin_offs(holdings)
+        ledger.journal += holdings.journal
+        return holdings.holdings()

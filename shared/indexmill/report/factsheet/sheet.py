@@ -13,11 +13,12 @@ from indexmill.definition.arrays import day_number
 from indexmill.definition.basket import Variant
 from indexmill.definition.index import Index
 from indexmill.engine.records import Composition, JournalEntry, Ledger, Level
+from indexmill.market.actions import ROUTINE_TYPES
 from indexmill.report.factsheet.chart import sparkline
 from indexmill.report.factsheet.figures import LevelHistory, months_before
 
 ADJUSTMENTS_SHOWN = 8
-_ROUTINE = ("dividend", "divisor", "redistribution")
+_ROUTINE = (*ROUTINE_TYPES, "divisor", "redistribution")
 _WHOLE_INDEX = ("rebalance", "roll")
 _RETURNS = {"gross": "Gross return", "net": "Net return", "price": "Price return"}
 

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from indexmill.definition import Basket, Definition
 from indexmill.engine.records import JournalEntry
+from indexmill.market.actions import ACTION_TYPES, action_type
 from indexmill.report.factsheet.chart import MONTHS
 
 NONE = "\u2013"
@@ -16,7 +17,7 @@ _FLAGS = {
     "carried_rate": "an interest rate was carried from an earlier day",
     "overridden_price": "a price was set by the index committee",
 }
-_EVENTS = {"spin_off": "Spin-off", "rights": "Rights issue", "roll": "Hedge roll"}
+_EVENTS = {name: action_type(name).title for name in ACTION_TYPES} | {"roll": "Hedge roll"}
 
 
 def percent(fraction: float | None, signed: bool = False, places: int = 2) -> str:

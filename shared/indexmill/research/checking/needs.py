@@ -14,9 +14,9 @@ from indexmill.engine.calculator import Calculator
 from indexmill.errors import ErrorCode, InputError, Problem
 from indexmill.feeds.files.headers import date_column
 from indexmill.feeds.quality.moves import Frames
+from indexmill.market.actions import TAXED_TYPES
 from indexmill.market.fx import Tenor, main_unit
 from indexmill.market.source import FrameSource
-from indexmill.market.tables import CASH_TYPES
 from indexmill.market.view import Market
 from indexmill.review.context import CalculationContext
 from indexmill.review.requirements import Requirements, requirements
@@ -187,7 +187,7 @@ def _for_some_securities(basket: Basket, needs: Requirements, frames: Frames, ma
             yield Problem(cause, "fx", remedy="Add it, unless no review looks at them.", code=ErrorCode.MISSING_DATA)
     if "taxes" in needs.columns and "taxes" in frames and "actions" in frames:
         listed, actions = frames["securities"], frames["actions"]
-        payers = listed[listed["security"].isin(actions["security"][actions["type"].isin(CASH_TYPES)])]
+        payers = listed[listed["security"].isin(actions["security"][actions["type"].isin(TAXED_TYPES)])]
         if untaxed := sorted(set(payers["country"].dropna()) - set(frames["taxes"]["country"])):
             cause = f"there is no rate for {', '.join(untaxed)}, where some payers of dividends are domiciled"
             yield Problem(
