@@ -146,3 +146,20 @@ def test_a_definition_reads_the_same_however_it_is_saved(tmp_path, encoding, lin
     write(tmp_path, **{"clean/index.yaml": text, "index.yaml": text.replace("\n", line_end).encode(encoding)})
     family = load_family(tmp_path / "index.yaml")
     assert (family, family.main.name) == (load_family(tmp_path / "clean/index.yaml"), "Société €")
+
+
+@pytest.mark.parametrize(("quoted_from", "passes"), [("2024-07-17", True), ("2024-07-19", False)])
+def test_a_currency_that_an_amendment_adds_is_needed_only_from_then(check, quoted_from, passes):
+    definition = HEDGED + "amendments: [{effective: 2024-07-18, changes: {currencies: {EUR: 1}}}]\n"
+    fx = f"date,base,quote,spot,forward_1m\n2024-07-12,USD,CAD,1.35,1.349\n{quoted_from},EUR,CAD,1.46,1.459\n"
+    passed, lines = check(definition=definition, fx=fx, levels="date,index,level\n2024-07-15,OUT,100\n")
+    assert passed == passes
+    assert any("a spot for EUR/CAD on or before 2024-07-18" in line for line in lines) != passes
+
+
+@pytest.mark.parametrize(("listed_from", "passes"), [("2024-08-01", True), ("2024-08-02", False)])
+def test_a_parent_that_an_amendment_adds_is_needed_only_from_its_first_review(check, listed_from, passes):
+    definition = LIQUID + "amendments: [{effective: 2024-07-18, changes: {universe: {screens: [{parent: NEW}]}}}]\n"
+    passed, lines = check(definition=definition, **ENOUGH | {"members": f"{ENOUGH['members']}NEW,A,{listed_from}\n"})
+    assert passed == passes
+    assert any("needs NEW on 2024-08-01" in line for line in lines) != passes
