@@ -16,7 +16,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, ed25519
 
 from indexmill.emulator.receiver import Receiver
-from indexmill.vendors.vendor import Sftp
+from indexmill.vendors.transports.sftp import Sftp
 
 PEM = serialization.Encoding.PEM
 
@@ -92,6 +92,8 @@ class SftpServer:
         self.host_keys = [ssh_key()[1], paramiko.ECDSAKey.generate()]
         self.operations = []
         self.sign_ins = 0
+        self.answers = threading.Event()  # While this is clear, a sign-in gets no answer.
+        self.answers.set()
         self.down = False
         self.read_only = False
         self.full = False
@@ -130,10 +132,10 @@ class SftpServer:
                 for key in self.host_keys:
                     session.add_server_key(key)
                 session.set_subsystem_handler("sftp", paramiko.SFTPServer, _Folder)
-                session.start_server(threading.Event(), _Door(self))
+                session.start_server(threading.Event(), _SignIn(self))
 
 
-class _Door(paramiko.ServerInterface):
+class _SignIn(paramiko.ServerInterface):
     def __init__(self, owner):
         self.owner = owner
 
@@ -142,6 +144,7 @@ class _Door(paramiko.ServerInterface):
 
     def check_auth_publickey(self, username, key):
         self.owner.sign_ins += 1
+        self.owner.answers.wait(30)
         known = username == "indexmill" and key == self.owner._accepted
         return paramiko.AUTH_SUCCESSFUL if known else paramiko.AUTH_FAILED
 

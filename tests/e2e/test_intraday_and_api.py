@@ -21,7 +21,8 @@ from indexmill.emulator.script import Script
 from indexmill.market.source import FrameSource
 from indexmill.research.backtest import backtest
 from indexmill.sample import Sample, generate
-from indexmill.vendors.vendor import Https, Vendor
+from indexmill.vendors.transports.https import Https
+from indexmill.vendors.vendor import Vendor
 
 pytestmark = pytest.mark.extra
 

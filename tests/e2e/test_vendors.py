@@ -25,7 +25,9 @@ from indexmill.research.backtest import backtest
 from indexmill.sample import Sample, generate
 from indexmill.store.editions import FILES
 from indexmill.store.pages import FACTSHEETS
-from indexmill.vendors.vendor import S3, Https, Vendor
+from indexmill.vendors.transports.https import Https
+from indexmill.vendors.transports.s3 import S3
+from indexmill.vendors.vendor import Vendor
 from tests.vendor_servers import SftpServer, throwaway_tls
 
 MONDAY, TUESDAY, WEDNESDAY, THURSDAY, FRIDAY = WEEK = [date(2024, 9, day) for day in range(16, 21)]

@@ -11,9 +11,8 @@ from indexmill.store.receipts import parked_delete, read_parked
 from indexmill.store.registry import find_registration
 from indexmill.store.stack import Store
 from indexmill.store.vendors import Secrets, delete_vendor, write_vendor
-from indexmill.vendors.signature import signing_keys
-from indexmill.vendors.transports.https import tls_context
-from indexmill.vendors.vendor import DEFAULT_KINDS, S3, Https, Vendor, parse_destination
+from indexmill.vendors.transports import parse_destination
+from indexmill.vendors.vendor import DEFAULT_KINDS, Vendor
 
 MOST_VENDORS = 75
 """A batch is committed together with the place of each vendor that wants it, and a transaction holds 100 items."""
@@ -30,10 +29,13 @@ def describe_vendor(
 ) -> Vendor:
     """From what the operator has typed."""
     try:
-        fields = {"name": name, "destination": parse_destination(address, host_key, ca, account)}
-        return Vendor.model_validate(
-            fields | {"indices": [*dict.fromkeys(indices)], "kinds": [*dict.fromkeys(kinds or DEFAULT_KINDS)]}
-        )
+        fields = {
+            "name": name,
+            "destination": parse_destination(address, host_key=host_key, ca=ca, account=account),
+            "indices": list(dict.fromkeys(indices)),
+            "kinds": list(dict.fromkeys(kinds or DEFAULT_KINDS)),
+        }
+        return Vendor.model_validate(fields)
     except ValidationError as error:
         first = error.errors(include_input=False)[0]
         cause = first["msg"].removeprefix("Value error, ")
@@ -54,7 +56,8 @@ def add_vendor(store: Store, vendor: Vendor, secret: str | None = None) -> None:
     old = known.get(vendor.name)
     if old is None and len(known) >= MOST_VENDORS:
         raise InputError(f"A stack serves at most {MOST_VENDORS} vendors. Remove one first.")
-    _check(vendor, secret, has_one=old is not None and old.destination.type == vendor.destination.type)
+    has_stored = old is not None and old.destination.type == vendor.destination.type
+    vendor.destination.check_secret(secret, has_stored=has_stored)
     if secret is not None:
         Secrets(store).write(vendor.name, secret)
     write_vendor(store.table, vendor.name, vendor.model_copy(update={"changed": store.wall_clock()}).model_dump_json())
@@ -77,26 +80,3 @@ def remove_vendor(store: Store, name: str) -> None:
     for lane in list(lanes_behind(store.table)):
         if lane.vendor == name:
             store.table.write(lane_delete(lane))
-
-
-def _check(vendor: Vendor, secret: str | None, *, has_one: bool) -> None:
-    to = vendor.destination
-    if isinstance(to, S3):
-        if secret is not None:
-            raise InputError("An S3 vendor has no secret: its bucket's policy admits the publication function's role.")
-        return
-    if isinstance(to, Https) and to.ca is not None:
-        try:
-            tls_context(to.ca)
-        except (OSError, TypeError, ValueError):
-            raise InputError("The CA is not a certificate in PEM form.") from None
-    if secret is None:
-        if not has_one:
-            raise InputError(f"This vendor needs {'a signing secret' if isinstance(to, Https) else 'a private key'}.")
-        return
-    from indexmill.vendors.transports.sftp import private_key
-
-    try:
-        (signing_keys if isinstance(to, Https) else private_key)(secret)
-    except ValueError as error:
-        raise InputError(f"The secret cannot be used: {error}.") from None

@@ -4,9 +4,10 @@ import sys
 from datetime import UTC, date, datetime, time
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperArgument, TyperCommand
 
 from indexmill.cli.options import day_option
 from indexmill.cli.stacks import PANEL, LocalOption, StackOption, aws_errors, open_store
@@ -30,12 +31,22 @@ class MessageKindChoice(StrEnum):
     intraday = "intraday"
 
 
-@vendors.command()
+class _AddCommand(TyperCommand):
+    """Lists the forms of ADDRESS only when help is asked for: loading the transports would slow every command."""
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        from indexmill.vendors.transports import address_forms
+
+        for parameter in self.params:
+            if isinstance(parameter, TyperArgument) and parameter.name == "address":
+                parameter.help = f"{address_forms()}."
+        super().format_help(ctx, formatter)
+
+
+@vendors.command(cls=_AddCommand)
 def add(
     name: Annotated[str, typer.Argument(metavar="NAME", help="Small letters, digits and hyphens.")],
-    address: Annotated[
-        str, typer.Argument(metavar="ADDRESS", help="https://HOST/PATH, sftp://USER@HOST/FOLDER or s3://BUCKET/PREFIX.")
-    ],
+    address: Annotated[str, typer.Argument(metavar="ADDRESS")],
     index: Annotated[
         list[str] | None,
         typer.Option(
@@ -73,7 +84,6 @@ def add(
     """Add a vendor. It is sent what is published from now on; `resend --all` sends it the past."""
     from indexmill.admin.vendors import add_vendor, describe_vendor, unknown_indices
     from indexmill.live.publication.vendor_cache import all_vendors
-    from indexmill.vendors.signature import new_secret
 
     kinds = [each.value for each in kind or ()]
     vendor = describe_vendor(name, address, index or (), kinds, _read(host_key), _read(ca), account)
@@ -83,8 +93,8 @@ def add(
         old = all_vendors(store).get(name)
         if old is not None and not replace:
             raise InputError(f"There is a vendor {name} already, at {old.destination.address}. --replace changes it.")
-        is_new_endpoint = vendor.destination.type == "https" and (old is None or old.destination.type != "https")
-        made = new_secret() if given is None and is_new_endpoint else None
+        keeps_secret = old is not None and old.destination.type == vendor.destination.type
+        made = vendor.destination.generate_secret() if given is None and not keeps_secret else None
         add_vendor(store, vendor, made or given)
         unknown = unknown_indices(store, vendor)
     typer.echo(f"{'Replaced' if old else 'Added'} {name}: {_subscription(vendor)}")

@@ -14,7 +14,8 @@ from indexmill.emulator.embedded import EmbeddedAws, embedded_aws
 from indexmill.emulator.receiver import Receiver
 from indexmill.errors import IndexmillError
 from indexmill.store.stack import Store
-from indexmill.vendors.vendor import Https, Vendor
+from indexmill.vendors.transports.https import Https
+from indexmill.vendors.vendor import Vendor
 
 _MOST_ROUNDS = 50
 

@@ -5,7 +5,8 @@ import pytest
 from indexmill.admin.vendors import add_vendor
 from indexmill.emulator.receiver import Receiver
 from indexmill.store.stack import disconnect
-from indexmill.vendors.vendor import Https, Vendor
+from indexmill.vendors.transports.https import Https
+from indexmill.vendors.vendor import Vendor
 from tests.integration.harness import Live
 from tests.integration.memory import Memory
 

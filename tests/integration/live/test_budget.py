@@ -17,7 +17,8 @@ from indexmill.store import partitions
 from indexmill.store.catalogue import Version
 from indexmill.store.clock import Clock, clock_from, clock_key, write_clock
 from indexmill.store.stack import disconnect
-from indexmill.vendors.vendor import Https, Vendor
+from indexmill.vendors.transports.https import Https
+from indexmill.vendors.vendor import Vendor
 from tests.integration.harness import Live, utc
 from tests.integration.live.world import LIVE, backtested, basket, family, market
 from tests.integration.memory import Memory

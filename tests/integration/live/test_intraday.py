@@ -19,7 +19,8 @@ from indexmill.live.intraday import wakeup
 from indexmill.live.intraday.open_session import OpenSession
 from indexmill.store.heads import head_write
 from indexmill.store.ticks import read_ticks
-from indexmill.vendors.vendor import Https, Vendor
+from indexmill.vendors.transports.https import Https
+from indexmill.vendors.vendor import Vendor
 from tests.integration.api_client import get
 from tests.integration.harness import Live, handler_of, utc
 from tests.template import ROOT

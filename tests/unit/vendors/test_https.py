@@ -10,8 +10,7 @@ from standardwebhooks import Webhook, WebhookVerificationError
 from indexmill.emulator.receiver import Receiver
 from indexmill.vendors.signature import new_secret
 from indexmill.vendors.transport import Refused, Unavailable
-from indexmill.vendors.transports.https import HttpsTransport, retry_after
-from indexmill.vendors.vendor import Https
+from indexmill.vendors.transports.https import Https, HttpsTransport, retry_after
 from tests.unit.vendors.examples import CONTENTS, files, level
 from tests.vendor_servers import throwaway_tls
 

@@ -5,7 +5,7 @@ import paramiko
 import pytest
 
 from indexmill.vendors.transport import Refused, Unavailable
-from indexmill.vendors.transports.sftp import SftpTransport
+from indexmill.vendors.transports.sftp_connection import SftpTransport
 from tests.unit.vendors.examples import CONTENTS, files, level
 from tests.vendor_servers import SftpServer, public, ssh_key
 
@@ -67,6 +67,14 @@ def test_any_of_the_servers_keys_may_be_the_pinned_one(server):
 def test_a_key_that_the_server_does_not_know_is_a_refusal(server):
     with pytest.raises(Refused, match="does not accept our key"):
         send(server, level(), key=ssh_key()[0])
+
+
+def test_a_server_that_is_silent_at_sign_in_is_a_passing_failure(server):
+    server.answers.clear()
+    transport = SftpTransport(server.destination(), server.client_key, timeout=2)
+    with contextlib.closing(transport), pytest.raises(Unavailable, match="did not answer when we signed in"):
+        transport.send(level(), {})
+    server.answers.set()
 
 
 def test_a_folder_that_is_missing_or_read_only_is_a_refusal(server):

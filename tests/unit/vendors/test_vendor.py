@@ -3,7 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from indexmill.vendors.messages import message_id
-from indexmill.vendors.vendor import S3, Vendor, parse_destination
+from indexmill.vendors.transports import parse_destination
+from indexmill.vendors.transports.s3 import S3
+from indexmill.vendors.vendor import Vendor
 from tests.unit.vendors.examples import files, level
 from tests.vendor_servers import public, ssh_key
 

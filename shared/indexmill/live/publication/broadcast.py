@@ -9,12 +9,11 @@ from typing import Self
 
 from botocore.exceptions import BotoCoreError
 
-from indexmill.live.publication.vendor_cache import all_vendors, contacts
+from indexmill.live.publication.vendor_cache import VendorCredentials, all_vendors, contacts
 from indexmill.store.stack import Store
 from indexmill.vendors.messages import Intraday
 from indexmill.vendors.transport import Refused, Unavailable
-from indexmill.vendors.transports.https import HttpsTransport
-from indexmill.vendors.vendor import Https, Vendor
+from indexmill.vendors.vendor import Vendor
 
 _log = logging.getLogger("indexmill.publication")
 _TIMEOUT = 5.0
@@ -54,9 +53,9 @@ class Broadcast:
                 self._sending.append(self._threads[vendor.name].submit(self._send, vendor, wanted, until))
 
     def _send(self, vendor: Vendor, messages: list[Intraday], until: float) -> None:
-        assert isinstance(vendor.destination, Https)
+        credentials = VendorCredentials(self._contacts, vendor)
         try:
-            with closing(HttpsTransport(vendor.destination, self._contacts.secret(vendor), _TIMEOUT)) as transport:
+            with closing(vendor.destination.open(credentials, _TIMEOUT)) as transport:
                 for message in messages:
                     if monotonic() > until:
                         raise Unavailable("it takes them more slowly than they are made")

@@ -8,14 +8,12 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from indexmill.live.publication.lease import Lease
-from indexmill.live.publication.vendor_cache import contacts
+from indexmill.live.publication.vendor_cache import VendorCredentials, contacts
 from indexmill.store.receipts import Attempt
 from indexmill.store.stack import Store
 from indexmill.vendors.messages import Message
 from indexmill.vendors.transport import TIMEOUT, Refused, Transport, Unavailable
-from indexmill.vendors.transports.https import HttpsTransport
-from indexmill.vendors.transports.s3 import S3Transport
-from indexmill.vendors.vendor import S3, Https, Vendor
+from indexmill.vendors.vendor import Vendor
 
 _log = logging.getLogger("indexmill.publication")
 
@@ -65,16 +63,7 @@ class VendorSender:
             self._transport.close()
 
     def _open(self) -> Transport:
-        destination = self._vendor.destination
-        if isinstance(destination, S3):
-            return S3Transport(destination, self._contacts.s3)
-        if isinstance(destination, Https):
-            return HttpsTransport(destination, self._contacts.secret(self._vendor))
-        from indexmill.vendors.transports.sftp import (
-            SftpTransport,  # paramiko adds a quarter of a second to a cold start
-        )
-
-        return SftpTransport(destination, self._contacts.secret(self._vendor))
+        return self._vendor.destination.open(VendorCredentials(self._contacts, self._vendor))
 
     def _send(self, transport: Transport, letters: Sequence[OutboundMessage]) -> SendResult:
         result = SendResult()

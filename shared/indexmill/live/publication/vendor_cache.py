@@ -1,9 +1,10 @@
 """The vendors, and what a warm function remembers about each: its secret, and whether to leave it alone."""
 
 import threading
+from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING
+from functools import lru_cache
+from typing import Any
 
 from botocore.config import Config
 from botocore.exceptions import ClientError
@@ -13,9 +14,7 @@ from indexmill.store.vendors import Secrets, read_vendors
 from indexmill.vendors.transport import TIMEOUT, Unavailable
 from indexmill.vendors.vendor import Vendor
 
-if TYPE_CHECKING:
-    from mypy_boto3_s3 import S3Client
-
+_CONFIG = Config(retries={"mode": "standard", "max_attempts": 1}, connect_timeout=5, read_timeout=TIMEOUT)
 _SECRET_KEPT = timedelta(minutes=5)
 _LONGEST_REST = 120.0
 
@@ -32,13 +31,16 @@ class VendorCache:
         self._secrets = Secrets(store)
         self._kept: dict[Vendor, tuple[datetime, str]] = {}
         self._resting: dict[Vendor, tuple[datetime, str]] = {}
+        self._clients: dict[str, Any] = {}
         self._lock = threading.Lock()
 
-    @cached_property
-    def s3(self) -> "S3Client":
-        """For vendors' buckets. It gives up soon, since the outbox tries again."""
-        config = Config(retries={"mode": "standard", "max_attempts": 1}, connect_timeout=5, read_timeout=TIMEOUT)
-        return self._store.session.client("s3", endpoint_url=self._store.endpoint, config=config)
+    def client(self, service: str) -> Any:
+        """Return a boto3 client for vendors' own AWS resources. It gives up soon, since the outbox tries again."""
+        with self._lock:
+            if service not in self._clients:
+                session: Any = self._store.session  # Its stubs take only a literal name of a service.
+                self._clients[service] = session.client(service, endpoint_url=self._store.endpoint, config=_CONFIG)
+            return self._clients[service]
 
     def secret(self, vendor: Vendor) -> str:
         """Raises Unavailable."""
@@ -61,6 +63,20 @@ class VendorCache:
         until, reason = self._resting[vendor]
         left = (until - self._store.wall_clock()).total_seconds()
         return Unavailable(reason, left) if left > 0 else None
+
+
+@dataclass(frozen=True, slots=True)
+class VendorCredentials:
+    """One vendor's secret and AWS clients, read from the cache only when its destination asks for them."""
+
+    cache: VendorCache
+    vendor: Vendor
+
+    def secret(self) -> str:
+        return self.cache.secret(self.vendor)
+
+    def client(self, service: str) -> Any:
+        return self.cache.client(service)
 
 
 @lru_cache(maxsize=1)

@@ -3,6 +3,8 @@
 import contextlib
 import functools
 import http.client
+import ipaddress
+import re
 import socket
 import ssl
 import threading
@@ -10,17 +12,80 @@ import time
 from collections.abc import Mapping
 from datetime import UTC
 from email.utils import parsedate_to_datetime
+from typing import ClassVar, Literal, Self
 from urllib.parse import urlsplit
 
+from pydantic import field_validator
+
+from indexmill.errors import InputError
+from indexmill.vendors.destination import Credentials, Destination, require_secret
 from indexmill.vendors.messages import Files, Message
-from indexmill.vendors.signature import sign
-from indexmill.vendors.transport import TIMEOUT, Refused, Unavailable
-from indexmill.vendors.vendor import Https
+from indexmill.vendors.signature import new_secret, sign, signing_keys
+from indexmill.vendors.transport import TIMEOUT, Refused, Transport, Unavailable
 
 # 404 is among these because a gateway answers so while the service behind it is being deployed.
 _PASSING = (404, 408, 409, 423, 425, 429)
 _ABOUT_THE_MESSAGE = (400, 413, 415, 422)
 _LONGEST_ANSWER = 65536
+
+
+class Https(Destination):
+    """An endpoint that receives each message as a signed POST."""
+
+    schemes = ("https", "http")
+    address_form = "https://HOST/PATH"
+    description = "an HTTPS endpoint"
+    takes_intraday = True
+    options: ClassVar = {"ca": "a CA"}
+
+    type: Literal["https"] = "https"
+    url: str
+    ca: str | None = None
+    """Certificates in PEM form to trust instead of the public authorities."""
+
+    @field_validator("url")
+    @classmethod
+    def _is_secure(cls, url: str) -> str:
+        if not re.fullmatch(r"[!-~]+", url):
+            raise ValueError("the address has a space or a character outside ASCII; percent-encode it")
+        parts = urlsplit(url)
+        if parts.scheme not in ("https", "http") or not parts.hostname or parts.port == 0:
+            raise ValueError("the address must look like https://HOST/PATH")
+        if parts.scheme == "http" and not _is_loopback(parts.hostname):
+            raise ValueError("plain HTTP is allowed only on loopback; use https://")
+        if parts.username is not None:
+            raise ValueError("the address must not hold a user or a password; messages are signed instead")
+        return url
+
+    @classmethod
+    def parse(cls, address: str, options: Mapping[str, str]) -> Self:
+        return cls(url=address, ca=options.get("ca"))
+
+    @property
+    def address(self) -> str:
+        """The URL without its query string, which may hold a token."""
+        return urlsplit(self.url)._replace(query="", fragment="").geturl()
+
+    def check_secret(self, secret: str | None, *, has_stored: bool) -> None:
+        if self.ca is not None:
+            try:
+                tls_context(self.ca)
+            except (OSError, TypeError, ValueError):
+                raise InputError("The CA is not a certificate in PEM form.") from None
+        require_secret(secret, has_stored, "a signing secret", signing_keys)
+
+    def open(self, credentials: Credentials, timeout: float = TIMEOUT) -> Transport:
+        return HttpsTransport(self, credentials.secret(), timeout)
+
+    def generate_secret(self) -> str:
+        return new_secret()
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
 
 
 @functools.lru_cache(maxsize=32)

@@ -1,121 +1,86 @@
-"""Delivery into a folder on a vendor's SFTP server. A file appears under its name only once it is whole."""
+"""Delivery into a folder on a vendor's SFTP server.
+
+The code that needs paramiko is in sftp_connection.py and is imported only when it is used. paramiko adds a quarter
+of a second to a cold start, and the intraday function's bundle does not have it.
+"""
 
 import base64
-import io
-import logging
-import posixpath
-import socket
-import uuid
+import binascii
+import re
 from collections.abc import Mapping
+from typing import ClassVar, Literal, Self
+from urllib.parse import unquote, urlsplit
 
-import paramiko
+from pydantic import Field, field_validator
 
-from indexmill.vendors.messages import Message
-from indexmill.vendors.transport import TIMEOUT, Refused, Unavailable, as_files
-from indexmill.vendors.vendor import Sftp
-
-# paramiko logs a traceback for every dropped connection, which we report ourselves.
-logging.getLogger("paramiko").setLevel(logging.CRITICAL)
+from indexmill.vendors.destination import Credentials, Destination, require_secret
+from indexmill.vendors.transport import TIMEOUT, Transport
 
 
-def private_key(text: str) -> paramiko.PKey:
-    for kind in (paramiko.Ed25519Key, paramiko.ECDSAKey, paramiko.RSAKey):
+class Sftp(Destination):
+    """A folder on a server whose host key is pinned. The vendor's secret is the private key that we sign in with."""
+
+    schemes = ("sftp",)
+    address_form = "sftp://USER@HOST/FOLDER"
+    description = "an SFTP server"
+    takes_intraday = False
+    options: ClassVar = {"host_key": "a host key"}
+
+    type: Literal["sftp"] = "sftp"
+    host: str = Field(min_length=1)
+    port: int = Field(22, ge=1, le=65535)
+    user: str = Field(min_length=1)
+    folder: str = "."
+    host_key: str
+    """The server's public key, as `ssh-ed25519 AAAA...`. No other is accepted."""
+
+    @field_validator("host_key")
+    @classmethod
+    def _is_a_public_key(cls, line: str) -> str:
+        # A line of known_hosts starts with the host, and one of a .pub file ends with a comment.
+        found = re.findall(r"(?:^|\s)(ssh-ed25519|ssh-rsa|ecdsa-sha2-nistp\d+)\s+(\S+)", line)
+        if len(found) != 1:
+            raise ValueError("give exactly one public key of the server, as `ssh-ed25519 AAAA...`")
+        algorithm, encoded = found[0]
         try:
-            return kind.from_private_key(io.StringIO(text))
-        except paramiko.PasswordRequiredException:
-            raise ValueError("the private key has a passphrase; give one without") from None
-        except (paramiko.SSHException, ValueError, IndexError):
-            continue
-    raise ValueError("this is not an Ed25519, ECDSA or RSA private key in OpenSSH or PEM form")
+            names_itself = base64.b64decode(encoded, validate=True)[4:].startswith(algorithm.encode())
+        except binascii.Error:
+            names_itself = False
+        if not names_itself:
+            raise ValueError(f"the text after {algorithm} is not such a key")
+        return f"{algorithm} {encoded}"
 
-
-class SftpTransport:
-    def __init__(self, destination: Sftp, secret: str, timeout: float = TIMEOUT) -> None:
-        self._destination = destination
-        self._secret = secret
-        self._timeout = timeout
-        self._ssh: paramiko.Transport | None = None
-        self._client: paramiko.SFTPClient | None = None
-        self._folders: set[str] = set()
-
-    def send(self, message: Message, contents: Mapping[str, bytes]) -> str:
-        files = as_files(message, contents)
-        try:
-            client = self._client = self._client or self._connect()
-            for path, content in files:
-                self._upload(client, path, content)
-        except PermissionError:
-            raise Refused(f"the server does not let us write in {self._destination.folder}") from None
-        except (OSError, EOFError, paramiko.SSHException, paramiko.SFTPError) as error:
-            self.close()
-            raise Unavailable(str(error) or type(error).__name__) from None
-        return f"wrote {files[-1][0]}"
-
-    def close(self) -> None:
-        if self._ssh is not None:
-            self._ssh.close()
-        self._ssh = self._client = None
-
-    def _connect(self) -> paramiko.SFTPClient:
-        to = self._destination
-        try:
-            key = private_key(self._secret)
-        except ValueError as error:
-            raise Refused(f"the stored key is unusable: {error}") from None
-        connection = socket.create_connection((to.host, to.port), self._timeout)
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        ssh = self._ssh = paramiko.Transport(connection)
-        ssh.banner_timeout = ssh.handshake_timeout = ssh.auth_timeout = ssh.channel_timeout = self._timeout
-        algorithm, pinned = to.host_key.split()
-        # A server has a key of each kind, and must be asked for the kind that is pinned.
-        ssh.get_security_options().key_types = (
-            ("rsa-sha2-512", "rsa-sha2-256") if algorithm == "ssh-rsa" else (algorithm,)
+    @classmethod
+    def parse(cls, address: str, options: Mapping[str, str]) -> Self:
+        parts = urlsplit(address)
+        if parts.password is not None:
+            raise ValueError("the address must not hold a password; SFTP signs in with a key")
+        if not parts.username or not parts.hostname:
+            raise ValueError(f"the address must look like {cls.address_form}")
+        if "host_key" not in options:
+            raise ValueError("an SFTP vendor needs its server's public key, to be pinned")
+        path = unquote(parts.path)
+        starts_at_home = path == "/~" or path.startswith("/~/")
+        folder = path[len("/~/") :] if starts_at_home else path
+        return cls(
+            host=parts.hostname,
+            port=parts.port or 22,
+            user=unquote(parts.username),
+            folder=folder or ".",
+            host_key=options["host_key"],
         )
-        try:
-            ssh.start_client(timeout=self._timeout)
-        except paramiko.ssh_exception.IncompatiblePeer as error:
-            raise Refused(f"the server does not offer the pinned host key, or any cipher of ours: {error}") from None
-        shown = ssh.get_remote_server_key()
-        if shown.asbytes() != base64.b64decode(pinned):
-            raise Refused(f"the server's host key, {shown.fingerprint}, is not the pinned one")
-        try:
-            ssh.auth_publickey(to.user, key)
-        except paramiko.AuthenticationException as error:
-            # paramiko raises the same class when the line drops or the server is silent.
-            if not ssh.is_active() or "timeout" in str(error).lower():
-                raise Unavailable("the server did not answer when we signed in") from None
-            raise Refused(f"the server does not accept our key for {to.user}") from None
-        channel = ssh.open_session(timeout=self._timeout)
-        channel.settimeout(self._timeout)
-        channel.invoke_subsystem("sftp")
-        return paramiko.SFTPClient(channel)
 
-    def _upload(self, client: paramiko.SFTPClient, path: str, content: bytes) -> None:
-        folder = self._make_folders(client, posixpath.dirname(path))
-        final = posixpath.join(folder, posixpath.basename(path))
-        temporary = posixpath.join(folder, f".{uuid.uuid4().hex}.part")
-        client.putfo(io.BytesIO(content), temporary)
-        try:
-            client.rename(temporary, final)
-        except OSError:
-            # Plain SFTP does not rename over a file. A name has one content for ever, so a repeat is already done.
-            client.remove(temporary)
-            if client.stat(final).st_size != len(content):
-                raise Refused(f"{final} is there already, with another content", only_this=True) from None
+    @property
+    def address(self) -> str:
+        folder = self.folder if self.folder.startswith("/") else f"/~/{self.folder}".removesuffix(".")
+        return f"sftp://{self.user}@{self.host}:{self.port}{folder}"
 
-    def _make_folders(self, client: paramiko.SFTPClient, relative: str) -> str:
-        folder = self._destination.folder
-        for part in relative.split("/"):
-            folder = posixpath.join(folder, part)
-            if folder not in self._folders:
-                try:
-                    client.mkdir(folder)
-                except OSError as refusal:
-                    try:
-                        client.stat(folder)
-                    except FileNotFoundError:
-                        if isinstance(refusal, FileNotFoundError):
-                            raise Refused(f"the server has no folder {self._destination.folder}") from None
-                        raise refusal from None
-                self._folders.add(folder)
-        return folder
+    def check_secret(self, secret: str | None, *, has_stored: bool) -> None:
+        from indexmill.vendors.transports.sftp_connection import private_key
+
+        require_secret(secret, has_stored, "a private key", private_key)
+
+    def open(self, credentials: Credentials, timeout: float = TIMEOUT) -> Transport:
+        from indexmill.vendors.transports.sftp_connection import SftpTransport
+
+        return SftpTransport(self, credentials.secret(), timeout)

@@ -17,7 +17,8 @@ from indexmill.store.log import LogEntry, Record, entry_write, put_record
 from indexmill.store.outbox import due_subjects
 from indexmill.store.registry import Registration, registration_writes
 from indexmill.store.wakes import Wake
-from indexmill.vendors.vendor import Https, Vendor
+from indexmill.vendors.transports.https import Https
+from indexmill.vendors.vendor import Vendor
 
 FRIDAY = date(2024, 3, 1)
 MONDAY, TUESDAY, WEDNESDAY = (FRIDAY + timedelta(days) for days in (3, 4, 5))

@@ -18,8 +18,8 @@ from indexmill.store.receipts import read_parked
 from indexmill.store.table import Delete, Put
 from indexmill.store.vendors import Secrets
 from indexmill.store.wakes import Wake
-from indexmill.vendors.transports.s3 import S3Transport
-from indexmill.vendors.vendor import S3, Vendor
+from indexmill.vendors.transports.s3 import S3, S3Transport
+from indexmill.vendors.vendor import Vendor
 from tests.integration.live.publication.logbook import FRIDAY, MONDAY, TUESDAY, Logbook, evening, said
 
 WAKE = Wake(subject="big-banks").model_dump_json()

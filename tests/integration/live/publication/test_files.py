@@ -21,7 +21,8 @@ from indexmill.live.publication.reading import daily_file
 from indexmill.store.editions import FILES
 from indexmill.store.log import ProformaRecord, Snapshot, UpcomingActionRecord, read_log
 from indexmill.store.table import WriteConflict
-from indexmill.vendors.vendor import S3, Vendor
+from indexmill.vendors.transports.s3 import S3
+from indexmill.vendors.vendor import Vendor
 from tests.integration.live.publication.logbook import FRIDAY, MONDAY, TUESDAY, WEDNESDAY, holding
 
 
