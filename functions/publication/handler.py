@@ -13,11 +13,11 @@ from indexmill.store.wakes import Wake
 
 @logger.inject_lambda_context
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
-    def failures(serve: Callable[[Wake], None]) -> list[str]:
+    def failed_ids(serve: Callable[[Wake], None]) -> list[str]:
         reply = process_batch(event, context, lambda message: serve(Wake.model_validate(message)))
         return [failure["itemIdentifier"] for failure in reply["batchItemFailures"]]
 
     seconds_left = context.get_remaining_time_in_millis() / 1000
     with Publisher(connect(), PublisherOptions.from_environment(), seconds_left) as publisher:
-        failed = failures(publisher.publish_levels) + failures(publisher.publish_files)
+        failed = failed_ids(publisher.publish_levels) + failed_ids(publisher.publish_files)
     return {"batchItemFailures": [{"itemIdentifier": message} for message in dict.fromkeys(failed)]}

@@ -23,8 +23,8 @@ from indexmill.market.source import FrameSource
 from indexmill.market.tables import conform
 from indexmill.research.backtest import backtest
 from indexmill.sample import Sample, generate
-from indexmill.store.editions import FILES
 from indexmill.store.pages import FACTSHEETS
+from indexmill.store.published_revisions import FILES
 from indexmill.vendors.transports.https import Https
 from indexmill.vendors.transports.s3 import S3
 from indexmill.vendors.vendor import Vendor

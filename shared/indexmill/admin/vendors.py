@@ -6,7 +6,7 @@ from pydantic import ValidationError
 
 from indexmill.errors import InputError
 from indexmill.live.publication.vendor_cache import all_vendors
-from indexmill.store.outbox import lane_delete, lanes_behind
+from indexmill.store.outbox import vendor_cursor_delete, vendor_cursors_behind
 from indexmill.store.receipts import parked_delete, read_parked
 from indexmill.store.registry import find_registration
 from indexmill.store.stack import Store
@@ -15,7 +15,7 @@ from indexmill.vendors.transports import parse_destination
 from indexmill.vendors.vendor import DEFAULT_KINDS, Vendor
 
 MOST_VENDORS = 75
-"""A batch is committed together with the place of each vendor that wants it, and a transaction holds 100 items."""
+"""A batch is committed together with the cursor of each vendor that wants it, and a transaction holds 100 items."""
 
 
 def describe_vendor(
@@ -27,7 +27,7 @@ def describe_vendor(
     ca: str | None = None,
     account: str | None = None,
 ) -> Vendor:
-    """From what the operator has typed."""
+    """Build a Vendor from the arguments of `vendors add`. Raises InputError if one of them is wrong."""
     try:
         fields = {
             "name": name,
@@ -45,13 +45,17 @@ def describe_vendor(
 
 
 def unknown_indices(store: Store, vendor: Vendor) -> list[str]:
+    """Return the symbols and definition ids that the vendor subscribes to but that have not been launched."""
     found = ((index, find_registration(store.table, index)) for index in vendor.indices)
     # Exactly, since `ACME` may be one variant and `acme` all of them.
     return [index for index, each in found if each is None or index not in (each.id, *each.symbols)]
 
 
 def add_vendor(store: Store, vendor: Vendor, secret: str | None = None) -> None:
-    """Replaces any of that name, whose secret stays unless another is given. It gets what is published from now on."""
+    """Store a vendor, which is sent what is published from now on.
+
+    It replaces any vendor of that name, whose secret is kept unless another is given.
+    """
     known = all_vendors(store)
     old = known.get(vendor.name)
     if old is None and len(known) >= MOST_VENDORS:
@@ -71,12 +75,12 @@ def vendor_named(store: Store, name: str) -> Vendor:
 
 
 def remove_vendor(store: Store, name: str) -> None:
-    """What it has not been sent is dropped. Its receipts stay."""
+    """Delete a vendor, its secret and whatever it has not been sent. Its receipts are kept."""
     vendor_named(store, name)
     for parked in read_parked(store.table, name):
         store.table.write(parked_delete(parked))
     delete_vendor(store.table, name)
     Secrets(store).delete(name)
-    for lane in list(lanes_behind(store.table)):
-        if lane.vendor == name:
-            store.table.write(lane_delete(lane))
+    for cursor in list(vendor_cursors_behind(store.table)):
+        if cursor.vendor == name:
+            store.table.write(vendor_cursor_delete(cursor))

@@ -1,4 +1,4 @@
-"""`indexmill vendors`."""
+"""The `indexmill vendors` commands."""
 
 import sys
 from datetime import UTC, date, datetime, time
@@ -94,12 +94,12 @@ def add(
         if old is not None and not replace:
             raise InputError(f"There is a vendor {name} already, at {old.destination.address}. --replace changes it.")
         keeps_secret = old is not None and old.destination.type == vendor.destination.type
-        made = vendor.destination.generate_secret() if given is None and not keeps_secret else None
-        add_vendor(store, vendor, made or given)
+        generated = vendor.destination.generate_secret() if given is None and not keeps_secret else None
+        add_vendor(store, vendor, generated or given)
         unknown = unknown_indices(store, vendor)
     typer.echo(f"{'Replaced' if old else 'Added'} {name}: {_subscription(vendor)}")
-    if made:
-        typer.echo(f"Its signing secret, which is not shown again: {made}")
+    if generated:
+        typer.echo(f"Its signing secret, which is not shown again: {generated}")
     for each in unknown:
         typer.echo(f"warning: no index {each!r} has been launched yet", err=True)
     typer.echo(f"Try: indexmill vendors test {name}")
@@ -108,13 +108,13 @@ def add(
 @vendors.command("list")
 def list_vendors(stack: StackOption = None, local: LocalOption = False) -> None:
     """Show each vendor, what it takes, and what it has not taken yet."""
-    from indexmill.admin.backlog import standings
+    from indexmill.admin.backlog import vendor_statuses
 
     with aws_errors():
-        found = standings(open_store(stack, local))
-    for standing in found:
-        typer.echo(f"{standing.vendor.name}: {_subscription(standing.vendor)}")
-        for line in standing.troubles or ["up to date"]:
+        found = vendor_statuses(open_store(stack, local))
+    for status in found:
+        typer.echo(f"{status.vendor.name}: {_subscription(status.vendor)}")
+        for line in status.problems or ["up to date"]:
             typer.echo(f"  {line}")
     if not found:
         typer.echo("There are no vendors. `indexmill vendors add` adds one.")
@@ -190,7 +190,7 @@ def _subscription(vendor: "Vendor") -> str:
 
 
 def _read(path: Path | None) -> str | None:
-    """Secrets come from files, so that they are in no shell's history."""
+    """Return the text of a file, or of standard input for `-`. Secrets come this way to stay out of shell history."""
     if path is None:
         return None
     try:

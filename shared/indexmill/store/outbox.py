@@ -1,4 +1,4 @@
-"""The outbox. Each definition has a numbered series of batches of messages, and each vendor a place in that series.
+"""Stores the outbox: each definition's numbered batches of messages, and each vendor's position in them.
 
 A batch is written once, in the transaction that moves publication's cursor along the log, and is sent as it was
 written. Everything is keyed by definition, so that indices which share a vendor share no item.
@@ -21,34 +21,37 @@ _INLINE_BYTES = 8000
 class _Versioned(Stored):
     definition: str
     turn: int = 0
-    """Counts the writes of this item."""
+    """How often this item has been written. A write fails if the stored number has changed since it was read."""
 
 
 _V = TypeVar("_V", bound=_Versioned)
 
 
 class OutboxCursor(_Versioned):
+    """How far publication has got through one definition's log."""
+
     seq: int = 0
     """The last entry of the log whose levels and announcements are in the outbox."""
     filed: int = 0
-    """The last whose daily files are."""
+    """The last entry of the log whose daily files are in the outbox."""
     batches: int = 0
+    """The number of the newest batch."""
     resume_at: datetime | None = None
     """When to wake publication again, if the worker that has more of the log to do is not heard from."""
     page_at: datetime | None = None
     """When to write the factsheet, which is out of date."""
     listed: str = ""
-    """The name under which the front page has it."""
+    """The name under which the front page lists the definition."""
 
 
 class VendorCursor(_Versioned):
-    """One vendor's place in one definition's batches."""
+    """One vendor's position in one definition's batches. Its item's sort key is `LANE#<vendor>`."""
 
     vendor: str
     done: int = 0
-    """The last batch that has been dealt with."""
+    """The last batch whose messages have all been delivered, parked or skipped."""
     sent: int = 0
-    """How many messages of the next batch have been."""
+    """How many messages of the next batch have been delivered, parked or skipped."""
     last: int = 0
     """The last batch that holds something for this vendor."""
     back_to: int | None = None
@@ -63,85 +66,95 @@ class VendorCursor(_Versioned):
 
     @property
     def behind(self) -> bool:
+        """True if there is something left to send."""
         return self.done < self.last or self.back_to is not None
 
     def held_by(self, worker: str, until: datetime) -> "VendorCursor":
-        """Only a holder turns a lane back, so that it never happens under messages that are on their way."""
-        lane = self.but(holder=worker, not_before=until, back_to=None)
+        """Return this cursor leased to a worker, and rewound if the operator has asked for that.
+
+        It is rewound only here, so that it never moves back while messages are being sent.
+        """
+        vendor_cursor = self.but(holder=worker, not_before=until, back_to=None)
         if self.back_to is None or self.back_to > self.done + 1:
-            return lane
-        return lane.but(done=self.back_to - 1, sent=0)
+            return vendor_cursor
+        return vendor_cursor.but(done=self.back_to - 1, sent=0)
 
 
 class Batch(Stored):
+    """The messages that one transaction added to a definition's outbox."""
+
     number: int
     known_at: datetime
-    """Business time."""
+    """When the messages were published, in business time."""
     messages: str = ""
-    """A JSON array, unless it is too long for an item."""
+    """The messages as a JSON array, or empty if they are too long for a DynamoDB item."""
     key: str | None = None
-    """Else the object that holds it."""
+    """The key of the S3 object that holds the messages, if `messages` is empty."""
 
 
 def partition(definition: str) -> str:
+    """Return the partition key of a definition's outbox."""
     return cursor_key(definition)[0]
 
 
 def read_outbox(table: DynamoTable, definition: str) -> tuple[OutboxCursor, dict[str, VendorCursor]]:
-    """The cursor, and the lanes by vendor."""
+    """Return a definition's outbox cursor, and its vendors' cursors by vendor name."""
     pk, sk = cursor_key(definition)
-    cursor, lanes = OutboxCursor(definition=definition), {}
-    # No other kind of item sorts between the cursor and the lanes.
+    cursor, vendor_cursors = OutboxCursor(definition=definition), {}
+    # No other kind of item sorts between the outbox's cursor and the vendors' cursors.
     for item in table.query(pk, sk, "LANE$"):
         if item["sk"] == sk:
             cursor = OutboxCursor.model_validate_json(item["body"])
         else:
-            lane = VendorCursor.model_validate_json(item["body"])
-            lanes[lane.vendor] = lane
-    return cursor, lanes
+            vendor_cursor = VendorCursor.model_validate_json(item["body"])
+            vendor_cursors[vendor_cursor.vendor] = vendor_cursor
+    return cursor, vendor_cursors
 
 
-def read_lane(table: DynamoTable, definition: str, vendor: str) -> VendorCursor | None:
+def read_vendor_cursor(table: DynamoTable, definition: str, vendor: str) -> VendorCursor | None:
     item = table.get(partition(definition), f"LANE#{vendor}")
     return VendorCursor.model_validate_json(item["body"]) if item else None
 
 
-def lanes_behind(table: DynamoTable) -> Iterator[VendorCursor]:
-    """Of every definition. They may be a moment out of date."""
+def vendor_cursors_behind(table: DynamoTable) -> Iterator[VendorCursor]:
+    """Yield the vendor cursors of all definitions that have something to send. They may be a moment out of date."""
     return (
         VendorCursor.model_validate_json(item["body"]) for item in table.due(DUE_KIND) if item["sk"].startswith("LANE#")
     )
 
 
 def due_subjects(table: DynamoTable, by: datetime, shards: Sequence[int] = ()) -> list[str]:
-    """What to wake publication for at that time on the wall clock: retries, lost leases and pages."""
+    """Return the subjects that need publication by a wall-clock time, for retries, expired leases or pages."""
     return sorted({item["subject"] for item in table.due(DUE_KIND, by, shards)})
 
 
 def pages_due(table: DynamoTable) -> list[str]:
-    """The definitions whose factsheets are out of date, however soon they are due."""
+    """Return the definitions whose factsheets are out of date, even those not yet due to be written."""
     cursors = (OutboxCursor.model_validate_json(item["body"]) for item in table.due(DUE_KIND) if item["sk"] == "CURSOR")
     return [cursor.definition for cursor in cursors if cursor.page_at is not None]
 
 
 def due_mark(table: DynamoTable, subject: str, when: datetime, spread_by: str) -> Item:
-    """The attributes by which an item has publication woken for a subject."""
+    """Return the item attributes that make dispatch wake publication for `subject` at `when`."""
     return table.due_at(DUE_KIND, spread_by, when) | {"subject": subject}
 
 
 def cursor_write(table: DynamoTable, cursor: OutboxCursor) -> tuple[OutboxCursor, Put]:
-    """The cursor as it will be stored, and the write that stores it unless another has come first."""
+    """Return the outbox cursor as it will be stored, and a write that fails if another worker has changed it."""
     due = min(filter(None, (cursor.resume_at, cursor.page_at)), default=None)
     return _write(table, cursor, {"sk": cursor_key(cursor.definition)[1], "seq": cursor.seq}, due)
 
 
-def lane_write(table: DynamoTable, lane: VendorCursor) -> tuple[VendorCursor, Put]:
-    due = None if not lane.behind else NEVER if lane.stopped else lane.not_before
-    return _write(table, lane, {"sk": f"LANE#{lane.vendor}"}, due)
+def vendor_cursor_write(table: DynamoTable, vendor_cursor: VendorCursor) -> tuple[VendorCursor, Put]:
+    """Return the vendor cursor as it will be stored, and a write that fails if another worker has changed it."""
+    due = None
+    if vendor_cursor.behind:
+        due = NEVER if vendor_cursor.stopped else vendor_cursor.not_before
+    return _write(table, vendor_cursor, {"sk": f"LANE#{vendor_cursor.vendor}"}, due)
 
 
-def lane_delete(lane: VendorCursor) -> Delete:
-    return Delete(partition(lane.definition), f"LANE#{lane.vendor}")
+def vendor_cursor_delete(vendor_cursor: VendorCursor) -> Delete:
+    return Delete(partition(vendor_cursor.definition), f"LANE#{vendor_cursor.vendor}")
 
 
 def _write(table: DynamoTable, record: _V, attributes: Item, due: datetime | None) -> tuple[_V, Put]:
@@ -149,45 +162,54 @@ def _write(table: DynamoTable, record: _V, attributes: Item, due: datetime | Non
     item = {"pk": partition(record.definition), **attributes, "turn": stored.turn, "body": stored.model_dump_json()}
     if due is not None:
         item |= due_mark(table, record.definition, due, record.definition)
-    return stored, Put(item, expect={"turn": record.turn}) if record.turn else Put(item, new=True)
+    write = Put(item, expect={"turn": record.turn}) if record.turn else Put(item, new=True)
+    return stored, write
 
 
 def batch_write(
-    store: Store, definition: str, number: int, known_at: datetime, messages: bytes, *, news: bool = False
+    store: Store, definition: str, number: int, known_at: datetime, messages: bytes, *, announcements_only: bool = False
 ) -> Put:
-    """With `news`, it goes to a second series that holds only the announcements, for readers to page through."""
+    """Return the write that adds a batch, after putting its messages in S3 if they are too long for an item.
+
+    With `announcements_only`, it goes to a second series of batches, which the API pages through.
+    """
     if len(messages) <= _INLINE_BYTES:
         batch = Batch(number=number, known_at=known_at, messages=messages.decode())
     else:
         key = store.objects.put_immutable(f"outbox/{definition}/", gzip.compress(messages, 3, mtime=0), ".json.gz")
         batch = Batch(number=number, known_at=known_at, key=key)
-    sk = f"{'NEWS' if news else 'BATCH'}#{number:010d}"
+    sk = f"{'NEWS' if announcements_only else 'BATCH'}#{number:010d}"
     return Put({"pk": partition(definition), "sk": sk, "body": batch.model_dump_json()}, new=True)
 
 
 def read_batches(table: DynamoTable, definition: str, first: int, last: int) -> Iterator[Batch]:
-    """Each of them, or else Conflict: DynamoDB can show a transaction's lane a moment before it shows the batch."""
+    """Yield the batches from `first` to `last`.
+
+    Raises WriteConflict if one is missing: DynamoDB can show a transaction's vendor cursor a moment before its batch.
+    """
     items = table.query(partition(definition), f"BATCH#{first:010d}", f"BATCH#{last:010d}", page=25)
     for number in range(first, last + 1):
         item = next(items, None)
-        if item is None or (batch := Batch.model_validate_json(item["body"])).number != number:
+        batch = None if item is None else Batch.model_validate_json(item["body"])
+        if batch is None or batch.number != number:
             raise WriteConflict(f"The table does not show batch {number} of {definition}")
         yield batch
 
 
 def first_batch_since(table: DynamoTable, definition: str, since: datetime) -> int | None:
-    """The number of the first that was published at that business time or later."""
+    """Return the number of the first batch that was published at or after a business time."""
     items = table.prefixed(partition(definition), "BATCH#")
     batches = (Batch.model_validate_json(item["body"]) for item in items)
     return next((batch.number for batch in batches if batch.known_at >= since), None)
 
 
-def read_news(table: DynamoTable, definition: str, last: int | None = None) -> Iterator[Batch]:
-    """Newest first."""
+def read_announcement_batches(table: DynamoTable, definition: str, last: int | None = None) -> Iterator[Batch]:
+    """Yield the batches that hold only announcements, newest first, starting at number `last`."""
     newest = "NEWS$" if last is None else f"NEWS#{last:010d}"
     items = table.query(partition(definition), "NEWS#", newest, descending=True, page=25)
     return (Batch.model_validate_json(item["body"]) for item in items)
 
 
 def messages_of(store: Store, batch: Batch) -> bytes:
+    """Return a batch's messages as a JSON array, from its item or from S3."""
     return batch.messages.encode() if batch.key is None else gzip.decompress(store.objects.immutable(batch.key))

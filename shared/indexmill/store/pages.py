@@ -1,4 +1,4 @@
-"""Where the factsheets are, and what the front page says of each definition."""
+"""Stores what the front page of the factsheets says of each definition."""
 
 import contextlib
 from collections.abc import Iterable
@@ -13,42 +13,49 @@ from indexmill.store.table import DynamoTable, Put, WriteConflict
 FACTSHEETS = "published/factsheets/"
 FRONT = ".front-page"
 """The subject of the wake that has the front page written. No definition's id starts with a dot."""
-_PAGES, _CROWDED = "PAGES", ".crowded"
-_crowded_tables: WeakSet[DynamoTable] = WeakSet()
+_PAGES, _DIRECTORY = "PAGES", ".crowded"
+_tables_with_directory: WeakSet[DynamoTable] = WeakSet()
 
 
 @dataclass(frozen=True, slots=True)
 class PageListing:
+    """One definition's entry on the front page."""
+
     definition: str
     summary: str
-    """As JSON."""
+    """The factsheet's Summary, as JSON."""
     shown: bool
+    """False if the listing has changed since the front page was last written."""
 
 
 def write_listing(table: DynamoTable, definition: str, summary: str, now: datetime) -> None:
-    """The next tick has the front page written, once for all the definitions that have changed."""
+    """Store a definition's listing, and make the front page due. It is written once for all changed listings."""
     table.write(Put({"pk": _PAGES, "sk": definition, "body": summary, **due_mark(table, FRONT, now, FRONT)}))
 
 
 def read_listings(table: DynamoTable) -> list[PageListing]:
-    items = (item for item in table.query(_PAGES) if item["sk"] != _CROWDED)
+    items = (item for item in table.query(_PAGES) if item["sk"] != _DIRECTORY)
     return [PageListing(item["sk"], item["body"], "subject" not in item) for item in items]
 
 
-def is_crowded(table: DynamoTable) -> bool:
-    """Whether the front page has become a directory. That is never undone, so a warm function stops asking."""
-    if table not in _crowded_tables and table.get(_PAGES, _CROWDED):
-        _crowded_tables.add(table)
-    return table in _crowded_tables
+def is_directory(table: DynamoTable) -> bool:
+    """Return whether the front page has become a directory of names, without levels.
+
+    That is never undone, so a warm function stops asking once it is true.
+    """
+    if table not in _tables_with_directory and table.get(_PAGES, _DIRECTORY):
+        _tables_with_directory.add(table)
+    return table in _tables_with_directory
 
 
-def mark_crowded(table: DynamoTable) -> None:
-    table.write(Put({"pk": _PAGES, "sk": _CROWDED, "body": Stored().model_dump_json()}))
-    _crowded_tables.add(table)
+def mark_directory(table: DynamoTable) -> None:
+    """Record that the front page is a directory of names from now on."""
+    table.write(Put({"pk": _PAGES, "sk": _DIRECTORY, "body": Stored().model_dump_json()}))
+    _tables_with_directory.add(table)
 
 
 def mark_shown(table: DynamoTable, listings: Iterable[PageListing]) -> None:
-    """One that has changed again since it was read stays due."""
+    """Mark listings as shown on the front page. One that has changed since it was read stays due."""
     for listing in listings:
         item = {"pk": _PAGES, "sk": listing.definition, "body": listing.summary}
         with contextlib.suppress(WriteConflict):

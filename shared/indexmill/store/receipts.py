@@ -1,4 +1,4 @@
-"""What became of each attempt to deliver, and where a vendor has refused something for good."""
+"""Stores the outcome of each attempt to deliver a message, and the messages that a vendor has refused."""
 
 from collections.abc import Iterator
 from datetime import datetime
@@ -15,19 +15,21 @@ _PARKED_PARTS = 8
 
 
 class Attempt(BaseModel):
+    """One attempt to deliver one message, and the vendor's answer."""
+
     model_config = ConfigDict(frozen=True)
 
     message: str
-    """Its id and revision."""
+    """The message's key: its id and revision."""
     outcome: Literal["delivered", "failed", "refused"]
     answer: str
     at: datetime
-    """By the wall clock."""
+    """When the attempt ended, by the wall clock."""
     correlation: str = ""
 
 
 class DeliveryReceipt(Stored):
-    """One round of sending, in order."""
+    """Consecutive attempts to deliver one definition's messages to one vendor, oldest first."""
 
     attempts: tuple[Attempt, ...]
 
@@ -48,7 +50,7 @@ def receipt_write(definition: str, vendor: str, turn: int, receipt: DeliveryRece
 
 
 def read_attempts(table: DynamoTable, definition: str, vendor: str) -> Iterator[Attempt]:
-    """Newest first."""
+    """Yield the attempts to deliver a definition's messages to a vendor, newest first."""
     for item in table.prefixed(partition(definition), f"RECEIPT#{vendor}#", descending=True, page=25):
         yield from reversed(DeliveryReceipt.model_validate_json(item["body"]).attempts)
 
@@ -63,7 +65,7 @@ def parked_delete(parked: Parked) -> Delete:
 
 
 def read_parked(table: DynamoTable, vendor: str) -> list[Parked]:
-    """By definition, oldest first."""
+    """Return the messages that a vendor has refused, ordered by definition and then by batch."""
     items = (item for part in range(_PARKED_PARTS) for item in table.query(f"PARKED#{vendor}#{part}"))
     return [Parked.model_validate_json(item["body"]) for item in sorted(items, key=lambda item: item["sk"])]
 

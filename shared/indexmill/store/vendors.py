@@ -1,4 +1,4 @@
-"""The register of vendors. The table has how each is configured; only Secrets Manager has its key."""
+"""Stores the register of vendors: their configurations in DynamoDB, and their secrets in Secrets Manager."""
 
 import json
 import random
@@ -17,13 +17,13 @@ if TYPE_CHECKING:
 
 _VENDORS = "VENDORS"
 _DIGESTS = 16
-"""Copies of the register's digest, so that the workers of a large stack do not all read one key."""
+"""How many copies of the register's digest are kept, so that a large stack's workers do not all read one key."""
 _FEW_SHARDS = 4
 _last_read: WeakKeyDictionary[DynamoTable, dict[str, str]] = WeakKeyDictionary()
 
 
 def read_vendors(table: DynamoTable) -> list[str]:
-    """Each as JSON, in order of name."""
+    """Return each vendor's configuration as JSON, in order of name."""
     if not (table.shards > _FEW_SHARDS and table in _last_read and _is_current(table, _last_read[table])):
         _last_read[table] = _read(table)
     return list(_last_read[table].values())
@@ -43,7 +43,10 @@ def _read(table: DynamoTable) -> dict[str, str]:
 
 
 def _is_current(table: DynamoTable, register: dict[str, str]) -> bool:
-    """Two operators at once may leave the digest of a register that never was. It is then read each time."""
+    """Return whether a cached register matches the stored digest.
+
+    Two operators writing at once may leave a digest that matches no register. The register is then read every time.
+    """
     copy = table.get(f"{_VENDORS}#{random.randrange(_DIGESTS)}", "DIGEST")
     return copy["digest"] == _digest(register) if copy else not register
 
@@ -57,6 +60,8 @@ def _digest(register: dict[str, str]) -> str:
 
 
 class Secrets:
+    """Reads and writes vendors' secrets in Secrets Manager."""
+
     def __init__(self, store: Store) -> None:
         self._store = store
 
@@ -72,6 +77,7 @@ class Secrets:
         return self.client.get_secret_value(SecretId=self.name(vendor))["SecretString"]
 
     def write(self, vendor: str, secret: str) -> None:
+        """Store a vendor's secret, restoring it first if it has been deleted."""
         try:
             self.client.create_secret(Name=self.name(vendor), SecretString=secret)
             return
@@ -83,7 +89,7 @@ class Secrets:
         self.client.put_secret_value(SecretId=self.name(vendor), SecretString=secret)
 
     def delete(self, vendor: str) -> None:
-        """Secrets Manager keeps it recoverable for 30 days."""
+        """Delete a vendor's secret, if it has one. Secrets Manager keeps it recoverable for 30 days."""
         try:
             self.client.delete_secret(SecretId=self.name(vendor))
         except ClientError as error:

@@ -1,0 +1,1 @@
+"""Vendors, the messages that they receive, and the transports that deliver them."""

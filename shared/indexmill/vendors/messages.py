@@ -1,4 +1,4 @@
-"""What vendors receive. Every message is about one index, and one revision of an id has one content for ever."""
+"""The messages that vendors receive. Each is about one index, and a given id and revision never changes its content."""
 
 import datetime as dt
 import re
@@ -23,16 +23,17 @@ Subject = Literal[
 
 
 def token(text: str) -> str:
-    """Any text as one harmless part of a header or a path. Different texts give different tokens."""
+    """Escape text for use as one part of a header or a path. Different texts give different tokens."""
     return re.sub(r"[^A-Za-z0-9-]|^-", lambda found: "".join(f"~{byte:02X}" for byte in found[0].encode()), text)
 
 
 def message_id(*parts: object) -> str:
+    """Join the parts into an id. Different parts give different ids."""
     return "_".join(token(str(part)) for part in parts)
 
 
 def folder_of(symbol: str, day: dt.date, name: str, revision: int) -> str:
-    """Of one revision of a set of daily files, in our bucket and at a vendor alike."""
+    """Return the folder of one revision of a set of daily files. It is the same in our bucket and at a vendor."""
     return f"{token(symbol)}/{day}/{name}-r{revision}"
 
 
@@ -56,7 +57,7 @@ class _Message(_Model):
 
     @property
     def key(self) -> str:
-        """The same on every attempt, and different for every revision: what a vendor discards repeats by."""
+        """The id and revision, by which a vendor discards repeats. It is the same on every attempt."""
         return f"{self.id}_r{self.revision}"
 
 
@@ -71,7 +72,7 @@ class LevelMessage(_Message):
 
 
 class Correction(_Message):
-    """A further revision of a level, under the same id. No `level` withdraws it; no `previous` adds it."""
+    """A further revision of a level, under the same id. `level` is None if withdrawn, `previous` if newly added."""
 
     kind = "levels"
     type: Literal["correction"] = "correction"
@@ -149,11 +150,11 @@ class File(_Model):
     bytes: int
     sha256: str
     content: str | None = None
-    """Filled in only on the way to an HTTPS endpoint."""
+    """The file's text. It is filled in only when the message is sent to an HTTPS endpoint."""
 
 
 class Files(_Message):
-    """One revision of a set of daily files, the manifest last."""
+    """One revision of a set of daily files. The manifest is listed last."""
 
     kind = "files"
     type: Literal["files"] = "files"
@@ -174,7 +175,7 @@ class Intraday(_Message):
 
 
 class Probe(_Message):
-    """What `indexmill vendors test` sends. It goes to its one vendor, whatever that subscribes to."""
+    """The message that `indexmill vendors test` sends to one vendor, whatever that vendor subscribes to."""
 
     kind = "announcements"
     type: Literal["test"] = "test"

@@ -1,4 +1,4 @@
-"""Symmetric signatures, as the Standard Webhooks specification lays them down."""
+"""Signs and verifies requests with a shared secret, following the Standard Webhooks specification."""
 
 import base64
 import binascii
@@ -15,7 +15,10 @@ def new_secret() -> str:
 
 
 def signing_keys(secret: str) -> list[bytes]:
-    """Several secrets, separated by spaces, all sign: that is how one is replaced without a gap."""
+    """Decode a stored secret into its keys. Raises ValueError.
+
+    It may hold several, separated by spaces. Each of them signs, so that one can be replaced without a gap.
+    """
     try:
         keys = [base64.b64decode(part.removeprefix(_PREFIX), validate=True) for part in secret.split()]
     except (binascii.Error, ValueError):
@@ -31,14 +34,14 @@ def _signatures(secret: str, key: str, timestamp: str, body: bytes) -> list[str]
 
 
 def sign(secret: str, key: str, body: bytes, now: float) -> dict[str, str]:
-    """The headers of one attempt."""
+    """Return the signature headers for one attempt to deliver the message with this key."""
     timestamp = str(int(now))
     signature = " ".join(_signatures(secret, key, timestamp, body))
     return {"webhook-id": key, "webhook-timestamp": timestamp, "webhook-signature": signature}
 
 
 def is_signed(secret: str, headers: Mapping[str, str], body: bytes, now: float) -> bool:
-    """Whether a request is recent and comes from a holder of the secret. Header names are in lower case."""
+    """Return whether a request is recent and was signed with the secret. Header names must be in lower case."""
     timestamp = headers.get("webhook-timestamp", "")
     if not timestamp.isdecimal() or abs(now - int(timestamp)) > _TOLERANCE:
         return False

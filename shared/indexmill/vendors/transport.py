@@ -1,4 +1,4 @@
-"""What every way of delivering has in common: one call to send, and two ways to fail."""
+"""The interface of a connection to a vendor, and the two ways in which a delivery fails."""
 
 from collections.abc import Mapping
 from typing import Protocol
@@ -17,7 +17,7 @@ class _Failure(IndexmillError):
 
 
 class Unavailable(_Failure):
-    """It may work later."""
+    """A delivery failed, and may succeed if it is tried again later."""
 
     def __init__(self, reason: str, retry_after: float | None = None) -> None:
         super().__init__(reason)
@@ -25,7 +25,7 @@ class Unavailable(_Failure):
 
 
 class Refused(_Failure):
-    """It will not work until a person has seen to it."""
+    """A delivery failed, and will keep failing until a person mends the cause."""
 
     def __init__(self, reason: str, *, only_this: bool = False) -> None:
         super().__init__(reason)
@@ -37,13 +37,16 @@ class Transport(Protocol):
     """A connection to one vendor, made at the first message. Sending a message again does no harm."""
 
     def send(self, message: Message, contents: Mapping[str, bytes]) -> str:
-        """Returns what the receipt says. `contents` are the files that a `files` message names."""
+        """Deliver a message and return the text for its receipt. Raises Unavailable or Refused.
+
+        `contents` holds the files that a `files` message names.
+        """
 
     def close(self) -> None: ...
 
 
 def as_files(message: Message, contents: Mapping[str, bytes]) -> list[tuple[str, bytes]]:
-    """The paths and contents that stand for a message in a vendor's folder, in the order of writing."""
+    """Return the paths and contents that represent a message in a vendor's folder, in the order to write them."""
     if isinstance(message, Files):
         return [(f"{message.folder}/{file.name}", contents[file.name]) for file in message.files]
     path = f"{token(message.index)}/{message.date}/messages/{message.key}.json"

@@ -22,10 +22,10 @@ class Vendor(BaseModel):
     name: str
     destination: AnyDestination
     indices: tuple[str, ...] = ()
-    """Symbols or definition ids. None at all means every index."""
+    """The symbols or definition ids that it subscribes to. Empty means every index."""
     kinds: tuple[Kind, ...] = Field(DEFAULT_KINDS, min_length=1)
     changed: datetime | None = None
-    """When the operator last saw to it. A running function then forgets its secret and its failures."""
+    """When the operator last changed it or had it resent. A warm function then drops its cached secret and pause."""
 
     @field_validator("name")
     @classmethod
@@ -43,7 +43,9 @@ class Vendor(BaseModel):
         return kinds
 
     def follows(self, definition: str, symbol: str) -> bool:
+        """Return whether it subscribes to an index, by its symbol or its definition's id."""
         return not self.indices or definition in self.indices or symbol in self.indices
 
     def wants(self, definition: str, message: Message) -> bool:
+        """Return whether it is to be sent this message of that definition."""
         return message.type == "test" or (message.kind in self.kinds and self.follows(definition, message.index))

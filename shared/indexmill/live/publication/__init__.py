@@ -1,1 +1,1 @@
-"""From each definition's log to its vendors: messages, daily files, factsheets, and their delivery."""
+"""Turns each definition's log into messages, daily files and factsheets, and delivers them to vendors."""

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from datetime import date
 from itertools import groupby
-from typing import Any
+from typing import Any, Literal
 
 from indexmill.engine.records import JournalEntry
 from indexmill.live.publication.drafts import Draft
-from indexmill.live.publication.news import EntryToPublish
+from indexmill.live.publication.entry import EntryToPublish
 from indexmill.review.records import Review
 from indexmill.store import log
 from indexmill.store.objects import digest
@@ -25,74 +25,86 @@ _SUBJECTS: dict[str, Subject] = {
 }
 _ACTION_FLAGS = {"action_amended": ("amended",), "action_cancelled": ("cancelled",)}
 _NO_CAUSE = ("dividend", "redistribution")
-"""A regular dividend is routine, and a redistribution only follows from something else."""
+"""Events that alone need no announcement: a regular dividend is routine, and a redistribution follows another."""
 
 
-def announcement_drafts(news: EntryToPublish) -> list[Draft]:
-    drafts = [*_corrections(news), *_rebalances(news), *_adjustments(news)]
-    for notice in news.record.announcements:
-        drafts += _action(news, notice, notice.action) if notice.action else _notice(news, notice)
-    return sorted(drafts, key=lambda draft: draft.shelf)
+def announcement_drafts(logged: EntryToPublish) -> list[Draft]:
+    """Return the drafts of an entry's announcements, sorted by group."""
+    drafts = [*_corrections(logged), *_rebalances(logged), *_adjustments(logged)]
+    for notice in logged.record.announcements:
+        drafts += _action(logged, notice, notice.action) if notice.action else _notice(logged, notice)
+    return sorted(drafts, key=lambda draft: draft.group)
 
 
-def _draft(news: EntryToPublish, symbol: str, day: date, name: Iterable[object], **fields: Any) -> Announcement:
-    return Announcement(**news.about(symbol, day), id=message_id(fields["subject"], symbol, *name), **fields)
+def _announcement(
+    logged: EntryToPublish, symbol: str, day: date, name: Iterable[object], **fields: Any
+) -> Announcement:
+    """Build an announcement whose id is made of its subject, the symbol and the parts of `name`."""
+    return Announcement(**logged.common_fields(symbol, day), id=message_id(fields["subject"], symbol, *name), **fields)
 
 
-def _shelf(day: date) -> str:
+def _day_group(day: date) -> str:
+    """Return the name of the group that holds a day's announcements."""
     return f"{day}#news"
 
 
-def _notice(news: EntryToPublish, notice: log.AnnouncementRecord) -> Iterator[Draft]:
+def _notice(logged: EntryToPublish, notice: log.AnnouncementRecord) -> Iterator[Draft]:
     name = notice.day, digest(repr((notice.kind, notice.text, notice.securities)).encode())[:12]
     subject = _SUBJECTS.get(notice.kind, "notice")
-    for symbol in news.symbols:
+    for symbol in logged.symbols:
         fields = {"subject": subject, "text": notice.text, "securities": notice.securities}
-        yield Draft(_shelf(notice.day), _draft(news, symbol, notice.day, name, **fields))
+        yield Draft(_day_group(notice.day), _announcement(logged, symbol, notice.day, name, **fields))
 
 
-def _action(news: EntryToPublish, notice: log.AnnouncementRecord, action: log.UpcomingActionRecord) -> Iterator[Draft]:
-    """An amendment or a cancellation is the next revision, even if it moves the ex-date."""
+def _action(
+    logged: EntryToPublish, notice: log.AnnouncementRecord, action: log.UpcomingActionRecord
+) -> Iterator[Draft]:
+    """Draft a corporate action's announcements. An amendment or cancellation keeps the id, even if the ex-date moves."""
     name = digest(action.key.encode())[:16]
-    for symbol in news.symbols:
-        message = _draft(
-            news,
+    flags = _ACTION_FLAGS.get(notice.kind, ())
+    if action.short_notice:
+        flags += ("short_notice",)
+    for symbol in logged.symbols:
+        message = _announcement(
+            logged,
             symbol,
             action.ex_date,
             [name],
             subject="corporate_action",
             text=notice.text,
             securities=(action.security,),
-            flags=_ACTION_FLAGS.get(notice.kind, ()) + ("short_notice",) * action.short_notice,
+            flags=flags,
             action=Terms(**action.model_dump(include=set(Terms.model_fields))),
             effects=_effects(entry for entry in action.effects if entry.symbol == symbol),
         )
         yield Draft(f"action#{name}", message)
 
 
-def _corrections(news: EntryToPublish) -> Iterator[Draft]:
-    corrected = sorted((each for each in news.record.levels if each.revision > 1), key=lambda c: (c.symbol, c.day))
+def _corrections(logged: EntryToPublish) -> Iterator[Draft]:
+    """Draft one announcement for each index whose levels this entry corrects."""
+    corrected = sorted((each for each in logged.record.levels if each.revision > 1), key=lambda c: (c.symbol, c.day))
     for symbol, group in groupby(corrected, key=lambda level: level.symbol):
         levels = list(group)
         first, last = levels[0].day, levels[-1].day
         what = f"The level of {symbol} on {first} has"
         if first != last:
             what = f"{len(levels)} levels of {symbol}, from {first} to {last}, have"
-        text = f"{what} been corrected. Cause: {(levels[0].cause or news.entry.cause).rstrip('.')}."
-        name = first, news.entry.seq
-        yield Draft(_shelf(first), _draft(news, symbol, first, name, subject="correction", text=text))
+        text = f"{what} been corrected. Cause: {(levels[0].cause or logged.entry.cause).rstrip('.')}."
+        name = first, logged.entry.seq
+        yield Draft(_day_group(first), _announcement(logged, symbol, first, name, subject="correction", text=text))
 
 
-def _rebalances(news: EntryToPublish) -> Iterator[Draft]:
-    for review in news.record.ledger.reviews:
+def _rebalances(logged: EntryToPublish) -> Iterator[Draft]:
+    """Draft the announcements of the reviews that this entry selected, if they take effect on a live day."""
+    for review in logged.record.ledger.reviews:
         selected, adjusted = review.selection_date, review.adjustment_date
-        if selected not in news.record.reviews or adjusted < news.live_from:
+        if selected not in logged.record.reviews or adjusted < logged.live_from:
             continue
-        for symbol in news.symbols:
-            members = _members(review, _held(news, symbol, selected))
+        for symbol in logged.symbols:
+            members = _members(review, _members_on(logged, symbol, selected))
             text = f"{symbol} is rebalanced at the close of {adjusted}, to the {len(review.members)} members"
-            message = _draft(
-                news,
+            message = _announcement(
+                logged,
                 symbol,
                 adjusted,
                 [selected],
@@ -101,34 +113,36 @@ def _rebalances(news: EntryToPublish) -> Iterator[Draft]:
                 securities=tuple(member.security for member in members if member.change in ("added", "removed")),
                 members=members,
             )
-            yield Draft(_shelf(selected), message)
+            yield Draft(_day_group(selected), message)
 
 
-def _held(news: EntryToPublish, symbol: str, day: date) -> set[str] | None:
-    """The members on a selection day; None if that was before the index went live."""
-    snapshots = [snapshot for snapshot in news.record.snapshots if snapshot.day <= day]
+def _members_on(logged: EntryToPublish, symbol: str, day: date) -> set[str] | None:
+    """Return an index's members on a selection day, or None if that was before the index went live."""
+    snapshots = [snapshot for snapshot in logged.record.snapshots if snapshot.day <= day]
     held = [each for snapshot in snapshots for each in snapshot.compositions if each.symbol == symbol]
     return set(held[-1].securities.tolist()) if held else None
 
 
 def _members(review: Review, held: set[str] | None) -> tuple[Member, ...]:
+    """Return a review's members and weights. If the members before it are known, add the changes and the leavers."""
     weights = dict(zip(review.members.tolist(), review.weights.tolist(), strict=True))
     if held is None:
         return tuple(Member(security=security, weight=weight) for security, weight in weights.items())
-    return tuple(
-        Member(
-            security=security,
-            weight=weights.get(security, 0.0),
-            change="added" if security not in held else "kept" if security in weights else "removed",
-        )
-        for security in sorted(weights.keys() | held)
-    )
+    members = []
+    for security in sorted(weights.keys() | held):
+        if security not in weights:
+            members.append(Member(security=security, weight=0.0, change="removed"))
+        else:
+            change: Literal["kept", "added"] = "kept" if security in held else "added"
+            members.append(Member(security=security, weight=weights[security], change=change))
+    return tuple(members)
 
 
-def _adjustments(news: EntryToPublish) -> Iterator[Draft]:
-    """Extraordinary ones. An open that is built again revises the announcement, or takes it back."""
-    for day, entries in {each.day: each.adjustments for each in news.record.snapshots if each.step == "open"}.items():
-        for symbol in news.symbols:
+def _adjustments(logged: EntryToPublish) -> Iterator[Draft]:
+    """Draft the announcements of extraordinary adjustments. A recalculated open revises or retracts them."""
+    by_day = {each.day: each.adjustments for each in logged.record.snapshots if each.step == "open"}
+    for day, entries in by_day.items():
+        for symbol in logged.symbols:
             made = [entry for entry in entries if entry.symbol == symbol]
             causes = [entry for entry in made if entry.event not in _NO_CAUSE]
             if causes:
@@ -142,8 +156,8 @@ def _adjustments(news: EntryToPublish) -> Iterator[Draft]:
                 }
             else:
                 fields = {"text": f"{symbol} has no extraordinary adjustment on {day}.", "flags": ("cancelled",)}
-            message = _draft(news, symbol, day, [day], subject="adjustment", **fields)
-            yield Draft(_shelf(day), message, retraction=not causes)
+            message = _announcement(logged, symbol, day, [day], subject="adjustment", **fields)
+            yield Draft(_day_group(day), message, retraction=not causes)
 
 
 def _effects(entries: Iterable[JournalEntry]) -> tuple[Effect, ...]:

@@ -1,4 +1,4 @@
-"""Intraday levels go straight to vendors, past the outbox: each is superseded before a retry could be made."""
+"""Sends intraday levels straight to vendors. They skip the outbox, as each is superseded before a retry is due."""
 
 import logging
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from typing import Self
 
 from botocore.exceptions import BotoCoreError
 
-from indexmill.live.publication.vendor_cache import VendorCredentials, all_vendors, contacts
+from indexmill.live.publication.vendor_cache import VendorCredentials, all_vendors, vendor_cache
 from indexmill.store.stack import Store
 from indexmill.vendors.messages import Intraday
 from indexmill.vendors.transport import Refused, Unavailable
@@ -17,16 +17,16 @@ from indexmill.vendors.vendor import Vendor
 
 _log = logging.getLogger("indexmill.publication")
 _TIMEOUT = 5.0
-_WORTH_SENDING = 30.0
-"""Seconds. Without a limit, a slow vendor would time the function out before it could raise the alert."""
+_LONGEST_DELAY = 30.0
+"""Seconds after which an unsent level is dropped, so that a slow vendor cannot time the function out unreported."""
 
 
 class Broadcast:
-    """Each vendor has a thread, so `send` never waits for one. Leaving the block does."""
+    """Sends to each vendor in a thread of its own. Leaving the `with` block waits for them, and raises any alerts."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._contacts = contacts(store)
+        self._cache = vendor_cache(store)
         self._vendors = [vendor for vendor in all_vendors(store).values() if "intraday" in vendor.kinds]
         self._threads = {vendor.name: ThreadPoolExecutor(1) for vendor in self._vendors}
         self._sending: list[Future[None]] = []
@@ -46,14 +46,15 @@ class Broadcast:
             sending.result()
 
     def send(self, messages: Sequence[tuple[str, Intraday]]) -> None:
-        """One tick's messages, each with the id of its definition."""
-        until = monotonic() + _WORTH_SENDING
+        """Start sending one tick's messages, each given with the id of its definition. Does not wait."""
+        until = monotonic() + _LONGEST_DELAY
         for vendor in self._vendors:
-            if wanted := [message for definition, message in messages if vendor.wants(definition, message)]:
+            wanted = [message for definition, message in messages if vendor.wants(definition, message)]
+            if wanted:
                 self._sending.append(self._threads[vendor.name].submit(self._send, vendor, wanted, until))
 
     def _send(self, vendor: Vendor, messages: list[Intraday], until: float) -> None:
-        credentials = VendorCredentials(self._contacts, vendor)
+        credentials = VendorCredentials(self._cache, vendor)
         try:
             with closing(vendor.destination.open(credentials, _TIMEOUT)) as transport:
                 for message in messages:

@@ -24,7 +24,7 @@ from indexmill.store.definitions import read_definition
 from indexmill.store.formats import Stored
 from indexmill.store.heads import Head
 from indexmill.store.log import read_lineage, read_log, read_record
-from indexmill.store.pages import FACTSHEETS, is_crowded, mark_crowded, mark_shown, read_listings, write_listing
+from indexmill.store.pages import FACTSHEETS, is_directory, mark_directory, mark_shown, read_listings, write_listing
 from indexmill.store.stack import Store
 
 _HTML = "text/html; charset=utf-8"
@@ -32,8 +32,8 @@ _SUMMARY = TypeAdapter(Summary)
 _DETAIL_KEPT = timedelta(days=31)
 
 
-class _Memo(Stored):
-    """What the log comes to up to an entry, so that a day's page reads one object and not twenty years of items."""
+class _LogSummary(Stored):
+    """The levels and activity in the log up to entry `seq`, cached so that a page need not read the whole log."""
 
     seq: int = 0
     levels: tuple[Level, ...] = ()
@@ -41,54 +41,62 @@ class _Memo(Stored):
 
 
 def write_factsheet(store: Store, head: Head, listed: str) -> str:
-    """Takes the name under which the front page has it so far, and gives the one from now on."""
+    """Write a definition's factsheet and its listing. Return the name under which the front page now lists it.
+
+    `listed` is the name under which the front page has listed it so far.
+    """
     definition = read_definition(store, head.id, head.definition_version)
-    memo = _brought_up_to(store, head, definition)
+    cached = _updated_log_summary(store, head, definition)
     state = state_of(read_record(store, head.record)) if head.record else None
-    sheet = Factsheet(definition, memo.levels, activity=memo.activity, live_from=head.live_from)
+    sheet = Factsheet(definition, cached.levels, activity=cached.activity, live_from=head.live_from)
     if state is not None:
         sheet = with_holdings(sheet, calculator_of(store, head), state)
     store.objects.put(FACTSHEETS + page_name(head.id), factsheet_page(sheet).encode(), _HTML)
-    crowded = is_crowded(store.table)
-    if not crowded or listed != definition.name:
-        summary = replace(summarise(sheet), lines=()) if crowded else summarise(sheet)
+    directory = is_directory(store.table)
+    if not directory or listed != definition.name:
+        summary = replace(summarise(sheet), lines=()) if directory else summarise(sheet)
         write_listing(store.table, head.id, _SUMMARY.dump_json(summary).decode(), store.wall_clock())
     return definition.name
 
 
 def write_front_page(store: Store) -> None:
+    """Write the front page, if any definition's listing has changed."""
     listings = read_listings(store.table)
-    if changed := [listing for listing in listings if not listing.shown]:
-        crowded = len(listings) > store.limits.front_page_definitions or is_crowded(store.table)
-        page = front_page((_SUMMARY.validate_json(listing.summary) for listing in listings), levels=not crowded)
+    changed = [listing for listing in listings if not listing.shown]
+    if changed:
+        directory = len(listings) > store.limits.front_page_definitions or is_directory(store.table)
+        page = front_page((_SUMMARY.validate_json(listing.summary) for listing in listings), levels=not directory)
         store.objects.put(FACTSHEETS + FRONT_PAGE, page.encode(), _HTML)
-        if crowded:
-            mark_crowded(store.table)
+        if directory:
+            mark_directory(store.table)
         mark_shown(store.table, changed[: store.limits.listings_marked_at_once])
 
 
-def _brought_up_to(store: Store, head: Head, definition: Definition) -> _Memo:
+def _updated_log_summary(store: Store, head: Head, definition: Definition) -> _LogSummary:
+    """Bring the cached summary of the log up to the head's entry, store it and return it."""
     key = f"outbox/{head.id}/factsheet.json.gz"
     stored = store.objects.find(key)
-    memo = _Memo.model_validate_json(gzip.decompress(stored)) if stored else _Memo()
-    if memo.seq >= head.seq:
-        return memo
+    cached = _LogSummary.model_validate_json(gzip.decompress(stored)) if stored else _LogSummary()
+    if cached.seq >= head.seq:
+        return cached
+    # A restatement supersedes entries. Their levels count until replaced, but their activity does not.
     in_force, activity = set(), Activity()
     for entry in read_lineage(store.table, head.id, head.seq):
-        if entry.seq <= memo.seq:
+        if entry.seq <= cached.seq:
             if entry.day is not None:
-                activity = memo.activity if entry.seq == memo.seq else memo.activity.until(entry.day)
+                activity = cached.activity if entry.seq == cached.seq else cached.activity.until(entry.day)
             break
         in_force.add(entry.seq)
-    levels = {(level.day, level.symbol): level for level in memo.levels}
-    for entry in read_log(store.table, head.id, memo.seq):
+    levels = {(level.day, level.symbol): level for level in cached.levels}
+    for entry in read_log(store.table, head.id, cached.seq):
         if entry.seq in in_force or (entry.publishable and entry.seq <= head.seq):
             record = read_record(store, entry.record)
             levels |= {(level.day, level.symbol): level.as_level() for level in record.levels}
             if entry.seq in in_force:
                 activity = activity.with_ledger(record.ledger, definition)
     rows = [levels[each] for each in sorted(levels)]
+    # Older levels keep only their day, symbol and value.
     brief = [row if rows[-1].day - row.day < _DETAIL_KEPT else Level(*row[:3]) for row in rows]
-    memo = _Memo(seq=head.seq, levels=tuple(brief), activity=activity)
-    store.objects.put(key, gzip.compress(memo.model_dump_json().encode(), 3, mtime=0))
-    return memo
+    cached = _LogSummary(seq=head.seq, levels=tuple(brief), activity=activity)
+    store.objects.put(key, gzip.compress(cached.model_dump_json().encode(), 3, mtime=0))
+    return cached

@@ -6,128 +6,137 @@ from datetime import date
 
 from indexmill.engine.records import Composition, Level
 from indexmill.live.publication.drafts import Draft
+from indexmill.live.publication.entry import EntryToPublish
 from indexmill.live.publication.identifiers import identify
 from indexmill.live.publication.levels import flags_of
-from indexmill.live.publication.news import EntryToPublish
 from indexmill.report import daily_files
 from indexmill.report.daily_files import DailyTable, Identifiers
-from indexmill.store.editions import files_shelf
 from indexmill.store.levels import PublishedLevel, read_levels
 from indexmill.store.log import Snapshot
 from indexmill.store.partitions import open_source
+from indexmill.store.published_revisions import files_group
 from indexmill.vendors.messages import Files, message_id
 
 
-def file_drafts(news: EntryToPublish) -> Iterator[Draft]:
-    yield from _history(news)
+def file_drafts(logged: EntryToPublish) -> Iterator[Draft]:
+    """Yield the drafts of an entry's files: back-tested history first, then each day's sets in order of day."""
+    yield from _history(logged)
     closes: dict[date, list[tuple[Level, int]]] = defaultdict(list)
-    for level, revision in _live_levels(news):
+    for level, revision in _live_levels(logged):
         closes[level.day].append((level, revision))
     snapshots: dict[date, dict[str, Snapshot]] = defaultdict(dict)
-    for snapshot in news.record.snapshots:
+    for snapshot in logged.record.snapshots:
         snapshots[snapshot.day][snapshot.step] = snapshot
-    actions_day = _actions_day(news)
+    actions_day = _actions_day(logged)
     for day in sorted({*closes, *snapshots, *filter(None, [actions_day])}):
         steps = snapshots[day]
-        identifiers = _identifiers(news, day, list(steps.values()))
+        identifiers = _identifiers(logged, day, list(steps.values()))
         if "open" in steps:
-            yield from _open(news, steps["open"], identifiers)
+            yield from _open(logged, steps["open"], identifiers)
         for level, revision in closes[day]:
-            yield _close(news, level, revision, steps.get("close"), identifiers)
+            yield _close(logged, level, revision, steps.get("close"), identifiers)
         if reviewed := steps.get("select") or steps.get("close"):
-            yield from _proformas(news, reviewed, identifiers)
+            yield from _proformas(logged, reviewed, identifiers)
         if day == actions_day:
-            yield from _actions(news, day)
+            yield from _actions(logged, day)
 
 
-def _draft(news: EntryToPublish, symbol: str, day: date, name: str, sheets: Sequence[DailyTable]) -> Draft:
-    fields = news.about(symbol, day) | {"id": message_id("files", symbol, day, name), "set": name}
-    contents = daily_files.render(symbol, day, sheets)
-    return Draft(files_shelf(day), Files(**fields, folder="", files=()), contents)
+def _draft(logged: EntryToPublish, symbol: str, day: date, name: str, tables: Sequence[DailyTable]) -> Draft:
+    fields = logged.common_fields(symbol, day) | {"id": message_id("files", symbol, day, name), "set": name}
+    contents = daily_files.render(symbol, day, tables)
+    return Draft(files_group(day), Files(**fields, folder="", files=()), contents)
 
 
-def _history(news: EntryToPublish) -> Iterator[Draft]:
-    """Back-tested levels. A later set corrects some rows of an earlier one, so each has a name of its own."""
-    past = sorted((level for level in news.record.levels if level.backtested), key=lambda level: level.day)
-    for symbol in news.symbols:
-        if own := [
+def _history(logged: EntryToPublish) -> Iterator[Draft]:
+    """Draft the files of back-tested levels. Each set has a name of its own, as a later one corrects only some rows."""
+    past = sorted((level for level in logged.record.levels if level.backtested), key=lambda level: level.day)
+    for symbol in logged.symbols:
+        rows = [
             (level.as_level()._replace(flags=flags_of(level)), level.revision)
             for level in past
             if level.symbol == symbol
-        ]:
-            yield _draft(news, symbol, past[-1].day, f"history-{news.entry.seq}", [daily_files.history_sheet(own)])
+        ]
+        if rows:
+            table = daily_files.history_table(rows)
+            yield _draft(logged, symbol, past[-1].day, f"history-{logged.entry.seq}", [table])
 
 
-def _live_levels(news: EntryToPublish) -> list[tuple[Level, int]]:
-    """With their revisions. A restatement can change a close's holdings or terms and leave its rounded level."""
-    record = news.record
+def _live_levels(logged: EntryToPublish) -> list[tuple[Level, int]]:
+    """Return the live levels that this entry published or recalculated, each with its revision.
+
+    A restatement can change a close's holdings or terms and leave its rounded level, and its files must follow.
+    """
+    record = logged.record
     published: dict[tuple[date, str], PublishedLevel] = {(level.day, level.symbol): level for level in record.levels}
-    again = {(level.day, level.symbol): level for level in record.ledger.levels}
-    days = [day for day, symbol in again if (day, symbol) not in published and day >= news.live_from]
+    calculated = {(level.day, level.symbol): level for level in record.ledger.levels}
+    days = [day for day, symbol in calculated if (day, symbol) not in published and day >= logged.live_from]
     if days:
-        stored = read_levels(news.store.table, news.entry.definition, min(days), max(days), seq=news.entry.seq)
+        stored = read_levels(logged.store.table, logged.entry.definition, min(days), max(days), seq=logged.entry.seq)
         published = {(level.day, level.symbol): level for level in stored if level.day in days} | published
-    return [
-        (again[key] if key in again and again[key].published == level.level else level.as_level(), level.revision)
-        for key, level in sorted(published.items())
-        if not level.backtested
-    ]
+    levels = []
+    for key, level in sorted(published.items()):
+        if not level.backtested:
+            agrees = key in calculated and calculated[key].published == level.level
+            levels.append((calculated[key] if agrees else level.as_level(), level.revision))
+    return levels
 
 
-def _identifiers(news: EntryToPublish, day: date, snapshots: Sequence[Snapshot]) -> Identifiers:
+def _identifiers(logged: EntryToPublish, day: date, snapshots: Sequence[Snapshot]) -> Identifiers:
+    """Return the names and codes of the securities in these snapshots."""
     held = [each for snapshot in snapshots for each in snapshot.compositions]
     held += [pending.composition for snapshot in snapshots for pending in snapshot.proformas]
     securities = {security for each in held for security in each.securities.tolist()}
-    return identify(open_source(news.store, news.entry.data), securities, day) if securities else {}
+    return identify(open_source(logged.store, logged.entry.data), securities, day) if securities else {}
 
 
 def _close(
-    news: EntryToPublish, level: Level, revision: int, snapshot: Snapshot | None, identifiers: Identifiers
+    logged: EntryToPublish, level: Level, revision: int, snapshot: Snapshot | None, identifiers: Identifiers
 ) -> Draft:
-    definition = news.definition
+    """Draft one index's files for a close: its level, and its holdings or the terms of its formula."""
+    definition = logged.definition
     index = next(index for index in definition.indices if index.symbol == level.symbol)
     codes = index.model_dump() | {"name": index.name or definition.name}
-    sheets = [daily_files.level_sheet(level, revision, definition.currency, codes)]
+    tables = [daily_files.level_table(level, revision, definition.currency, codes)]
     if level.published is not None:
         held: Sequence[Composition] = snapshot.compositions if snapshot else ()
-        sheets += [
-            daily_files.composition_sheet("closing", one, identifiers) for one in held if one.symbol == level.symbol
+        tables += [
+            daily_files.composition_table("closing", one, identifiers) for one in held if one.symbol == level.symbol
         ]
     if level.terms:
-        sheets.append(daily_files.terms_sheet(level))
-    return _draft(news, level.symbol, level.day, "close", sheets)
+        tables.append(daily_files.terms_table(level))
+    return _draft(logged, level.symbol, level.day, "close", tables)
 
 
-def _open(news: EntryToPublish, snapshot: Snapshot, identifiers: Identifiers) -> Iterator[Draft]:
+def _open(logged: EntryToPublish, snapshot: Snapshot, identifiers: Identifiers) -> Iterator[Draft]:
     for held in snapshot.compositions:
         entries = [entry for entry in snapshot.adjustments if entry.symbol == held.symbol]
-        sheets = [daily_files.composition_sheet("opening", held, identifiers), daily_files.adjustments_sheet(entries)]
-        yield _draft(news, held.symbol, snapshot.day, "open", sheets)
+        tables = [daily_files.composition_table("opening", held, identifiers), daily_files.adjustments_table(entries)]
+        yield _draft(logged, held.symbol, snapshot.day, "open", tables)
 
 
-def _proformas(news: EntryToPublish, snapshot: Snapshot, identifiers: Identifiers) -> Iterator[Draft]:
-    for symbol in news.symbols:
+def _proformas(logged: EntryToPublish, snapshot: Snapshot, identifiers: Identifiers) -> Iterator[Draft]:
+    for symbol in logged.symbols:
         pending = [
             (each.selection_date, each.adjustment_date, each.composition)
             for each in snapshot.proformas
             if each.composition.symbol == symbol
         ]
         if pending:
-            yield _draft(news, symbol, snapshot.day, "proforma", [daily_files.proforma_sheet(pending, identifiers)])
+            yield _draft(logged, symbol, snapshot.day, "proforma", [daily_files.proforma_table(pending, identifiers)])
 
 
-def _actions_day(news: EntryToPublish) -> date | None:
-    """The list of coming actions is drawn up with each open, and again whenever one is announced."""
-    record, day = news.record, news.entry.day
+def _actions_day(logged: EntryToPublish) -> date | None:
+    """Return the day for which to list upcoming actions, or None if this entry has no new open and announces none."""
+    record, day = logged.record, logged.entry.day
     opened = any(snapshot.step == "open" and day and snapshot.day > day for snapshot in record.snapshots)
     return day if opened or any(notice.action for notice in record.announcements) else None
 
 
-def _actions(news: EntryToPublish, day: date) -> Iterator[Draft]:
-    coming = sorted(news.record.coming, key=lambda action: (action.ex_date, action.security, action.type))
-    for symbol in news.symbols:
+def _actions(logged: EntryToPublish, day: date) -> Iterator[Draft]:
+    coming = sorted(logged.record.coming, key=lambda action: (action.ex_date, action.security, action.type))
+    for symbol in logged.symbols:
         actions = [
             (action.model_dump(exclude={"effects"}), [entry for entry in action.effects if entry.symbol == symbol])
             for action in coming
         ]
-        yield _draft(news, symbol, day, "actions", [daily_files.actions_sheet(actions)])
+        yield _draft(logged, symbol, day, "actions", [daily_files.actions_table(actions)])

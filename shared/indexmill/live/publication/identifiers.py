@@ -1,4 +1,4 @@
-"""The names and codes of securities, as the data stood when an entry was made."""
+"""Looks up the names and codes of securities for the daily files."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -10,6 +10,7 @@ from indexmill.report.daily_files import IDENTIFIERS, Identifiers
 
 
 def identify(source: Source, securities: Iterable[str], day: date) -> Identifiers:
+    """Return each security's name, ISIN, ticker and exchange on a day, as far as they are known."""
     rows = source.rows("securities", day, day).frame
     rows = rows[rows["security"].isin(set(securities)) & (rows["date"] <= pd.Timestamp(day))]
     in_force = rows.sort_values("date", kind="stable").drop_duplicates("security", keep="last")

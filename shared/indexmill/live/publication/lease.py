@@ -1,4 +1,4 @@
-"""One invocation's right to send, and the time that it may take."""
+"""A worker's delivery lease and its deadline."""
 
 import time
 import uuid
@@ -9,21 +9,27 @@ from typing import Self
 from indexmill.vendors.transport import TIMEOUT
 
 _LONGEST = 30.0
-"""Seconds. Longer work goes to the back of the queue, so that no vendor or launch keeps a worker from the others."""
+"""The most seconds that a worker starts new work for. The rest is queued again, so that other indices get a turn."""
 
 
 @dataclass(frozen=True, slots=True)
 class Lease:
-    lease_ends: datetime
-    """By then the worker is dead for certain, and its last request has been answered or dropped."""
-    stops: float
-    """When it starts nothing further, on the monotonic clock."""
+    """One invocation's exclusive right to send from the vendor cursors that it takes."""
+
+    expires: datetime
+    """When others may take over. By then the invocation has ended, and its last request is answered or dropped."""
+    deadline: float
+    """When the worker stops starting new work, on the monotonic clock."""
     worker: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     @classmethod
     def of(cls, seconds_left: float, now: datetime) -> Self:
-        return cls(now + timedelta(seconds=seconds_left + TIMEOUT), time.monotonic() + min(seconds_left / 3, _LONGEST))
+        """Return a lease for an invocation that has `seconds_left` before Lambda ends it."""
+        return cls(
+            expires=now + timedelta(seconds=seconds_left + TIMEOUT),
+            deadline=time.monotonic() + min(seconds_left / 3, _LONGEST),
+        )
 
     @property
-    def over(self) -> bool:
-        return time.monotonic() >= self.stops
+    def past_deadline(self) -> bool:
+        return time.monotonic() >= self.deadline

@@ -1,98 +1,113 @@
-"""One definition's outbox, as one worker holds it while it works."""
+"""A worker's view of one definition's outbox."""
 
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 
 from indexmill.live.publication.lease import Lease
 from indexmill.live.publication.vendor_cache import all_vendors
-from indexmill.store.editions import FILES
 from indexmill.store.outbox import (
     OutboxCursor,
     VendorCursor,
     batch_write,
     cursor_write,
-    lane_delete,
-    lane_write,
     messages_of,
     read_batches,
-    read_lane,
     read_outbox,
+    read_vendor_cursor,
+    vendor_cursor_delete,
+    vendor_cursor_write,
 )
+from indexmill.store.published_revisions import FILES
 from indexmill.store.stack import Store
 from indexmill.store.table import Put, WriteConflict
 from indexmill.vendors.messages import MESSAGES, Announcement, Files, Message
 from indexmill.vendors.transport import content_type
 from indexmill.vendors.vendor import Vendor
 
-_KEPT = 64
+_MOST_CACHED = 64
 
 
 class Outbox:
-    """With no shift, it adds to the outbox and leaves the sending to the function."""
+    """Adds batches to one definition's outbox, reads them back, and moves its vendors' cursors.
 
-    def __init__(self, store: Store, definition: str, vendors: Mapping[str, Vendor], shift: Lease | None) -> None:
+    Without a lease it only adds, and leaves the sending to the publication function.
+    """
+
+    def __init__(self, store: Store, definition: str, vendors: Mapping[str, Vendor], lease: Lease | None) -> None:
         self.store = store
         self.definition = definition
         self.vendors = vendors
-        self._shift = shift
+        self._lease = lease
         # What has just been written need not be read back to be sent.
         self._batches: dict[int, Sequence[Message]] = {}
         self._folders: dict[str, Mapping[str, bytes]] = {}
         self.refresh()
 
     def refresh(self) -> None:
-        self.cursor, self.lanes = read_outbox(self.store.table, self.definition)
-        if self.lanes.keys() - self.vendors.keys():
-            # Its vendor has either been removed, or been added since this worker read the register.
+        """Read the outbox's cursor and all its vendors' cursors again."""
+        self.cursor, self.vendor_cursors = read_outbox(self.store.table, self.definition)
+        if self.vendor_cursors.keys() - self.vendors.keys():
+            # A cursor's vendor has been removed, or has been added since this worker read the register.
             self.vendors = all_vendors(self.store)
 
-    def refresh_lane(self, vendor: str) -> None:
-        """The cursor stays as it was, so that work that is based on an old one still fails to commit."""
-        if lane := read_lane(self.store.table, self.definition, vendor):
-            self.lanes[vendor] = lane
+    def refresh_vendor_cursor(self, vendor: str) -> None:
+        """Read one vendor's cursor again. The outbox's own stays, so that work based on an old one cannot commit."""
+        if vendor_cursor := read_vendor_cursor(self.store.table, self.definition, vendor):
+            self.vendor_cursors[vendor] = vendor_cursor
         else:
-            self.lanes.pop(vendor, None)
+            self.vendor_cursors.pop(vendor, None)
 
-    def commit(self, cursor: OutboxCursor, messages: Sequence[Message] = (), further: Sequence[Put] = ()) -> None:
-        """Moves the cursor, adds a batch and takes the lanes that can carry it, all or none. Raises Conflict."""
-        store, writes, lanes = self.store, list(further), {}
+    def commit(self, cursor: OutboxCursor, messages: Sequence[Message] = (), other_writes: Sequence[Put] = ()) -> None:
+        """Store the cursor, add the messages as a batch and lease the cursors of the vendors that want them.
+
+        It is one transaction, together with `other_writes`. Raises WriteConflict if another worker came first.
+        """
+        store, writes, vendor_cursors = self.store, list(other_writes), {}
         if messages:
             cursor = cursor.but(batches=cursor.batches + 1)
             number, known_at = cursor.batches, messages[0].timestamp
             writes.append(batch_write(store, self.definition, number, known_at, MESSAGES.dump_json(list(messages))))
-            if news := [message for message in messages if isinstance(message, Announcement)]:
-                content = MESSAGES.dump_json(list(news))
-                writes.append(batch_write(store, self.definition, number, known_at, content, news=True))
+            announcements = [message for message in messages if isinstance(message, Announcement)]
+            if announcements:
+                content = MESSAGES.dump_json(list(announcements))
+                writes.append(batch_write(store, self.definition, number, known_at, content, announcements_only=True))
             for name, vendor in self.vendors.items():
                 if any(vendor.wants(self.definition, message) for message in messages):
-                    lanes[name], write = lane_write(store.table, self._taken(self._extended(name, number)))
+                    vendor_cursor = self._leased(self._extended(name, number))
+                    vendor_cursors[name], write = vendor_cursor_write(store.table, vendor_cursor)
                     writes.append(write)
         cursor, write = cursor_write(store.table, cursor)
         store.table.write(write, *writes)
         self.cursor = cursor
-        self.lanes |= lanes
-        if messages and len(self._batches) < _KEPT:
+        self.vendor_cursors |= vendor_cursors
+        if messages and len(self._batches) < _MOST_CACHED:
             self._batches[cursor.batches] = messages
 
-    def take_lanes(self) -> None:
-        """Those that are behind and may be tried now."""
-        for name, lane in list(self.lanes.items()):
+    def lease_vendor_cursors(self) -> None:
+        """Lease each vendor cursor that is ready to send, and delete those of vendors that have been removed."""
+        for name, vendor_cursor in list(self.vendor_cursors.items()):
             with contextlib.suppress(WriteConflict):
                 if name not in self.vendors:
-                    self.store.table.write(lane_delete(lane))
-                    del self.lanes[name]
-                elif (taken := self._taken(lane)) is not lane:
-                    self.write_lane(taken)
+                    self.store.table.write(vendor_cursor_delete(vendor_cursor))
+                    del self.vendor_cursors[name]
+                    continue
+                leased = self._leased(vendor_cursor)
+                if leased is not vendor_cursor:
+                    self.write_vendor_cursor(leased)
 
-    def write_lane(self, lane: VendorCursor, *further: Put) -> None:
-        stored, write = lane_write(self.store.table, lane)
-        self.store.table.write(write, *further)
-        self.lanes[lane.vendor] = stored
+    def write_vendor_cursor(self, vendor_cursor: VendorCursor, *other_writes: Put) -> None:
+        stored, write = vendor_cursor_write(self.store.table, vendor_cursor)
+        self.store.table.write(write, *other_writes)
+        self.vendor_cursors[vendor_cursor.vendor] = stored
 
-    def is_free(self, lane: VendorCursor) -> bool:
-        return lane.behind and not lane.stopped and lane.not_before <= self.store.wall_clock()
+    def is_ready_to_send(self, vendor_cursor: VendorCursor) -> bool:
+        """Return whether a cursor has messages to send, and is not stopped, leased or waiting for a retry."""
+        return (
+            vendor_cursor.behind and not vendor_cursor.stopped and vendor_cursor.not_before <= self.store.wall_clock()
+        )
 
     def batches(self, first: int, last: int) -> Iterator[tuple[int, Sequence[Message]]]:
+        """Yield the number and the messages of each batch from `first` to `last`."""
         while first <= last and first in self._batches:
             yield first, self._batches[first]
             first += 1
@@ -100,13 +115,14 @@ class Outbox:
             yield batch.number, MESSAGES.validate_json(messages_of(self.store, batch))
 
     def put_files(self, folder: str, contents: Mapping[str, bytes]) -> None:
-        """In their order, which has the manifest last."""
+        """Put a set of files in the bucket, in the order given, so that the manifest is written last."""
         for name, content in contents.items():
             self.store.objects.put(f"{FILES}{folder}/{name}", content, content_type(name))
-        if len(self._folders) < _KEPT:
+        if len(self._folders) < _MOST_CACHED:
             self._folders[folder] = contents
 
     def contents(self, message: Message) -> Mapping[str, bytes]:
+        """Return the contents of the files that a message names, by file name."""
         if not isinstance(message, Files):
             return {}
         return self._folders.get(message.folder) or {
@@ -114,10 +130,16 @@ class Outbox:
         }
 
     def _extended(self, vendor: str, number: int) -> VendorCursor:
-        lane = self.lanes.get(vendor) or VendorCursor(definition=self.definition, vendor=vendor)
-        return lane.but(last=number) if lane.behind else lane.but(done=number - 1, sent=0, last=number)
+        """Return a vendor's cursor with batch `number` added to what it has to send."""
+        vendor_cursor = self.vendor_cursors.get(vendor) or VendorCursor(definition=self.definition, vendor=vendor)
+        return (
+            vendor_cursor.but(last=number)
+            if vendor_cursor.behind
+            else vendor_cursor.but(done=number - 1, sent=0, last=number)
+        )
 
-    def _taken(self, lane: VendorCursor) -> VendorCursor:
-        if self._shift is None or self._shift.over or not self.is_free(lane):
-            return lane
-        return lane.held_by(self._shift.worker, self._shift.lease_ends)
+    def _leased(self, vendor_cursor: VendorCursor) -> VendorCursor:
+        """Return the cursor leased to this worker, or the same object if this worker may not send from it now."""
+        if self._lease is None or self._lease.past_deadline or not self.is_ready_to_send(vendor_cursor):
+            return vendor_cursor
+        return vendor_cursor.held_by(self._lease.worker, self._lease.expires)

@@ -1,4 +1,4 @@
-"""What has been published, for readers. Nothing here writes."""
+"""Reads published announcements and daily files back, for the API."""
 
 import json
 import re
@@ -6,26 +6,26 @@ from datetime import date
 from typing import Any
 
 from indexmill.errors import InputError
-from indexmill.store.editions import FILES, files_shelf, read_shelves
-from indexmill.store.outbox import messages_of, read_news
+from indexmill.store.outbox import messages_of, read_announcement_batches
+from indexmill.store.published_revisions import FILES, files_group, read_published_revisions
 from indexmill.store.stack import Store
 from indexmill.vendors.messages import MESSAGES, Announcement, folder_of, message_id
 
 _PAGE_BYTES = 2 * 2**20
-"""Lambda answers with at most 6 MB, and a rebalance lists every member."""
+"""The size at which a page ends. Lambda answers with at most 6 MB, and a rebalance lists every member."""
 _SET_OF = {"levels": "close", "closing": "close", "terms": "close", "opening": "open", "adjustments": "open"}
 
 
 def announcements(
     store: Store, definition: str, symbol: str, after: str | None = None, limit: int = 100
 ) -> tuple[list[Announcement], str | None]:
-    """Newest first, every revision; and the `after` of the next page, if there is one."""
+    """Return a page of an index's announcements, every revision and newest first, and the next page's `after`."""
     if after is not None and not re.fullmatch(r"[0-9]{1,10}-[0-9]{1,10}", after):
         raise InputError("That is not a cursor of a page of announcements.")
     last, skipped = map(int, after.split("-")) if after else (None, 0)
     found: list[Announcement] = []
     size = 0
-    for batch in read_news(store.table, definition, last):
+    for batch in read_announcement_batches(store.table, definition, last):
         for place, message in enumerate(reversed(MESSAGES.validate_json(messages_of(store, batch)))):
             if batch.number == last and place < skipped:
                 continue
@@ -38,11 +38,12 @@ def announcements(
 
 
 def daily_file(store: Store, definition: str, symbol: str, day: date, layout: str) -> dict[str, Any] | None:
-    """The newest revision of one daily file, in its JSON form."""
+    """Return the newest revision of one daily file in its JSON form, or None if it has not been published."""
     name = _SET_OF.get(layout, layout)
-    [shelf] = read_shelves(store.table, definition, [files_shelf(day)]).values()
-    edition = shelf.newest.get(message_id("files", symbol, day, name))
-    if edition is None:
+    [group] = read_published_revisions(store.table, definition, [files_group(day)]).values()
+    newest = group.newest.get(message_id("files", symbol, day, name))
+    if newest is None:
         return None
-    content = store.objects.find(f"{FILES}{folder_of(symbol, day, name, edition[0])}/{layout}.json")
+    revision, _ = newest
+    content = store.objects.find(f"{FILES}{folder_of(symbol, day, name, revision)}/{layout}.json")
     return None if content is None else dict(json.loads(content))

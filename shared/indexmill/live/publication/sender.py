@@ -1,4 +1,4 @@
-"""Carries messages to one vendor, in a thread of its own, so that a slow vendor keeps no other waiting."""
+"""Sends messages to one vendor, in a thread of its own, so that a slow vendor keeps no other waiting."""
 
 import logging
 import time
@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from indexmill.live.publication.lease import Lease
-from indexmill.live.publication.vendor_cache import VendorCredentials, contacts
+from indexmill.live.publication.vendor_cache import VendorCredentials, vendor_cache
 from indexmill.store.receipts import Attempt
 from indexmill.store.stack import Store
 from indexmill.vendors.messages import Message
@@ -20,42 +20,47 @@ _log = logging.getLogger("indexmill.publication")
 
 @dataclass(frozen=True, slots=True)
 class OutboundMessage:
+    """A message to send, with its position in the outbox and the contents of the files that it names."""
+
     batch: int
     place: int
-    """Among all the messages of its batch."""
+    """Its position among all the messages of its batch, from 0."""
     message: Message
     contents: Mapping[str, bytes]
 
 
 @dataclass(slots=True)
 class SendResult:
-    """What became of some letters."""
+    """The outcome of sending a run of messages to one vendor."""
 
     attempts: list[Attempt] = field(default_factory=list)
-    dealt_with: int = 0
-    """How many, from the first, were delivered or are to be parked."""
+    finished: int = 0
+    """How many of the messages, from the first, were delivered or are to be parked."""
     parked: list[tuple[OutboundMessage, str]] = field(default_factory=list)
+    """The messages that the vendor refused one by one, each with its reason."""
     failure: Unavailable | Refused | None = None
 
 
 class VendorSender:
-    def __init__(self, store: Store, vendor: Vendor, shift: Lease) -> None:
+    """One invocation's connection and thread for one vendor."""
+
+    def __init__(self, store: Store, vendor: Vendor, lease: Lease) -> None:
         self._store = store
         self._vendor = vendor
-        self._shift = shift
-        self._contacts = contacts(store)
+        self._lease = lease
+        self._cache = vendor_cache(store)
         self._thread = ThreadPoolExecutor(1)
         self._transport: Transport | None = None
 
-    def carry(self, letters: Sequence[OutboundMessage]) -> Future[SendResult]:
-        """In order, as far as the first that fails."""
+    def submit(self, messages: Sequence[OutboundMessage]) -> Future[SendResult]:
+        """Start sending the messages in order. Sending stops at the first failure, or at the lease's deadline."""
         try:
             # Here and not in the thread, because a boto3 session serves only one.
             transport = self._transport = self._transport or self._open()
         except Unavailable as failure:
-            attempts = [self._attempt(letter.message, "failed", str(failure)) for letter in letters[:1]]
+            attempts = [self._attempt(outbound.message, "failed", str(failure)) for outbound in messages[:1]]
             return self._thread.submit(SendResult, attempts, failure=failure)
-        return self._thread.submit(self._send, transport, letters)
+        return self._thread.submit(self._send, transport, messages)
 
     def close(self) -> None:
         self._thread.shutdown(cancel_futures=True)
@@ -63,38 +68,39 @@ class VendorSender:
             self._transport.close()
 
     def _open(self) -> Transport:
-        return self._vendor.destination.open(VendorCredentials(self._contacts, self._vendor))
+        return self._vendor.destination.open(VendorCredentials(self._cache, self._vendor))
 
-    def _send(self, transport: Transport, letters: Sequence[OutboundMessage]) -> SendResult:
+    def _send(self, transport: Transport, messages: Sequence[OutboundMessage]) -> SendResult:
         result = SendResult()
-        for letter in letters:
-            if letter.message.type != "test":
-                result.failure = self._contacts.resting(self._vendor)
-            if result.failure or self._shift.over:
+        for outbound in messages:
+            if outbound.message.type != "test":
+                result.failure = self._cache.pause_of(self._vendor)
+            if result.failure or self._lease.past_deadline:
                 break
-            self._try(transport, letter, result)
+            self._send_and_record(transport, outbound, result)
             if result.failure:
                 break
-            result.dealt_with += 1
+            result.finished += 1
         return result
 
-    def _try(self, transport: Transport, letter: OutboundMessage, result: SendResult) -> None:
-        message, started = letter.message, time.monotonic()
+    def _send_and_record(self, transport: Transport, outbound: OutboundMessage, result: SendResult) -> None:
+        """Send one message and add the outcome to `result`. Pause a vendor that asks for it or fails slowly."""
+        message, started = outbound.message, time.monotonic()
         try:
-            result.attempts.append(self._attempt(message, "delivered", _sent(transport, letter)))
+            result.attempts.append(self._attempt(message, "delivered", _send_one(transport, outbound)))
         except Refused as refusal:
             result.attempts.append(self._attempt(message, "refused", str(refusal)))
             if refusal.only_this:
-                result.parked.append((letter, str(refusal)))
+                result.parked.append((outbound, str(refusal)))
             else:
                 result.failure = refusal
         except Unavailable as failure:
             result.attempts.append(self._attempt(message, "failed", str(failure)))
             result.failure = failure
             if failure.retry_after is not None:
-                self._contacts.rest(self._vendor, str(failure), failure.retry_after)
+                self._cache.pause(self._vendor, str(failure), failure.retry_after)
             elif time.monotonic() - started > TIMEOUT / 3:
-                self._contacts.rest(self._vendor, str(failure))
+                self._cache.pause(self._vendor, str(failure))
 
     def _attempt(self, message: Message, outcome: Literal["delivered", "failed", "refused"], answer: str) -> Attempt:
         return Attempt(
@@ -106,10 +112,10 @@ class VendorSender:
         )
 
 
-def _sent(transport: Transport, letter: OutboundMessage) -> str:
-    """Whatever a vendor's address or server makes a library raise, it is that vendor's trouble alone."""
+def _send_one(transport: Transport, outbound: OutboundMessage) -> str:
+    """Send a message and return the vendor's answer. Any unforeseen error becomes Unavailable, for that vendor alone."""
     try:
-        return transport.send(letter.message, letter.contents)
+        return transport.send(outbound.message, outbound.contents)
     except (Unavailable, Refused):
         raise
     except Exception as error:

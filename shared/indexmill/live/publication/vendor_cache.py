@@ -1,4 +1,4 @@
-"""The vendors, and what a warm function remembers about each: its secret, and whether to leave it alone."""
+"""Reads the vendors, and caches what a warm function needs to reach them."""
 
 import threading
 from dataclasses import dataclass
@@ -16,21 +16,22 @@ from indexmill.vendors.vendor import Vendor
 
 _CONFIG = Config(retries={"mode": "standard", "max_attempts": 1}, connect_timeout=5, read_timeout=TIMEOUT)
 _SECRET_KEPT = timedelta(minutes=5)
-_LONGEST_REST = 120.0
+_LONGEST_PAUSE = 120.0
 
 
 def all_vendors(store: Store) -> dict[str, Vendor]:
+    """Return every vendor, by name."""
     return {vendor.name: vendor for vendor in map(Vendor.model_validate_json, read_vendors(store.table))}
 
 
 class VendorCache:
-    """All of it is forgotten when the operator changes the vendor."""
+    """Caches vendors' secrets, pauses and AWS clients. Changing a vendor drops its cached secret and its pause."""
 
     def __init__(self, store: Store) -> None:
         self._store = store
         self._secrets = Secrets(store)
-        self._kept: dict[Vendor, tuple[datetime, str]] = {}
-        self._resting: dict[Vendor, tuple[datetime, str]] = {}
+        self._cached_secrets: dict[Vendor, tuple[datetime, str]] = {}
+        self._paused: dict[Vendor, tuple[datetime, str]] = {}
         self._clients: dict[str, Any] = {}
         self._lock = threading.Lock()
 
@@ -43,24 +44,25 @@ class VendorCache:
             return self._clients[service]
 
     def secret(self, vendor: Vendor) -> str:
-        """Raises Unavailable."""
+        """Return a vendor's secret, which is cached for five minutes. Raises Unavailable if it cannot be read."""
         now = self._store.wall_clock()
         with self._lock:
-            if vendor not in self._kept or self._kept[vendor][0] <= now:
+            if vendor not in self._cached_secrets or self._cached_secrets[vendor][0] <= now:
                 try:
-                    self._kept[vendor] = now + _SECRET_KEPT, self._secrets.read(vendor.name)
+                    self._cached_secrets[vendor] = now + _SECRET_KEPT, self._secrets.read(vendor.name)
                 except ClientError as error:
                     raise Unavailable(f"its secret cannot be read: {error.response['Error']['Code']}") from None
-            return self._kept[vendor][1]
+            return self._cached_secrets[vendor][1]
 
-    def rest(self, vendor: Vendor, reason: str, seconds: float = _LONGEST_REST) -> None:
-        """So that a thousand indices do not each wait for the same silent server."""
-        self._resting[vendor] = self._store.wall_clock() + timedelta(seconds=min(seconds, _LONGEST_REST)), reason
+    def pause(self, vendor: Vendor, reason: str, seconds: float = _LONGEST_PAUSE) -> None:
+        """Send nothing to a vendor for a while, so that many indices do not each wait for one silent server."""
+        self._paused[vendor] = self._store.wall_clock() + timedelta(seconds=min(seconds, _LONGEST_PAUSE)), reason
 
-    def resting(self, vendor: Vendor) -> Unavailable | None:
-        if vendor not in self._resting:
+    def pause_of(self, vendor: Vendor) -> Unavailable | None:
+        """Return the failure to report, with the seconds left, if the vendor is paused; otherwise None."""
+        if vendor not in self._paused:
             return None
-        until, reason = self._resting[vendor]
+        until, reason = self._paused[vendor]
         left = (until - self._store.wall_clock()).total_seconds()
         return Unavailable(reason, left) if left > 0 else None
 
@@ -80,5 +82,6 @@ class VendorCredentials:
 
 
 @lru_cache(maxsize=1)
-def contacts(store: Store) -> VendorCache:
+def vendor_cache(store: Store) -> VendorCache:
+    """Return the cache that a warm function keeps between invocations."""
     return VendorCache(store)

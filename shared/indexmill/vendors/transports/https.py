@@ -24,7 +24,7 @@ from indexmill.vendors.signature import new_secret, sign, signing_keys
 from indexmill.vendors.transport import TIMEOUT, Refused, Transport, Unavailable
 
 # 404 is among these because a gateway answers so while the service behind it is being deployed.
-_PASSING = (404, 408, 409, 423, 425, 429)
+_TEMPORARY = (404, 408, 409, 423, 425, 429)
 _ABOUT_THE_MESSAGE = (400, 413, 415, 422)
 _LONGEST_ANSWER = 65536
 
@@ -94,7 +94,7 @@ def tls_context(ca: str | None) -> ssl.SSLContext:
 
 
 def retry_after(header: str | None, now: float) -> float | None:
-    """Seconds to wait, from either form of the header; None if it says nothing usable."""
+    """Return the seconds to wait from a Retry-After header, in seconds or as a date. None if it is unusable."""
     text = (header or "").strip()
     if text.isdecimal():
         return float(text)
@@ -113,6 +113,8 @@ def _body(message: Message, contents: Mapping[str, bytes]) -> bytes:
 
 
 class HttpsTransport:
+    """Posts messages to one endpoint, reusing the connection."""
+
     def __init__(self, destination: Https, secret: str, timeout: float = TIMEOUT) -> None:
         parts = urlsplit(destination.url)
         self._target = (parts.path or "/") + (f"?{parts.query}" if parts.query else "")
@@ -134,7 +136,7 @@ class HttpsTransport:
         answer = f"HTTP {response.status}"
         if 200 <= response.status < 300:
             return answer
-        if response.status >= 500 or response.status in _PASSING:
+        if response.status >= 500 or response.status in _TEMPORARY:
             raise Unavailable(answer, retry_after(response.getheader("retry-after"), time.time()))
         if 300 <= response.status < 400:
             raise Refused(f"{answer}: redirects are not followed")
@@ -144,21 +146,22 @@ class HttpsTransport:
         self._connection.close()
 
     def _post(self, body: bytes, headers: dict[str, str]) -> http.client.HTTPResponse:
+        """Post once, or twice if the server had closed a reused connection. Raises Unavailable."""
         reused = self._connection.sock is not None
-        late = threading.Event()
+        timed_out = threading.Event()
         # A socket's time-out starts again with every byte, so only a timer stops an answer that trickles.
-        timer = threading.Timer(self._timeout, self._cut, [late])
+        timer = threading.Timer(self._timeout, self._abort, [timed_out])
         timer.start()
         try:
             self._connection.request("POST", self._target, body, headers)
             response = self._connection.getresponse()
-            if late.is_set():
+            if timed_out.is_set():
                 raise TimeoutError
-            self._finish(response)
+            self._drain(response)
             return response
         except (OSError, http.client.HTTPException) as error:
             self.close()
-            if late.is_set() or isinstance(error, TimeoutError):
+            if timed_out.is_set() or isinstance(error, TimeoutError):
                 raise Unavailable(f"no answer within {self._timeout:g} seconds") from None
             if not reused:
                 # What the other side wrote stays out of logs: it may repeat our headers.
@@ -169,8 +172,8 @@ class HttpsTransport:
         # The server had closed the connection since the last message, as it may.
         return self._post(body, headers)
 
-    def _finish(self, response: http.client.HTTPResponse) -> None:
-        """Only the status counts. The rest is read, if it is short, so that the connection can serve again."""
+    def _drain(self, response: http.client.HTTPResponse) -> None:
+        """Read and discard a short response body, so that the connection can be reused. Otherwise close it."""
         if response.length is not None and response.length <= _LONGEST_ANSWER:
             with contextlib.suppress(OSError, http.client.HTTPException):
                 response.read()
@@ -178,8 +181,8 @@ class HttpsTransport:
         response.close()
         self.close()
 
-    def _cut(self, late: threading.Event) -> None:
-        late.set()
+    def _abort(self, timed_out: threading.Event) -> None:
+        timed_out.set()
         if (connected := self._connection.sock) is not None:
             with contextlib.suppress(OSError):
                 connected.shutdown(socket.SHUT_RDWR)

@@ -78,10 +78,11 @@ class S3Transport:
                 )
         except ClientError as error:
             code = error.response.get("Error", {}).get("Code", "an error")
-            raise (Refused if code in _PERMANENT else Unavailable)(f"S3 answered {code}") from None
+            failure = Refused if code in _PERMANENT else Unavailable
+            raise failure(f"S3 answered {code}") from None
         except BotoCoreError as error:
             raise Unavailable(type(error).__name__) from None
         return f"wrote {files[-1][0]}"
 
     def close(self) -> None:
-        """The client is shared, and stays open."""
+        """Do nothing: the client is shared with other vendors, and stays open."""

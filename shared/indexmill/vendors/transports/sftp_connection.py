@@ -1,4 +1,4 @@
-"""Delivery into a folder on a vendor's SFTP server. A file appears under its name only once it is whole."""
+"""Uploads to a vendor's SFTP server with paramiko. A file appears under its name only once it is whole."""
 
 import base64
 import io
@@ -23,6 +23,7 @@ logging.getLogger("paramiko").setLevel(logging.CRITICAL)
 
 
 def private_key(text: str) -> paramiko.PKey:
+    """Parse a private key that has no passphrase. Raises ValueError."""
     for kind in (paramiko.Ed25519Key, paramiko.ECDSAKey, paramiko.RSAKey):
         try:
             return kind.from_private_key(io.StringIO(text))
@@ -61,6 +62,7 @@ class SftpTransport:
         self._ssh = self._client = None
 
     def _connect(self) -> paramiko.SFTPClient:
+        """Connect, check the server's host key against the pinned one, and sign in."""
         to = self._destination
         try:
             key = private_key(self._secret)
@@ -109,6 +111,7 @@ class SftpTransport:
                 raise Refused(f"{final} is there already, with another content", only_this=True) from None
 
     def _make_folders(self, client: paramiko.SFTPClient, relative: str) -> str:
+        """Create any missing folders of a path under the vendor's folder, and return its full path."""
         folder = self._destination.folder
         for part in relative.split("/"):
             folder = posixpath.join(folder, part)

@@ -13,13 +13,13 @@ from indexmill.admin.backlog import undelivered
 from indexmill.admin.resending import resend
 from indexmill.admin.vendors import add_vendor
 from indexmill.engine.records import JournalEntry, Ledger, Level
-from indexmill.live.publication.drafts import issue
+from indexmill.live.publication.drafts import assign_revisions
+from indexmill.live.publication.entry import EntryToPublish
 from indexmill.live.publication.files import file_drafts
-from indexmill.live.publication.news import EntryToPublish
 from indexmill.live.publication.outbox import Outbox
 from indexmill.live.publication.reading import daily_file
-from indexmill.store.editions import FILES
 from indexmill.store.log import ProformaRecord, Snapshot, UpcomingActionRecord, read_log
+from indexmill.store.published_revisions import FILES
 from indexmill.store.table import WriteConflict
 from indexmill.vendors.transports.s3 import S3
 from indexmill.vendors.vendor import Vendor
@@ -99,7 +99,7 @@ def test_a_worker_that_was_overtaken_writes_no_old_files_under_a_new_revision(fu
     before = published(function)
     first = next(read_log(function.store.table, "big-banks"))
     with pytest.raises(WriteConflict):
-        issue(slow, first.seq, list(file_drafts(EntryToPublish(function.store, first))))
+        assign_revisions(slow, first.seq, list(file_drafts(EntryToPublish(function.store, first))))
     assert published(function) == before
 
 

@@ -1,4 +1,4 @@
-"""One entry of a definition's log, with what it takes to tell vendors about it."""
+"""Loads what is needed to publish one entry of a definition's log."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -14,6 +14,8 @@ from indexmill.store.stack import Store
 
 @dataclass(frozen=True)
 class EntryToPublish:
+    """An entry of the log, with its record and its definition, which are read when first needed."""
+
     store: Store
     entry: LogEntry
 
@@ -35,7 +37,7 @@ class EntryToPublish:
     def symbols(self) -> list[str]:
         return [index.symbol for index in self.definition.indices]
 
-    def about(self, symbol: str, day: date) -> dict[str, Any]:
-        """The fields that every message has."""
+    def common_fields(self, symbol: str, day: date) -> dict[str, Any]:
+        """Return the fields that every message about this entry has, for one index and day."""
         entry = self.entry
         return {"index": symbol, "date": day, "timestamp": entry.known_at, "correlation_id": entry.correlation}
