@@ -17,10 +17,10 @@ def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
     if "Records" not in event:
         serve_minute(connect(), Wakeup.model_validate(event), context.function_name)
         return {}
-    deliveries = [
+    messages = [
         QuoteMessage(
             each.message_id, each.body, datetime.fromtimestamp(int(each.attributes.sent_timestamp) / 1000, UTC)
         )
         for each in SQSEvent(event).records
     ]
-    return {"batchItemFailures": [{"itemIdentifier": faulty} for faulty in take_quotes(connect(), deliveries)]}
+    return {"batchItemFailures": [{"itemIdentifier": faulty} for faulty in take_quotes(connect(), messages)]}

@@ -10,9 +10,9 @@ from itertools import islice
 
 from indexmill.admin.vendors import add_vendor, vendor_named
 from indexmill.errors import IndexmillError, InputError
-from indexmill.live.publication.outbox_id import Outbox
+from indexmill.live.publication.outbox import Outbox
 from indexmill.store.formats import EARLIEST
-from indexmill.store.outbox_id import VendorCursor, first_batch_since, read_outbox, vendor_cursor_write
+from indexmill.store.outbox import VendorCursor, first_batch_since, read_outbox, vendor_cursor_write
 from indexmill.store.receipts import Attempt, Parked, parked_delete, read_attempts, read_parked
 from indexmill.store.registry import Registration, read_registry, registration_of
 from indexmill.store.stack import Store

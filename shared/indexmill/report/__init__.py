@@ -1,0 +1,1 @@
+"""Turns results into what people read: CSV and JSON files, DataFrames and factsheets."""

@@ -32,7 +32,8 @@ class DailyTable:
     columns: dict[str, list[Any]]
 
 
-def level_sheet(level: Level, revision: int, currency: str, identifiers: Mapping[str, str | None]) -> DailyTable:
+def level_table(level: Level, revision: int, currency: str, identifiers: Mapping[str, str | None]) -> DailyTable:
+    """Return the one-row table of a close, with the index's identifiers."""
     row = {
         **{name: identifiers.get(name) for name in ("name", "isin", "wkn", "ric", "ticker")},
         "currency": currency,
@@ -44,8 +45,8 @@ def level_sheet(level: Level, revision: int, currency: str, identifiers: Mapping
     return DailyTable("levels", {name: [value] for name, value in row.items()})
 
 
-def history_sheet(levels: Sequence[tuple[Level, int]]) -> DailyTable:
-    """Levels with their revisions. Each row has its own date."""
+def history_table(levels: Sequence[tuple[Level, int]]) -> DailyTable:
+    """Return the table of back-tested levels, given with their revisions. Each row has its own date."""
     columns: dict[str, list[Any]] = {
         "date": [level.day for level, _ in levels],
         "level": [level.published for level, _ in levels],
@@ -56,22 +57,23 @@ def history_sheet(levels: Sequence[tuple[Level, int]]) -> DailyTable:
     return DailyTable("history", columns)
 
 
-def terms_sheet(level: Level) -> DailyTable:
+def terms_table(level: Level) -> DailyTable:
+    """Return the table of the terms in an overlay's formula on one day."""
     return DailyTable(
         "terms", {"term": [name for name, _ in level.terms], "value": [value for _, value in level.terms]}
     )
 
 
-def composition_sheet(layout: str, composition: Composition, identifiers: Identifiers) -> DailyTable:
-    """Figures keep every digit, and each row has the divisor, so that the file alone gives the level."""
+def composition_table(layout: str, composition: Composition, identifiers: Identifiers) -> DailyTable:
+    """Return a table of holdings. It keeps every digit and has the divisor, so that the file alone gives the level."""
     divisor = 1.0 if composition.divisor is None else composition.divisor
     return DailyTable(
         layout, _holdings(composition, identifiers) | {"divisor": [divisor] * len(composition.securities)}
     )
 
 
-def proforma_sheet(pending: Sequence[tuple[date, date, Composition]], identifiers: Identifiers) -> DailyTable:
-    """Each pending composition, with its selection day and its adjustment day."""
+def proforma_table(pending: Sequence[tuple[date, date, Composition]], identifiers: Identifiers) -> DailyTable:
+    """Return the table of pending compositions, each given with its selection day and its adjustment day."""
     columns: dict[str, list[Any]] = {}
     for selected, adjusted, composition in pending:
         count = len(composition.securities)
@@ -81,14 +83,14 @@ def proforma_sheet(pending: Sequence[tuple[date, date, Composition]], identifier
     return DailyTable("proforma", columns)
 
 
-def adjustments_sheet(entries: Sequence[JournalEntry]) -> DailyTable:
-    """What corporate actions and decisions have done before the open."""
+def adjustments_table(entries: Sequence[JournalEntry]) -> DailyTable:
+    """Return the table of what corporate actions and decisions did before the open."""
     names = ("security", "event", *_EFFECT, "detail")
     return DailyTable("adjustments", {name: [getattr(entry, name) for entry in entries] for name in names})
 
 
-def actions_sheet(actions: Sequence[tuple[Mapping[str, Any], Sequence[JournalEntry]]]) -> DailyTable:
-    """Each coming action's terms, with a row for each line that it is expected to change, or one if there is none."""
+def actions_table(actions: Sequence[tuple[Mapping[str, Any], Sequence[JournalEntry]]]) -> DailyTable:
+    """Return the table of upcoming actions: a row for each holding that an action will change, and at least one."""
     rows: list[tuple[Mapping[str, Any], JournalEntry | None]] = []
     for terms, entries in actions:
         rows.extend((terms, entry) for entry in entries)
@@ -101,20 +103,21 @@ def actions_sheet(actions: Sequence[tuple[Mapping[str, Any], Sequence[JournalEnt
     )
 
 
-def render(symbol: str, day: date, sheets: Sequence[DailyTable]) -> dict[str, bytes]:
-    """Each sheet in both forms, by file name. The same sheets always give the same bytes."""
+def render(symbol: str, day: date, tables: Sequence[DailyTable]) -> dict[str, bytes]:
+    """Return each table as CSV and as JSON, by file name. The same tables always give the same bytes."""
     files = {}
-    for sheet in sheets:
-        count = len(next(iter(sheet.columns.values())))
-        columns: dict[str, list[Any]] = {"date": [day] * count, "index": [symbol] * count, **sheet.columns}
+    for table in tables:
+        count = len(next(iter(table.columns.values())))
+        columns: dict[str, list[Any]] = {"date": [day] * count, "index": [symbol] * count, **table.columns}
         plain = {name: [_plain(value) for value in values] for name, values in columns.items()}
         rows = [dict(zip(plain, row, strict=True)) for row in zip(*plain.values(), strict=True)]
-        files[f"{sheet.layout}.csv"] = csv_bytes(plain)
-        files[f"{sheet.layout}.json"] = _document(sheet.layout, symbol, day, rows=rows)
+        files[f"{table.layout}.csv"] = csv_bytes(plain)
+        files[f"{table.layout}.json"] = _document(table.layout, symbol, day, rows=rows)
     return files
 
 
 def manifest(symbol: str, day: date, name: str, revision: int, files: Mapping[str, bytes]) -> bytes:
+    """Return the JSON manifest of one revision of a set of files."""
     return _document("manifest", symbol, day, set=name, revision=revision, files=checksums(files))
 
 
@@ -140,6 +143,7 @@ def _holdings(composition: Composition, identifiers: Identifiers) -> dict[str, l
 
 
 def _plain(value: Any) -> Any:
+    """Return a value as JSON can hold it: a date as text, and NaN or infinity as None."""
     if isinstance(value, date):
         return value.isoformat()
     return None if isinstance(value, float) and not math.isfinite(value) else value

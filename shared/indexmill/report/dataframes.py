@@ -1,4 +1,4 @@
-"""The result tables as DataFrames, whose columns have the same types whether or not there are rows."""
+"""Converts result tables to DataFrames, whose columns have the same types whether or not there are rows."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from indexmill.report.tables import Ledgers, Table
 
 
 def levels(ledgers: Ledgers) -> pd.DataFrame:
-    """The main definition's indices come first."""
+    """Return the levels with a row for each day and a column for each index, the main definition's first."""
     columns = {}
     for definition, ledger in reversed(ledgers):
         for index in definition.indices:
@@ -19,6 +19,7 @@ def levels(ledgers: Ledgers) -> pd.DataFrame:
 
 
 def frame(table: Table) -> pd.DataFrame:
+    """Return a result table as a DataFrame. A column that is a plain list is typed by its name."""
     columns = {}
     for name, values in table.items():
         if isinstance(values, np.ndarray) and values.dtype.kind != "M":

@@ -1,4 +1,4 @@
-"""The one CSV writer. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+"""Writes every CSV file. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -21,7 +21,10 @@ _NEEDS_QUOTES = r'[",;\t\r\n]'
 
 
 def csv_bytes(columns: Mapping[str, Column]) -> bytes:
-    """UTF-8 with a header and LF line ends. None, NaN and NaT are blank; a float reads back as the same float."""
+    """Return columns as UTF-8 CSV with a header and LF line ends.
+
+    None, NaN and NaT are blank, and a float reads back as the same float.
+    """
     return b"".join(_pieces(columns))
 
 
@@ -31,7 +34,7 @@ def write_csv(path: Path, columns: Mapping[str, Column]) -> None:
 
 
 def _pieces(columns: Mapping[str, Column]) -> Iterator[Any]:
-    """So many rows at a time, which bounds the memory."""
+    """Yield the file's bytes a block of rows at a time, which bounds the memory."""
     lengths = {name: len(column) for name, column in columns.items()}
     if len(set(lengths.values())) != 1:
         raise ValueError(f"a CSV file needs columns of one length, not {lengths}")
@@ -54,11 +57,11 @@ def _array(column: Column) -> Any:
     except (pa.ArrowInvalid, pa.ArrowTypeError):
         array = pa.array([None if pd.isna(value) else str(value) for value in column], pa.string())
     array = array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
-    return _moments(array) if pa.types.is_timestamp(array.type) else array
+    return _timestamps(array) if pa.types.is_timestamp(array.type) else array
 
 
 def _cells(array: Any) -> Any:
-    """Each distinct value is turned into text once: most columns have few."""
+    """Return a column's cells as text. Each distinct value is converted once, as most columns have few."""
     if pa.types.is_null(array.type):
         return array.cast(pa.string())
     coded = array.dictionary_encode()
@@ -82,8 +85,8 @@ def _numbers(array: Any) -> Any:
     return pc.replace_with_mask(texts, large, pa.array(plain, pa.string()))
 
 
-def _moments(array: Any) -> Any:
-    """The tables hold dates as timestamps without a zone. One with a zone is written in UTC."""
+def _timestamps(array: Any) -> Any:
+    """Convert timestamps to dates if all are at midnight without a zone, and otherwise to text, in UTC if zoned."""
     if array.type.tz is not None:
         return pc.strftime(array.cast(pa.timestamp("s", "UTC"), safe=False), "%Y-%m-%dT%H:%M:%SZ")
     days = array.cast(pa.date32(), safe=False)
@@ -93,7 +96,8 @@ def _moments(array: Any) -> Any:
 
 
 def _as_text(texts: Any) -> Any:
-    runs = pc.and_not(pc.match_substring_regex(texts, _FORMULA), pc.match_substring_regex(texts, _NUMBER))
-    texts = pc.if_else(runs, pc.binary_join_element_wise("'", texts, ""), texts)
+    """Escape text cells: put an apostrophe before a formula, and quotes around separators."""
+    is_formula = pc.and_not(pc.match_substring_regex(texts, _FORMULA), pc.match_substring_regex(texts, _NUMBER))
+    texts = pc.if_else(is_formula, pc.binary_join_element_wise("'", texts, ""), texts)
     quoted = pc.binary_join_element_wise('"', pc.replace_substring(texts, '"', '""'), '"', "")
     return pc.if_else(pc.match_substring_regex(texts, _NEEDS_QUOTES), quoted, texts)

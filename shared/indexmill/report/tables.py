@@ -1,4 +1,4 @@
-"""What the engine has reported, as columns for a file or a DataFrame."""
+"""Arranges the engine's results as columns, for a file or a DataFrame."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -20,7 +20,7 @@ Table = dict[str, Column]
 
 
 def selections(ledgers: Ledgers) -> Table:
-    """The members that each review chose, for each variant."""
+    """Return the members that each review chose, for each variant."""
     rows = sorted(
         (
             (review, index.symbol)
@@ -41,7 +41,7 @@ def selections(ledgers: Ledgers) -> Table:
 
 
 def compositions(ledgers: Ledgers) -> Table:
-    """The holdings at the start and after each rebalance."""
+    """Return the holdings at the start and after each rebalance."""
     rows = sorted(
         (each for _, ledger in ledgers for each in ledger.compositions), key=lambda each: (each.day, each.symbol)
     )
@@ -62,7 +62,7 @@ def compositions(ledgers: Ledgers) -> Table:
 
 
 def reviews(ledgers: Ledgers) -> Table:
-    """Every security that each review looked at: why it is out, and its scores."""
+    """Return every security that each review considered, with its scores and any reason why it was left out."""
     rows = sorted(
         ((review.universe, definition.id) for definition, ledger in ledgers for review in ledger.reviews),
         key=lambda row: (row[0].selection_date, row[1]),
@@ -83,12 +83,13 @@ def reviews(ledgers: Ledgers) -> Table:
 
 
 def journal(ledgers: Ledgers) -> Table:
+    """Return every adjustment to holdings and divisors, ordered by day and index."""
     entries = sorted((entry for _, ledger in ledgers for entry in ledger.journal), key=lambda entry: entry[:2])
     return _by_column(("date", "index", *JournalEntry._fields[2:]), entries)
 
 
 def flags(ledgers: Ledgers) -> Table:
-    """The levels that rest on a fallback, and the days without one."""
+    """Return the flags of the levels that rest on a fallback, and of the days without a level."""
     flagged = (level for _, ledger in ledgers for level in ledger.levels if level.flags)
     return _by_column(
         ("date", "index", "flag"), sorted((*level[:2], flag) for level in flagged for flag in level.flags)
@@ -109,21 +110,28 @@ def _by_column(names: Sequence[str], rows: Sequence[tuple[Any, ...]]) -> Table:
 
 
 def _each_day(days: Iterable[date], counts: list[int]) -> NDArray[np.datetime64]:
+    """Return a column in which each day is repeated by its count."""
     return np.array(list(days), dtype="datetime64[D]").repeat(counts)
 
 
 def _each_text(texts: list[str], counts: list[int]) -> "pd.Series[Any]":
+    """Return a categorical column in which each text is repeated by its count."""
     codes, distinct = pd.factorize(np.array(texts, dtype=object))
     return pd.Series(pd.Categorical.from_codes(codes.repeat(counts), pd.Index(distinct)))
 
 
 def _texts(arrays: list[Texts]) -> "pd.Series[Any]":
-    """One review after another often has the very same texts, which are then coded once."""
-    known: dict[str, int] = defaultdict(count().__next__)
-    codes, last = [np.empty(0, np.int32)], list[str]()
+    """Join arrays of text into a categorical column. An array that equals the one before reuses its codes."""
+    known: dict[str, int] = defaultdict(count().__next__)  # Each new text gets the next code.
+    codes = [np.empty(0, np.int32)]
+    previous: list[str] = []
     for array in arrays:
-        last, before = array.tolist(), last
-        codes.append(codes[-1] if last == before else np.fromiter(map(known.__getitem__, last), np.int32, len(last)))
+        texts = array.tolist()
+        if texts == previous:
+            codes.append(codes[-1])
+        else:
+            codes.append(np.fromiter(map(known.__getitem__, texts), np.int32, len(texts)))
+        previous = texts
     return pd.Series(pd.Categorical.from_codes(np.concatenate(codes), pd.Index(list(known), dtype="str")))
 
 

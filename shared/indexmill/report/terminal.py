@@ -2,5 +2,5 @@
 
 
 def printable(line: str) -> str:
-    """Names come from files, and must not be able to drive the terminal."""
+    """Return a line with its control characters escaped, so that a name from a file cannot drive the terminal."""
     return "".join(character if character.isprintable() else repr(character)[1:-1] for character in line)

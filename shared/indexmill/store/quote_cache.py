@@ -1,7 +1,8 @@
-"""The board: the last few quotes of each instrument, spread over some items that writers merge into."""
+"""Caches the last few quotes of each instrument, spread over several DynamoDB items that writers merge into."""
 
 import base64
 import itertools
+import math
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -11,9 +12,9 @@ from indexmill.store.formats import Stored
 from indexmill.store.table import DynamoTable, Put, WriteConflict, back_off, shard_of
 
 TICK_SECONDS = 15
-TRAIL = 4
+QUOTES_KEPT = 4
 KEPT_SECONDS = 26 * 3600
-"""Only the day's quotes are used, and a day has up to 25 hours."""
+"""How long an instrument's quotes are kept. Only the day's are used, and a day has up to 25 hours."""
 _ATTEMPTS = 8
 _FEWEST_ITEMS = 16
 
@@ -26,11 +27,11 @@ class Quote(NamedTuple):
     @property
     def tick(self) -> int:
         """The number of the first tick that can use it."""
-        return -(-self.time // (TICK_SECONDS * 1000))
+        return math.ceil(self.time / (TICK_SECONDS * 1000))
 
 
-Trail = tuple[Quote, ...]
-"""Oldest first: the newest quote before each of the last few ticks that had one."""
+RecentQuotes = tuple[Quote, ...]
+"""One instrument's newest quote before each of the last few ticks that had one, oldest first."""
 
 
 class CompressedRecord(Stored):
@@ -45,18 +46,18 @@ class CompressedRecord(Stored):
 
 
 class _Shard(CompressedRecord):
-    trails: dict[str, Trail]
+    trails: dict[str, RecentQuotes]
 
 
-def merged(trail: Trail, quotes: Iterable[Quote]) -> Trail:
-    """The order of arrival matters only between two quotes with the same time: the later arrival stands."""
-    by_tick = {quote.tick: quote for quote in sorted((*trail, *quotes), key=lambda quote: quote.time)}
-    return tuple(by_tick.values())[-TRAIL:]
+def merged(history: RecentQuotes, quotes: Iterable[Quote]) -> RecentQuotes:
+    """Add quotes to an instrument's recent ones, keeping each tick's newest. On equal times, the later arrival wins."""
+    by_tick = {quote.tick: quote for quote in sorted((*history, *quotes), key=lambda quote: quote.time)}
+    return tuple(by_tick.values())[-QUOTES_KEPT:]
 
 
 def post_quotes(table: DynamoTable, quotes: Mapping[str, Iterable[Quote]]) -> None:
-    """By instrument. Posting the same quotes again changes nothing."""
-    pending: dict[str, dict[str, Trail]] = defaultdict(dict)
+    """Merge quotes, given by instrument, into the cache. Posting the same quotes again changes nothing."""
+    pending: dict[str, dict[str, RecentQuotes]] = defaultdict(dict)
     for instrument, each in quotes.items():
         pending[_partition(table, instrument)][instrument] = merged((), each)
     for attempt in itertools.count():
@@ -64,8 +65,9 @@ def post_quotes(table: DynamoTable, quotes: Mapping[str, Iterable[Quote]]) -> No
         for pk in list(pending):
             turn = stored[pk]["turn"] if pk in stored else 0
             old = _Shard.unpack(stored[pk]["packed"]).trails if turn else {}
+            new = _updated(old, pending[pk])
             try:
-                if (new := _updated(old, pending[pk])) != old:
+                if new != old:
                     item = {"pk": pk, "sk": "BOARD", "turn": turn + 1, "packed": _Shard(trails=new).pack()}
                     table.write(Put(item, expect={"turn": turn}) if turn else Put(item, new=True))
                 del pending[pk]
@@ -77,36 +79,37 @@ def post_quotes(table: DynamoTable, quotes: Mapping[str, Iterable[Quote]]) -> No
         back_off(attempt)
 
 
-def read_board(table: DynamoTable, instruments: Iterable[str]) -> dict[str, Trail]:
-    """The trails of those instruments that have one."""
+def read_quotes(table: DynamoTable, instruments: Iterable[str]) -> dict[str, RecentQuotes]:
+    """Return the recent quotes of each of these instruments that has any."""
     wanted = set(instruments)
     keys = ((_partition(table, instrument), "BOARD") for instrument in wanted)
     # Every worker reads these items in the same second. A read that may lag a moment loads them half as much.
     return {
-        instrument: trail
+        instrument: history
         for item in table.get_many(keys, consistent=False)
-        for instrument, trail in _Shard.unpack(item["packed"]).trails.items()
+        for instrument, history in _Shard.unpack(item["packed"]).trails.items()
         # One in another item is from before the number of shards changed.
         if instrument in wanted and _partition(table, instrument) == item["pk"]
     }
 
 
 def is_fed(table: DynamoTable) -> bool:
-    """Whether this stack has ever been sent a quote."""
-    first, *others = ((f"QUOTES#{number}", "BOARD") for number in range(_items(table)))
+    """Return whether this stack has ever been sent a quote."""
+    first, *others = ((f"QUOTES#{number}", "BOARD") for number in range(_item_count(table)))
     return bool(table.get(*first) or table.get_many(others))
 
 
-def _items(table: DynamoTable) -> int:
-    """A larger stack has more readers, so each must take less from any one key."""
+def _item_count(table: DynamoTable) -> int:
+    """Return how many items the cache has. A larger stack has more readers, so it spreads them over more keys."""
     return max(table.shards, _FEWEST_ITEMS)
 
 
 def _partition(table: DynamoTable, instrument: str) -> str:
-    return f"QUOTES#{shard_of(instrument, _items(table))}"
+    return f"QUOTES#{shard_of(instrument, _item_count(table))}"
 
 
-def _updated(old: dict[str, Trail], arrived: dict[str, Trail]) -> dict[str, Trail]:
-    trails = old | {instrument: merged(old.get(instrument, ()), trail) for instrument, trail in arrived.items()}
-    since = max(trail[-1].time for trail in arrived.values()) - KEPT_SECONDS * 1000
-    return {instrument: trail for instrument, trail in trails.items() if trail[-1].time >= since}
+def _updated(old: dict[str, RecentQuotes], arrived: dict[str, RecentQuotes]) -> dict[str, RecentQuotes]:
+    """Merge arrived quotes into one item's, and drop the instruments whose newest quote is too old."""
+    trails = old | {instrument: merged(old.get(instrument, ()), history) for instrument, history in arrived.items()}
+    since = max(history[-1].time for history in arrived.values()) - KEPT_SECONDS * 1000
+    return {instrument: history for instrument, history in trails.items() if history[-1].time >= since}

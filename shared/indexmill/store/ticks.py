@@ -1,4 +1,4 @@
-"""Indicative levels, and the quotes that each definition has accepted. Nothing that makes a close reads these."""
+"""Stores indicative levels, and the quotes that each definition has accepted. No close is calculated from these."""
 
 import contextlib
 from collections.abc import Iterable, Iterator
@@ -15,6 +15,8 @@ KEPT = timedelta(days=30)
 
 
 class Indicative(BaseModel):
+    """One index's indicative level at one tick."""
+
     model_config = ConfigDict(frozen=True)
 
     symbol: str
@@ -25,6 +27,8 @@ class Indicative(BaseModel):
 
 
 class IntradayTick(Stored):
+    """The indicative levels of one definition's indices at one moment."""
+
     definition: str
     day: date
     time: datetime
@@ -32,6 +36,8 @@ class IntradayTick(Stored):
 
 
 class AcceptedQuotes(CompressedRecord):
+    """The quotes that a definition is using, saved for the invocation that serves the next minute."""
+
     definition: str
     day: date
     quotes: dict[str, Quote]
@@ -39,7 +45,7 @@ class AcceptedQuotes(CompressedRecord):
 
 
 def write_tick(store: Store, tick: IntradayTick) -> bool:
-    """False if another worker has written that tick already."""
+    """Store a tick for 30 days. Return False if another worker has stored it already."""
     key = {"pk": f"INTRADAY#{tick.definition}", "sk": f"TICK#{instant(tick.time)}"}
     expires = int((store.wall_clock() + KEPT).timestamp())
     with contextlib.suppress(WriteConflict):
@@ -49,7 +55,7 @@ def write_tick(store: Store, tick: IntradayTick) -> bool:
 
 
 def read_ticks(table: DynamoTable, definition: str, page: int | None = None) -> Iterator[IntradayTick]:
-    """Newest first."""
+    """Yield a definition's stored ticks, newest first."""
     items = table.prefixed(f"INTRADAY#{definition}", "TICK#", descending=True, page=page)
     return (IntradayTick.model_validate_json(item["body"]) for item in items)
 

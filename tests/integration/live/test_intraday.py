@@ -176,7 +176,7 @@ def test_missing_late_and_wild_quotes_and_a_feed_that_stops(live):
 
     assert live.alerts("pair") == []
 
-    # Wild quotes push A's last good one off the board, and another invocation serves the next minute.
+    # Wild quotes push A's last good one out of the cache, and another invocation serves the next minute.
     send(live, *(quotes(OPEN + n * TICK, A=1020) for n in range(4, 8)))
     live.go_cold()
     serve(live, OPEN + MINUTE)
@@ -269,10 +269,10 @@ def test_one_index_that_fails_alerts_and_costs_the_others_nothing(live, monkeypa
     send(live, quotes(OPEN, A=104, B=50))
     levels = OpenSession.levels
 
-    def failing(session, moment, board, below):
-        if below:
+    def failing(session, moment, cached_quotes, underlyings):
+        if underlyings:
             raise ZeroDivisionError("a fault")
-        return levels(session, moment, board, below)
+        return levels(session, moment, cached_quotes, underlyings)
 
     monkeypatch.setattr(OpenSession, "levels", failing)
     serve(live, OPEN)

@@ -9,7 +9,7 @@ from indexmill.admin.backlog import hurry
 from indexmill.admin.launching import launch
 from indexmill.store.outbox import OutboxCursor, cursor_write
 from indexmill.store.pages import FACTSHEETS
-from indexmill.store.quote_cache import Quote, post_quotes, read_board
+from indexmill.store.quote_cache import Quote, post_quotes, read_quotes
 from indexmill.store.vendors import delete_vendor, read_vendors, write_vendor
 from indexmill.store.wakes import Wake
 from tests.integration.harness import Live, utc
@@ -112,7 +112,7 @@ def test_the_board_is_spread_over_more_items_with_more_shards_and_old_ones_do_no
     table.shards = 68
     post_quotes(table, {name: [Quote(60_000, 2.0)] for name in names})
     assert sum(pk.startswith("QUOTES#") for pk in memory.items) == 68
-    assert {name: trail[-1].value for name, trail in read_board(table, names).items()} == dict.fromkeys(names, 2.0)
+    assert {name: recent[-1].value for name, recent in read_quotes(table, names).items()} == dict.fromkeys(names, 2.0)
 
 
 def test_a_warm_worker_asks_only_once_about_an_alert_that_all_indices_share(live):

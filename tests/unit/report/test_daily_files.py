@@ -45,7 +45,7 @@ def test_the_closing_file_alone_gives_the_level(market, name):
         if due.step != Step.CLOSE:
             continue
         for level, held in zip(ledger.levels, calculator.composition(state), strict=True):
-            files = daily_files.render(level.symbol, level.day, [daily_files.composition_sheet("closing", held, {})])
+            files = daily_files.render(level.symbol, level.day, [daily_files.composition_table("closing", held, {})])
             for rows in (from_csv(files["closing.csv"]), from_json(files["closing.json"])):
                 value = sum(Decimal(row["shares"]) * Decimal(row["price"]) * Decimal(row["fx"]) for row in rows)
                 places = Decimal(10) ** -definition.rounding.level
@@ -54,30 +54,30 @@ def test_the_closing_file_alone_gives_the_level(market, name):
     assert checked == 12 * len(definition.indices)
 
 
-def every_sheet(text):
+def every_table(text):
     level, held = Level(FRIDAY, "PR", "100.00", terms=((text, 1.0),)), holding(FRIDAY, **{text: (10, 5)})
     entry, names = JournalEntry(FRIDAY, "PR", "split", text, detail=text), {text: {"name": text}}
     terms = dict.fromkeys(["ex_date", "type", "amount", "currency", "ratio", "price", "short_notice"])
     return [
-        daily_files.level_sheet(level, 1, "USD", {"name": text}),
-        daily_files.terms_sheet(level),
-        daily_files.composition_sheet("closing", held, names),
-        daily_files.proforma_sheet([(FRIDAY, FRIDAY, held)], names),
-        daily_files.adjustments_sheet([entry]),
-        daily_files.actions_sheet([(terms | {"security": text, "other": text}, [entry])]),
+        daily_files.level_table(level, 1, "USD", {"name": text}),
+        daily_files.terms_table(level),
+        daily_files.composition_table("closing", held, names),
+        daily_files.proforma_table([(FRIDAY, FRIDAY, held)], names),
+        daily_files.adjustments_table([entry]),
+        daily_files.actions_table([(terms | {"security": text, "other": text}, [entry])]),
     ]
 
 
 @pytest.mark.parametrize(("text", "in_csv"), [("=CMD()", "'=CMD()"), ("<script>", "<script>"), ('a,"b"\n', 'a,"b"\n')])
 def test_a_name_stays_text_in_every_layout(text, in_csv):
-    for sheet in every_sheet(text):
-        files = daily_files.render("PR", FRIDAY, [sheet])
-        [plain], [spreadsheet] = from_json(files[f"{sheet.layout}.json"]), from_csv(files[f"{sheet.layout}.csv"])
+    for table in every_table(text):
+        files = daily_files.render("PR", FRIDAY, [table])
+        [plain], [spreadsheet] = from_json(files[f"{table.layout}.json"]), from_csv(files[f"{table.layout}.csv"])
         assert list(plain) == list(spreadsheet)
         assert {spreadsheet[column] for column, value in plain.items() if value == text} == {in_csv}
 
 
 def test_every_column_is_documented():
     documented = set(re.findall(r"`(\w+)`", (ROOT / "docs/files.md").read_text()))
-    sheets = [*every_sheet("A"), daily_files.history_sheet([])]
-    assert {name for sheet in sheets for name in (sheet.layout, *sheet.columns)} <= documented
+    tables = [*every_table("A"), daily_files.history_table([])]
+    assert {name for table in tables for name in (table.layout, *table.columns)} <= documented

@@ -1,4 +1,4 @@
-"""The resolver: who may call, and how a refusal is worded."""
+"""Sets up the API's resolver: who may call it, and how errors are answered."""
 
 import inspect
 import os
@@ -13,7 +13,7 @@ from aws_lambda_powertools.event_handler.openapi.exceptions import RequestValida
 from aws_lambda_powertools.event_handler.openapi.models import APIKey, APIKeyIn
 from aws_lambda_powertools.event_handler.openapi.types import OpenAPIResponse
 
-from indexmill.errors import InputError
+from indexmill.errors import IndexmillError, InputError
 from indexmill.live.api.models import Problem
 
 _Answer = TypeVar("_Answer", bound=Callable[..., Any])
@@ -22,6 +22,11 @@ _REFUSALS = {
     403: "The request is not signed, or its signer may not call this API.",
     404: "There is no such index, or it has published no such thing.",
 }
+
+
+class NotPublished(IndexmillError):
+    """The path is valid, but there is no such index, or it has published no such thing."""
+
 
 app = APIGatewayHttpResolver(enable_validation=True)
 app.configure_openapi(
@@ -43,13 +48,17 @@ app.configure_openapi(
 
 
 def route(rule: str, summary: str) -> Callable[[_Answer], _Answer]:
-    """Registers a GET. It refuses parameters that it does not take: a misspelt `known_at` must not pass unnoticed."""
+    """Return a decorator that registers a GET route.
+
+    The route refuses parameters that it does not take, so that a misspelt `known_at` cannot pass unnoticed.
+    """
 
     def register(answer: _Answer) -> _Answer:
         taken = [name.rstrip("_") for name in inspect.signature(answer).parameters if f"<{name}>" not in rule]
 
         def only_known(app: APIGatewayHttpResolver, proceed: NextMiddleware) -> Response[Any]:
-            if unknown := app.current_event.query_string_parameters.keys() - set(taken):
+            unknown = app.current_event.query_string_parameters.keys() - set(taken)
+            if unknown:
                 raise InputError(f"There is no parameter {min(unknown)!r} here. It takes {', '.join(taken) or 'none'}.")
             return proceed(app)
 
@@ -60,16 +69,20 @@ def route(rule: str, summary: str) -> Callable[[_Answer], _Answer]:
             status: {"description": text, "content": {content_types.APPLICATION_JSON: {"model": model}}}
             for status, (text, model) in models.items()
         }
-        app.get(rule, summary=summary, operation_id=answer.__name__, responses=responses, middlewares=[only_known])(
-            answer
+        get = app.get(
+            rule, summary=summary, operation_id=answer.__name__, responses=responses, middlewares=[only_known]
         )
+        get(answer)
         return answer
 
     return register
 
 
 def refusal(event: dict[str, Any]) -> dict[str, Any] | None:
-    """The gateway checks signatures. This keeps the API shut if the function is ever wired up without that check."""
+    """Return a 403 reply for a request without a signed identity, or None if the request may go on.
+
+    The gateway checks signatures. This keeps the API shut if the function is ever wired up without that check.
+    """
     caller = (event["requestContext"].get("authorizer") or {}).get("iam")
     if caller or os.environ.get("INDEXMILL_API_AUTHORIZATION") == "NONE":
         return None
@@ -83,19 +96,21 @@ def _problem(status: HTTPStatus, message: str) -> Response[Any]:
 
 
 @app.exception_handler(InputError)  # type: ignore[untyped-decorator]
-def _wrong(error: InputError) -> Response[Any]:
+def _bad_input(error: InputError) -> Response[Any]:
     return _problem(HTTPStatus.BAD_REQUEST, str(error))
 
 
 @app.exception_handler(RequestValidationError)  # type: ignore[untyped-decorator]
-def _invalid(error: RequestValidationError) -> Response[Any]:
+def _bad_parameter(error: RequestValidationError) -> Response[Any]:
     causes = {each["loc"][1]: each["msg"].removeprefix("Value error, ") for each in reversed(error.errors())}
     return _problem(HTTPStatus.BAD_REQUEST, "; ".join(f"{name}: {cause}" for name, cause in causes.items()) + ".")
 
 
+@app.exception_handler(NotPublished)  # type: ignore[untyped-decorator]
+def _not_published(error: NotPublished) -> Response[Any]:
+    return _problem(HTTPStatus.NOT_FOUND, str(error))
+
+
 @app.exception_handler(NotFoundError)  # type: ignore[untyped-decorator]
-def _missing(error: NotFoundError) -> Response[Any]:
-    unrouted = error.msg == NotFoundError().msg
-    return _problem(
-        HTTPStatus.NOT_FOUND, "There is no such path. /v1/openapi.json lists them." if unrouted else str(error.msg)
-    )
+def _unknown_path(error: NotFoundError) -> Response[Any]:
+    return _problem(HTTPStatus.NOT_FOUND, "There is no such path. /v1/openapi.json lists them.")

@@ -1,13 +1,12 @@
-"""Which indices there are, and where each stands."""
+"""Answers requests for the list of indices, and for one index's details."""
 
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import islice
 
-from aws_lambda_powertools.event_handler.exceptions import NotFoundError
-
 from indexmill.definition.basket import Variant
 from indexmill.errors import InputError
+from indexmill.live.api.app import NotPublished
 from indexmill.live.api.models import IndexDetail, IndexPage, IndexSummary, IntradayHours
 from indexmill.store.clock import read_clock
 from indexmill.store.definitions import read_definition
@@ -17,15 +16,18 @@ from indexmill.store.stack import Store
 
 
 def locate(store: Store, symbol: str) -> tuple[Registration, Head]:
+    """Return the registration and the head of the definition that publishes a symbol. Raises NotPublished."""
     registration = find_registration(store.table, symbol)
-    if registration is None or (head := read_head(store.table, registration.id)) is None:
-        raise NotFoundError(f"There is no index {symbol!r}. /v1/indices lists them.")
+    head = None if registration is None else read_head(store.table, registration.id)
+    if registration is None or head is None:
+        raise NotPublished(f"There is no index {symbol!r}. /v1/indices lists them.")
     if symbol not in registration.symbols:
-        raise NotFoundError(f"{symbol} is not a symbol. Ask for one of these: {', '.join(registration.symbols)}.")
+        raise NotPublished(f"{symbol} is not a symbol. Ask for one of these: {', '.join(registration.symbols)}.")
     return registration, head
 
 
 def page(store: Store, after: str | None, limit: int) -> IndexPage:
+    """Return up to `limit` indices that follow the symbol `after`."""
     listed = list(islice(_following(store, after, limit + 1), limit + 1))
     heads = read_heads(store.table, (registration.id for registration, _ in listed[:limit]))
     now = read_clock(store.table).now
@@ -56,10 +58,11 @@ def detail(store: Store, symbol: str) -> IndexDetail:
 
 
 def _following(store: Store, after: str | None, page: int) -> Iterator[tuple[Registration, str]]:
-    """By definition, and within one in its own order."""
+    """Yield each index after the symbol `after`, in order of definition and then in the definition's own order."""
     last = None
     if after is not None:
-        if (last := find_registration(store.table, after)) is None or after not in last.symbols:
+        last = find_registration(store.table, after)
+        if last is None or after not in last.symbols:
             raise InputError("after: that is not the `next` of a page of indices.")
         yield from ((last, symbol) for symbol in last.symbols[last.symbols.index(after) + 1 :])
     for registration in read_registry(store.table, last.id if last else "", page):

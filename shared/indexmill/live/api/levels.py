@@ -1,11 +1,10 @@
-"""Closing levels with their revisions, and the latest indicative level."""
+"""Answers requests for closing levels, their revisions, and the latest indicative level."""
 
 from datetime import date, datetime, timedelta
 from itertools import groupby, islice
 
-from aws_lambda_powertools.event_handler.exceptions import NotFoundError
-
 from indexmill.errors import InputError
+from indexmill.live.api.app import NotPublished
 from indexmill.live.api.indices import locate
 from indexmill.live.api.models import ClosingLevel, IntradayLevel, LevelPage, Revisions
 from indexmill.store.clock import read_clock
@@ -20,7 +19,10 @@ _DAYS_AN_ITEM = 20
 def page(
     store: Store, symbol: str, first: date, last: date, known_at: datetime | None, after: str | None, limit: int
 ) -> LevelPage:
-    """A cursor names the entry of the log that the first page saw, so that a correction cannot come between pages."""
+    """Return a page of an index's closes, as they stand or as they were known at `known_at`.
+
+    The cursor names the entry of the log that the first page saw, so that a correction cannot come between pages.
+    """
     if first > last:
         raise InputError(f"from, {first}, is after to, {last}.")
     _, head = locate(store, symbol)
@@ -41,22 +43,24 @@ def page(
 
 
 def revisions(store: Store, symbol: str, day: date) -> Revisions:
+    """Return every revision of one day's close, oldest first."""
     _, head = locate(store, symbol)
     stored = (level for level in read_revisions(store.table, head.id, day, day) if level.symbol == symbol)
     # A revision is stored again when only the terms behind it change.
     found = [_closing(next(copies)) for _, copies in groupby(stored, key=lambda level: level.revision)]
     if not found:
-        raise NotFoundError(f"{symbol} has no close on {day}.")
+        raise NotPublished(f"{symbol} has no close on {day}.")
     return Revisions(index=symbol, revisions=found)
 
 
 def intraday(store: Store, symbol: str) -> IntradayLevel:
+    """Return an index's latest indicative level, marked as stale if it is more than a minute old."""
     registration, head = locate(store, symbol)
     tick = next(read_ticks(store.table, head.id, page=1), None)
     level = next((level for level in tick.levels if level.symbol == symbol), None) if tick else None
     if tick is None or level is None:
         why = "has no indicative level yet" if registration.hours else "does not publish indicative levels"
-        raise NotFoundError(f"{symbol} {why}.")
+        raise NotPublished(f"{symbol} {why}.")
     return IntradayLevel(
         index=symbol,
         date=tick.day,

@@ -1,9 +1,8 @@
-"""Compositions and announcements, exactly as they were published to vendors."""
+"""Answers requests for compositions and announcements, exactly as they were published to vendors."""
 
 from datetime import date, timedelta
 
-from aws_lambda_powertools.event_handler.exceptions import NotFoundError
-
+from indexmill.live.api.app import NotPublished
 from indexmill.live.api.indices import locate
 from indexmill.live.api.models import AnnouncementPage, CompositionKind, Holding, Holdings
 from indexmill.live.publication.reading import announcements, daily_file
@@ -18,19 +17,21 @@ _ABSENT = {
 
 
 def composition(store: Store, symbol: str, day: date | None, kind: CompositionKind) -> Holdings:
+    """Return a basket's composition from its daily file for that day, or the latest if `day` is None."""
     registration, head = locate(store, symbol)
     if registration.kind != "basket":
-        raise NotFoundError(f"{symbol} is built on other indices, and has no members of its own.")
+        raise NotPublished(f"{symbol} is built on other indices, and has no members of its own.")
     latest = day is None
     day = day or (head.next_close if kind == "opening" else head.published)
     if day is None:
-        raise NotFoundError(f"{symbol} has no {kind} composition yet.")
+        raise NotPublished(f"{symbol} has no {kind} composition yet.")
     # Files follow a close by a moment, and until then the latest are those of the business day before.
-    days = (day - timedelta(back) for back in range(_DAYS_BACK if latest and kind != "proforma" else 1))
-    file = next(filter(None, (daily_file(store, head.id, symbol, each, kind) for each in days)), None)
+    days_to_try = _DAYS_BACK if latest and kind != "proforma" else 1
+    files = (daily_file(store, head.id, symbol, day - timedelta(back), kind) for back in range(days_to_try))
+    file = next(filter(None, files), None)
     if file is None or not file["rows"]:
         absent = f"{symbol} has no {kind} composition for {day}"
-        raise NotFoundError(f"{absent}. {_ABSENT[kind]}, if the stack writes daily files.")
+        raise NotPublished(f"{absent}. {_ABSENT[kind]}, if the stack writes daily files.")
     members = [Holding.model_validate(row) for row in file["rows"]]
     return Holdings(index=symbol, date=file["date"], kind=kind, divisor=file["rows"][0].get("divisor"), members=members)
 

@@ -27,7 +27,7 @@ from indexmill.store.stack import connect
 
 
 def _written_as(pattern: str, example: str) -> BeforeValidator:
-    """Left to itself, pydantic would read 20240916 as seconds since 1970."""
+    """Return a validator that requires text to match a pattern. pydantic alone would read 20240916 as a timestamp."""
 
     def check(value: Any) -> Any:
         if isinstance(value, str) and not re.fullmatch(pattern, value):
@@ -102,6 +102,7 @@ def get_document() -> Response[str]:
 
 @cache
 def openapi_document() -> str:
+    """Return the API's OpenAPI document as JSON."""
     document = json.loads(app.get_openapi_json_schema())
     # Powertools documents its own refusal of a parameter, which the app replaces with a 400.
     for path in document["paths"].values():
@@ -112,6 +113,7 @@ def openapi_document() -> str:
 
 
 def answer(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
+    """Answer one API Gateway request."""
     reply = refusal(event) or app.resolve(event, context)
     reply["headers"] |= {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store"}
     return reply

@@ -1,1 +1,1 @@
-"""Indicative levels every 15 seconds, from streamed quotes. It reads the indices' state and never changes it."""
+"""Calculates indicative levels every 15 seconds from streamed quotes, without changing any index's state."""

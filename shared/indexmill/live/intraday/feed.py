@@ -1,4 +1,4 @@
-"""What a quote feed sends to the queue, and how it gets onto the board."""
+"""Validates the messages that a quote feed sends to the queue, and puts their quotes in the quote cache."""
 
 import json
 from collections import defaultdict
@@ -26,32 +26,32 @@ CLOCK_SKEW = timedelta(seconds=5)
 _FAULTS_SHOWN = 3
 
 
-def _written_out(value: Any) -> Any:
+def _iso_text(value: Any) -> Any:
     # A bare number could be seconds, milliseconds or a date.
     if not isinstance(value, str) or value[4:5] != "-":
         raise ValueError("write a time as 2024-09-16T13:30:00.250Z")
     return value
 
 
-def _no_flag(value: Any) -> Any:
+def _not_a_boolean(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("give a number")
     return value
 
 
 _Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
-_Positive = Annotated[float, Field(ge=1e-12, le=1e12, allow_inf_nan=False), BeforeValidator(_no_flag)]
+_Positive = Annotated[float, Field(ge=1e-12, le=1e12, allow_inf_nan=False), BeforeValidator(_not_a_boolean)]
 
 
 class _Entry(BaseModel):
-    time: Annotated[AwareDatetime, BeforeValidator(_written_out)]
+    time: Annotated[AwareDatetime, BeforeValidator(_iso_text)]
 
 
 class _Price(_Entry):
     security: _Name
     price: _Positive
 
-    def posted(self) -> tuple[str, float]:
+    def instrument_and_value(self) -> tuple[str, float]:
         return price_of(self.security), self.price
 
 
@@ -66,7 +66,7 @@ class _Spot(_Entry):
             raise ValueError("base and quote are the same currency")
         return self
 
-    def posted(self) -> tuple[str, float]:
+    def instrument_and_value(self) -> tuple[str, float]:
         pair = pair_of(self.base, self.quote)
         return spot_of(pair), self.spot if pair[0] == self.base else 1 / self.spot
 
@@ -75,7 +75,7 @@ class _Level(_Entry):
     index: _Name
     level: _Positive
 
-    def posted(self) -> tuple[str, float]:
+    def instrument_and_value(self) -> tuple[str, float]:
         return level_of(self.index), self.level
 
 
@@ -89,32 +89,36 @@ class QuoteMessage:
     id: str
     body: str
     sent: datetime
-    """When the queue took it, which no quote in it can be later than."""
+    """When the queue received it. A quote with a later time is refused."""
 
 
-def take_quotes(store: Store, deliveries: Iterable[QuoteMessage]) -> list[str]:
-    """Posts every sound quote. Returns the ids of the messages with a fault, so that they end as dead letters."""
+def take_quotes(store: Store, messages: Iterable[QuoteMessage]) -> list[str]:
+    """Cache every valid quote. Return the ids of the messages with a fault, which go to the dead-letter queue."""
     quotes: dict[str, list[Quote]] = defaultdict(list)
-    faulty = [(delivery, faults) for delivery in deliveries if (faults := _read(delivery, quotes))]
+    faulty = []
+    for message in messages:
+        faults = _collect_quotes(message, quotes)
+        if faults:
+            faulty.append((message, faults))
     post_quotes(store.table, quotes)
     if faulty:
-        delivery, faults = faulty[0]
+        message, faults = faulty[0]
         more = f"; and {len(faults) - _FAULTS_SHOWN} more" if len(faults) > _FAULTS_SHOWN else ""
-        text = f"Quotes in message {delivery.id} were left out: {'; '.join(faults[:_FAULTS_SHOWN])}{more}."
-        store.alert("bad_quote", text, subject="inbox", day=delivery.sent.date(), once=f"hour {delivery.sent.hour}")
-    return [delivery.id for delivery, _ in faulty]
+        text = f"Quotes in message {message.id} were left out: {'; '.join(faults[:_FAULTS_SHOWN])}{more}."
+        store.alert("bad_quote", text, subject="inbox", day=message.sent.date(), once=f"hour {message.sent.hour}")
+    return [message.id for message, _ in faulty]
 
 
-def _read(delivery: QuoteMessage, quotes: dict[str, list[Quote]]) -> list[str]:
-    """Adds the sound entries, and says what is wrong with the others."""
+def _collect_quotes(message: QuoteMessage, quotes: dict[str, list[Quote]]) -> list[str]:
+    """Add a message's valid entries to `quotes`, and return what is wrong with the others."""
     try:
-        message = json.loads(delivery.body)
+        lists = json.loads(message.body)
     except (ValueError, RecursionError) as error:
         return [f"it is not JSON ({error})"]
-    if not isinstance(message, dict):
+    if not isinstance(lists, dict):
         return [f"it must be an object with any of {', '.join(_LISTS)}"]
     faults = []
-    for name, entries in message.items():
+    for name, entries in lists.items():
         if name not in _LISTS or not isinstance(entries, list):
             faults.append(f"{name[:40]!r} is not one of the lists {', '.join(_LISTS)}")
             continue
@@ -126,10 +130,10 @@ def _read(delivery: QuoteMessage, quotes: dict[str, list[Quote]]) -> list[str]:
                 where = "".join(f".{part}" for part in first["loc"])
                 faults.append(f"{name}[{place}]{where}: {first['msg'].removeprefix('Value error, ')}")
                 continue
-            if entry.time > delivery.sent + CLOCK_SKEW:
-                # On the board it would push out the real quotes, as the newest.
+            if entry.time > message.sent + CLOCK_SKEW:
+                # In the cache it would push out the real quotes, as the newest.
                 faults.append(f"{name}[{place}].time: {entry.time.isoformat()} is after the message was sent")
                 continue
-            instrument, value = entry.posted()
+            instrument, value = entry.instrument_and_value()
             quotes[instrument].append(Quote(round(entry.time.timestamp() * 1000), value))
     return faults

@@ -1,4 +1,4 @@
-"""How prices, spot rates and outside levels are named on the board."""
+"""Names the instruments in the quote cache: prices, spot rates, and the levels of outside indices."""
 
 Pair = tuple[str, str]
 VEHICLES = ("USD", "EUR")
@@ -13,7 +13,7 @@ def level_of(symbol: str) -> str:
 
 
 def pair_of(one: str, other: str) -> Pair:
-    """The board holds each pair one way round: base and quote are in alphabetical order."""
+    """Return two currencies in alphabetical order, which is the only way round that the cache holds a pair."""
     return min(one, other), max(one, other)
 
 
@@ -22,6 +22,6 @@ def spot_of(pair: Pair) -> str:
 
 
 def routes(one: str, other: str) -> list[tuple[Pair, ...]]:
-    """The quotes from which a rate can be had: the pair itself, or two legs through a much-traded currency."""
+    """Return the ways to get a rate: from the pair itself, or from two legs through the dollar or the euro."""
     vehicles = (vehicle for vehicle in VEHICLES if vehicle not in (one, other))
     return [(pair_of(one, other),), *((pair_of(one, vehicle), pair_of(vehicle, other)) for vehicle in vehicles)]

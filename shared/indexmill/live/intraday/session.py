@@ -1,4 +1,4 @@
-"""One definition's day: what it starts from, and its levels at each tick."""
+"""Starts a definition's intraday session for a day."""
 
 from collections.abc import Mapping
 from datetime import date, datetime
@@ -8,28 +8,28 @@ from indexmill.live.worker.inputs import calculator_of, state_of
 from indexmill.store.heads import Head
 from indexmill.store.levels import read_levels
 from indexmill.store.log import read_record
-from indexmill.store.quote_cache import Quote, Trail
+from indexmill.store.quote_cache import Quote, RecentQuotes
 from indexmill.store.stack import Store
 from indexmill.store.ticks import Indicative
 
 
 class FixedSession:
-    """Levels that no quote moves. A day that has no levels at all is one too."""
+    """A session whose levels no quote moves: the day is closed, its open is not ready, or it has no levels."""
 
     instruments: frozenset[str] = frozenset()
 
     def __init__(self, levels: Mapping[str, str | None], flags: tuple[str, ...] = (), fresh_weight: float = 0) -> None:
         self.accepted: dict[str, Quote] = {}
-        self.passed_over: dict[str, int] = {}
+        self.filtered_ticks: dict[str, int] = {}
         self._levels = tuple(
             Indicative(symbol=symbol, level=level, flags=flags, fresh_weight=fresh_weight)
             for symbol, level in levels.items()
             if level is not None
         )
-        self.silent = not self._levels
+        self.has_no_levels = not self._levels
 
     def levels(
-        self, moment: datetime, board: Mapping[str, Trail], below: Mapping[str, Indicative]
+        self, moment: datetime, cached_quotes: Mapping[str, RecentQuotes], underlyings: Mapping[str, Indicative]
     ) -> tuple[Indicative, ...]:
         return self._levels
 
@@ -38,6 +38,7 @@ Session = OpenSession | FixedSession
 
 
 def open_session(store: Store, head: Head, day: date) -> Session:
+    """Return an OpenSession if the day's open is ready, and otherwise a FixedSession with the levels to repeat."""
     if head.record is None or head.published is None or head.launching:
         return FixedSession({})
     if day <= head.published:
@@ -49,6 +50,7 @@ def open_session(store: Store, head: Head, day: date) -> Session:
         return FixedSession({})
     # Only an open that the functions have checked and published will do.
     ready = (head.opened if head.is_basket else head.next_close) == day and head.restating is None
-    if ready and (state := state_of(read_record(store, head.record))):
+    state = state_of(read_record(store, head.record)) if ready else None
+    if state:
         return OpenSession(calculator, state, day)
     return FixedSession(head.latest, ("stale", "no_open"))

@@ -1,4 +1,4 @@
-"""Which ticks a wake-up serves, and which definitions go together."""
+"""Works out which ticks an invocation serves, and which definitions are served together."""
 
 from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime, timedelta
@@ -10,20 +10,20 @@ from indexmill.store.registry import Registration
 
 
 def ticks_after(woken: datetime) -> list[datetime]:
-    """The four of the next minute. A schedule fires at any second of its own, so that one's ticks may be past."""
+    """Return the next minute's four ticks. A schedule fires at any second, so the current minute's may be past."""
     minute = woken.astimezone(UTC).replace(second=0, microsecond=0) + timedelta(minutes=1)
     return [minute + timedelta(seconds=second) for second in range(0, 60, TICK_SECONDS)]
 
 
 def day_in_hours(operations: Operations, moment: datetime) -> date | None:
-    """The local date, if that moment is within the hours for indicative levels."""
+    """Return the local date if that moment is within the hours for indicative levels, and otherwise None."""
     local = moment.astimezone(ZoneInfo(operations.timezone))
     hours = operations.intraday
     return local.date() if hours and hours.start <= local.time() < hours.end else None
 
 
 def may_tick(registration: Registration, ticks: Iterable[datetime]) -> bool:
-    """Judged without reading its head or its definition."""
+    """Return whether any of the ticks is within a definition's hours, going by its registration alone."""
     if registration.hours is None:
         return False
     zone, start, end = registration.hours
@@ -31,7 +31,10 @@ def may_tick(registration: Registration, ticks: Iterable[datetime]) -> bool:
 
 
 def in_groups(underlyings: Mapping[str, Iterable[str]], size: int) -> list[list[str]]:
-    """The keys, about `size` in a group. Those that share an underlying stay together, and see one level of it."""
+    """Split definitions, given with their underlyings, into groups of about `size`.
+
+    Definitions that share an underlying stay in one group, so that they all use the same level of it.
+    """
     families: dict[str, set[str]] = {}
     for each, below in underlyings.items():
         related = [each, *below]

@@ -1,4 +1,4 @@
-"""Whether an exchange is trading at a moment, which tells a dead feed from a quiet hour."""
+"""Says whether an exchange is trading, which tells a broken feed from a closed market."""
 
 from datetime import date, datetime, timedelta
 from functools import lru_cache
@@ -7,11 +7,11 @@ from typing import Any
 from indexmill.schedule.exchanges import canonical, is_known, sessions
 
 _AROUND = timedelta(days=21)
-"""Wide enough to hold a session on either side of any holiday."""
+"""How much of a calendar is built on each side of a day: enough to reach a session past any holiday."""
 
 
 def is_trading(mic: str, moment: datetime) -> bool:
-    """False if it has no calendar for that day."""
+    """Return whether an exchange is open at that moment. False if it has no calendar for that day."""
     mic, day = canonical(mic), moment.date()
     if not is_known(mic) or not sessions(mic).first + _AROUND <= day <= sessions(mic).last - _AROUND:
         return False

@@ -1,4 +1,4 @@
-"""A minute's work: find the definitions that are within their hours, then strike and send their four ticks."""
+"""Serves one minute: finds the definitions that are within their hours, then calculates and sends four ticks."""
 
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
@@ -24,25 +24,25 @@ class Wakeup(BaseModel):
 
 
 def serve_minute(store: Store, wakeup: Wakeup, function: str) -> None:
-    """`function` is this function's own name."""
+    """Publish the next minute's ticks. `function` is this Lambda's own name, by which it invokes copies of itself."""
     # Definitions opt in wherever they are launched. A stack without a feed should not pay for them.
     if wakeup.definitions is None and not is_fed(store.table):
         return
     ticks = ticks_after(wakeup.time)
-    desk = Sessions(store, wakeup.definitions or _share_out(store, wakeup.time, function))
-    if not desk.prepare(ticks):
+    sessions = Sessions(store, wakeup.definitions or _share_out(store, wakeup.time, function))
+    if not sessions.prepare(ticks):
         return
     with Broadcast(store) as vendors:
         for moment in ticks:
             _wait_until(store, moment)
-            struck = desk.strike(moment)
-            vendors.send([message for tick in struck for message in _messages(tick, desk)])
-        desk.hand_over()
-        desk.report(ticks[-1])
+            stored = sessions.calculate_tick(moment)
+            vendors.send([message for tick in stored for message in _messages(tick, sessions)])
+        sessions.save_accepted_quotes()
+        sessions.alert_on_quotes(ticks[-1])
 
 
 def _share_out(store: Store, time: datetime, function: str) -> list[str]:
-    """Hands every group but the first to a copy of this function, and gives the first."""
+    """Split the due definitions into groups, invoke a copy of this function for all but the first, and return that."""
     ticks = ticks_after(time)
     due = {each.id: each.underlyings for each in read_registry(store.table, intraday=True) if may_tick(each, ticks)}
     if len(due) <= store.limits.intraday_group:
@@ -50,22 +50,23 @@ def _share_out(store: Store, time: datetime, function: str) -> list[str]:
     own, *others = in_groups(due, store.limits.intraday_group)
     client = store.session.client("lambda", endpoint_url=store.endpoint, config=CONFIG)
 
-    def hand_over(group: list[str]) -> None:
+    def invoke(group: list[str]) -> None:
         payload = Wakeup(time=time, definitions=group).model_dump_json()
         client.invoke(FunctionName=function, InvocationType="Event", Payload=payload)
 
     with ThreadPoolExecutor(8) as pool:
-        list(pool.map(hand_over, others))
+        list(pool.map(invoke, others))
     return own
 
 
 def _wait_until(store: Store, moment: datetime) -> None:
-    """A rehearsal's ticks lie in the past, and are struck at once."""
+    """Sleep until a tick's time. A rehearsal's ticks lie in the past, so it does not wait for them."""
     if (seconds := (moment - store.wall_clock()).total_seconds()) > 0:
         sleep(seconds)
 
 
-def _messages(tick: IntradayTick, desk: Sessions) -> list[tuple[str, Intraday]]:
+def _messages(tick: IntradayTick, sessions: Sessions) -> list[tuple[str, Intraday]]:
+    """Return a tick's messages for vendors, each with the id of its definition."""
     messages = (
         Intraday(
             id=message_id("intraday", level.symbol, f"{tick.time:%Y%m%dT%H%M%SZ}"),
@@ -73,7 +74,7 @@ def _messages(tick: IntradayTick, desk: Sessions) -> list[tuple[str, Intraday]]:
             date=tick.day,
             timestamp=tick.time,
             level=level.level,
-            currency=desk.definitions[tick.definition].currency,
+            currency=sessions.definitions[tick.definition].currency,
             fresh_weight=level.fresh_weight,
             flags=level.flags,
         )

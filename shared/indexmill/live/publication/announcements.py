@@ -59,9 +59,9 @@ def _notice(logged: EntryToPublish, notice: log.AnnouncementRecord) -> Iterator[
 def _action(
     logged: EntryToPublish, notice: log.AnnouncementRecord, action: log.UpcomingActionRecord
 ) -> Iterator[Draft]:
-    """Draft a corporate action's announcements. An amendment or cancellation keeps the id, even if the ex-date moves."""
+    """Draft a corporate action's announcements. Amending or cancelling it keeps the id, even if the ex-date moves."""
     name = digest(action.key.encode())[:16]
-    flags = _ACTION_FLAGS.get(notice.kind, ())
+    flags: tuple[str, ...] = _ACTION_FLAGS.get(notice.kind, ())
     if action.short_notice:
         flags += ("short_notice",)
     for symbol in logged.symbols:

@@ -91,7 +91,7 @@ class Publisher:
     def _deliver(self, outbox: Outbox) -> None:
         outbox.lease_vendor_cursors()
         self._deliveries.send(outbox)
-        self._deliveries.remind(outbox)
+        self._deliveries.alert_if_stopped(outbox)
 
     def _retry_on_conflict(self, outbox: Outbox, work: Callable[[Outbox], None]) -> None:
         """Run `work`, rereading the outbox after each conflict. This ends, as a conflict is another's progress."""

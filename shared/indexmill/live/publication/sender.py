@@ -113,7 +113,7 @@ class VendorSender:
 
 
 def _send_one(transport: Transport, outbound: OutboundMessage) -> str:
-    """Send a message and return the vendor's answer. Any unforeseen error becomes Unavailable, for that vendor alone."""
+    """Send a message and return the vendor's answer. An unforeseen error becomes Unavailable, for that vendor only."""
     try:
         return transport.send(outbound.message, outbound.contents)
     except (Unavailable, Refused):

@@ -1,5 +1,8 @@
-"""The geometry of a line chart. Lines are drawn in a box of SIZE units that the page stretches; labels sit at
-percentages of it, so that they keep their size on a phone."""
+"""Calculates the geometry of a line chart.
+
+Lines are drawn in a box of SIZE units that the page stretches. Labels sit at percentages of it, so that they keep their
+size on a phone.
+"""
 
 import math
 from collections.abc import Sequence
@@ -24,7 +27,7 @@ class AxisTick(NamedTuple):
 @dataclass(frozen=True, slots=True)
 class Chart:
     lines: tuple[str, ...]
-    """For each series, its points."""
+    """For each series, the `points` of its SVG polyline."""
     days: tuple[AxisTick, ...]
     values: tuple[AxisTick, ...]
     back_tested: float
@@ -34,6 +37,7 @@ class Chart:
 def chart(
     series: Sequence[tuple[Days, Floats]], live_from: date | None = None, *, steps: int = 5, unit: str = ""
 ) -> Chart:
+    """Lay out series of days and values on shared axes, with about `steps` intervals on the value axis."""
     first, last = min(int(days[0]) for days, _ in series), max(int(days[-1]) for days, _ in series)
     span = max(last - first, 1)
     grid, decimals = _grid(min(v.min() for _, v in series), max(v.max() for _, v in series), steps)
@@ -60,6 +64,7 @@ def chart(
 
 
 def sparkline(days: Days, values: Floats) -> str:
+    """Return the SVG points of a small line without axes."""
     kept = _extremes(values, 40)
     height = float(np.ptp(values))
     down = (values.max() - values[kept]) / height if height else np.full(len(kept), 0.5)
@@ -71,16 +76,16 @@ def _points(across: Floats, down: Floats) -> str:
     return " ".join(f"{x},{y}" for x, y in zip(xs, ys, strict=True))
 
 
-def _extremes(values: Floats, stretches: int) -> Positions:
-    """The ends, and the high and low of each stretch: fewer points, and no peak or trough is lost."""
-    length = -(-len(values) // stretches)
+def _extremes(values: Floats, buckets: int) -> Positions:
+    """Return the positions of both ends and of each bucket's high and low, which thins a line but keeps its peaks."""
+    length = math.ceil(len(values) / buckets)
     padded = np.pad(values, (0, -len(values) % length), mode="edge").reshape(-1, length)
     starts = np.arange(len(padded)) * length
     return np.unique(np.r_[0, starts + padded.argmin(axis=1), starts + padded.argmax(axis=1), len(values) - 1])
 
 
 def _grid(low: float, high: float, steps: int) -> tuple[list[float], int]:
-    """Round values that enclose the range, and the decimals that they need."""
+    """Return round values that enclose the range, and the decimals that they need."""
     if high == low:
         low -= abs(low) * 0.01 or 1.0
     rough = (high - low) / steps
@@ -91,6 +96,7 @@ def _grid(low: float, high: float, steps: int) -> tuple[list[float], int]:
 
 
 def _calendar_ticks(first: date, last: date) -> list[tuple[date, str]]:
+    """Return the days to mark on the time axis, with their labels."""
     span = (last - first).days
     if span < 75:
         days = (first + timedelta(offset) for offset in range(0, span + 1, span // MOST_TICKS + 1))

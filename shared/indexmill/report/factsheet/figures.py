@@ -1,4 +1,4 @@
-"""Returns and risk, from published levels. A figure for a period longer than the index's life is None."""
+"""Calculates returns and risk from published levels. A figure for a period longer than the index's life is None."""
 
 import calendar
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from indexmill.definition.arrays import Days, Floats, day_number, from_day_numbe
 DAYS_A_YEAR = 365.25
 TRADING_DAYS_A_YEAR = 252
 FEWEST_RETURNS = 20
-"""A volatility of fewer returns is noise."""
+"""No volatility is given for fewer daily returns than this, as it would be noise."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +23,7 @@ class Drawdown:
 
 
 def months_before(day: date, months: int) -> date:
-    """The same date, or the month's last if it is shorter. From a month's last day, the last day of that month."""
+    """Return the same day that many months earlier, or that month's last. A month's last day maps to a last day."""
     year, month = divmod(day.year * 12 + day.month - 1 - months, 12)
     length = calendar.monthrange(year, month + 1)[1]
     month_end = day.day == calendar.monthrange(day.year, day.month)[1]
@@ -46,7 +46,7 @@ class LevelHistory:
         return from_day_number(self.days[-1])
 
     def change(self, since: date, until: date | None = None) -> float | None:
-        """From the last level on or before one day to the last on or before the other."""
+        """Return the change from the last level on or before `since` to the last on or before `until`."""
         start, end = self._position(since), self._position(until or self.last)
         if start < 0 or start == end or self.levels[start] <= 0:
             return None
@@ -59,7 +59,7 @@ class LevelHistory:
         return self.change(date(self.last.year - 1, 12, 31))
 
     def trailing(self, months: int) -> float | None:
-        """Over more than a year, it is the rate a year."""
+        """Return the change over the last months, annualised if they are more than twelve."""
         change = self.change(months_before(self.last, months))
         return change if months <= 12 else _annualised(change, months / 12)
 
@@ -69,12 +69,13 @@ class LevelHistory:
         return _annualised(self.change(self.first), (self.last - self.first).days / DAYS_A_YEAR)
 
     def calendar_year(self, year: int) -> float | None:
-        """The first and the last year may be part of one."""
+        """Return the change in a calendar year, or in the part of it that the index has levels for."""
         if not self.first.year <= year <= self.last.year:
             return None
         return self.change(max(date(year - 1, 12, 31), self.first), date(year, 12, 31))
 
     def volatility(self, months: int | None = None) -> float | None:
+        """Return the annualised volatility of daily log returns, over the last months or the whole history."""
         start = 0 if months is None else self._position(months_before(self.last, months))
         levels = self.levels[start:]
         if start < 0 or len(levels) <= FEWEST_RETURNS or levels.min() <= 0:
@@ -82,7 +83,7 @@ class LevelHistory:
         return float(np.diff(np.log(levels)).std(ddof=1) * np.sqrt(TRADING_DAYS_A_YEAR))
 
     def underwater(self) -> Floats:
-        """Each day's fall from the highest level until then."""
+        """Return each day's drawdown from the highest level until then, as zero or a negative fraction."""
         peaks = np.maximum.accumulate(self.levels)
         falls: Floats = np.divide(self.levels, peaks, out=np.ones(len(peaks)), where=peaks > 0) - 1
         return falls
@@ -102,6 +103,7 @@ class LevelHistory:
         )
 
     def _position(self, day: date) -> int:
+        """Return the position of the last level on or before a day, or -1 if there is none."""
         return int(self.days.searchsorted(day_number(day), side="right")) - 1
 
 

@@ -26,11 +26,13 @@ class HoldingRow(NamedTuple):
 
 
 def page_name(definition_id: str) -> str:
+    """Return the file name of a definition's factsheet, which is never that of the front page."""
     # An id has no dot, so nothing else can take this name.
     return "index.1.html" if definition_id == "index" else f"{definition_id}.html"
 
 
 def factsheet_page(sheet: Factsheet) -> str:
+    """Return a definition's factsheet as HTML."""
     definition, histories = sheet.definition, sheet.histories
     variants = [index for index in ordered_indices(definition) if index.symbol in histories]
     if not variants:
@@ -39,6 +41,7 @@ def factsheet_page(sheet: Factsheet) -> str:
     history = histories[lead.symbol]
     series = [histories[index.symbol] for index in variants]
     missed = [row[0] for row in sheet.levels if row[2] is None and row[0] > history.last]
+    adjustments = [entry for entry in sheet.activity.adjustments if entry.day <= history.last]
     template = _templates().get_template("factsheet.html")
     return template.render(
         sheet=sheet,
@@ -57,15 +60,13 @@ def factsheet_page(sheet: Factsheet) -> str:
         turnover=_turnover(sheet, history.last),
         turnover_by_day=dict(sheet.activity.turnover),
         has_a_year=history.trailing(12) is not None,
-        adjustments=[entry for entry in sheet.activity.adjustments if entry.day <= history.last][::-1][
-            :ADJUSTMENTS_SHOWN
-        ],
+        adjustments=adjustments[::-1][:ADJUSTMENTS_SHOWN],
         rules=wording.rules(definition.on(history.last)),
     )
 
 
 def front_page(summaries: Iterable[Summary], *, levels: bool = True) -> str:
-    """Without `levels`, it is a directory of names."""
+    """Return the front page as HTML. Without `levels`, it lists only the definitions' names."""
     listed = sorted(summaries, key=lambda summary: (summary.name.casefold(), summary.id))
     template = _templates().get_template("front.html" if levels else "directory.html")
     return template.render(
@@ -76,6 +77,7 @@ def front_page(summaries: Iterable[Summary], *, levels: bool = True) -> str:
 
 
 def _holdings(sheet: Factsheet, symbol: str) -> list[HoldingRow]:
+    """Return an index's holdings, largest weight first."""
     held = next((each for each in sheet.compositions if each.symbol == symbol), None)
     if held is None:
         return []
@@ -89,6 +91,7 @@ def _holdings(sheet: Factsheet, symbol: str) -> list[HoldingRow]:
 
 
 def _turnover(sheet: Factsheet, last: date) -> float:
+    """Return the one-way turnover in the twelve months up to `last`."""
     since = months_before(last, 12)
     return sum(turnover for day, turnover in sheet.activity.turnover if since < day <= last)
 
