@@ -11,7 +11,7 @@ from datetime import UTC, date, datetime, timedelta
 from metered import ROOT, Invocation, Metered, index, market, metered, prices_on
 from tariff import A_MONTH, ONE_CORE_MB, PRICES, WAITS, Tariff, billed_seconds, dollars
 
-from indexmill.admin.timekeeping import send_tick
+from indexmill.admin.manual_clock import send_tick
 from indexmill.store.settings import WorkLimits
 from indexmill.store.wakes import QUEUED
 

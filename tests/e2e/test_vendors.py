@@ -11,8 +11,8 @@ from decimal import ROUND_HALF_UP, Decimal
 import pandas as pd
 
 from indexmill.admin.backlog import undelivered
+from indexmill.admin.manual_clock import send_tick
 from indexmill.admin.resending import send_test
-from indexmill.admin.timekeeping import send_tick
 from indexmill.admin.vendors import add_vendor, remove_vendor
 from indexmill.authoring.loading import load_family
 from indexmill.emulator.receiver import Receiver

@@ -10,7 +10,7 @@ from functools import cache
 
 from indexmill.admin.deciding import decide
 from indexmill.admin.launching import launch
-from indexmill.admin.timekeeping import run_clock, send_tick
+from indexmill.admin.manual_clock import run_clock, send_tick
 from indexmill.admin.uploading import upload, upload_frame
 from indexmill.emulator.arrivals import Arrivals
 from indexmill.live.worker.inputs import source_of

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from indexmill.admin.uploading import Sent, send
+from indexmill.admin.uploading import UploadedFile, send
 from indexmill.decisions import DECISION_TYPES
 from indexmill.errors import InputError, InvalidInput
 from indexmill.feeds.tables.reader import read_file
@@ -15,7 +15,7 @@ from indexmill.store.inbox import NO_OPTIONS
 from indexmill.store.stack import Store
 
 
-def decide(store: Store, rows: Sequence[Mapping[str, object]]) -> list[Sent]:
+def decide(store: Store, rows: Sequence[Mapping[str, object]]) -> list[UploadedFile]:
     """Check decisions, and put them in the inbox as one file. Return that upload.
 
     Each row needs `date`, `type`, `who` and `why`. `when` is now, unless it is given.

@@ -33,7 +33,7 @@ class _LocalFile(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sent:
+class UploadedFile:
     """A file that has been put in the inbox."""
 
     name: str
@@ -43,7 +43,7 @@ class Sent:
 
 def upload(
     store: Store, name: str, content: bytes, options: ReadOptions | None = None, max_rows: int = PIECE_ROWS
-) -> list[Sent]:
+) -> list[UploadedFile]:
     """Put one file in the inbox, split if it is too big for ingest, and return the pieces.
 
     A file that ingest could not read as it is, because of its size or that of its options, is read here and sent as
@@ -64,7 +64,9 @@ def upload(
     return [send(store, piece, part, own_options if part is content else NO_OPTIONS) for piece, part in pieces]
 
 
-def upload_frame(store: Store, table: str, frame: pd.DataFrame, label: str, max_rows: int = PIECE_ROWS) -> list[Sent]:
+def upload_frame(
+    store: Store, table: str, frame: pd.DataFrame, label: str, max_rows: int = PIECE_ROWS
+) -> list[UploadedFile]:
     """Put rows that are already read and checked in the inbox, as Parquet files named after `label`."""
     pieces = list(split_rows(table, frame, max_rows))
     names = [f"{label}.part{number:04}" for number in range(1, len(pieces) + 1)] if len(pieces) > 1 else [label]
@@ -74,7 +76,7 @@ def upload_frame(store: Store, table: str, frame: pd.DataFrame, label: str, max_
     ]
 
 
-def upload_paths(store: Store, paths: Iterable[Path], table: str | None = None) -> list[Sent]:
+def upload_paths(store: Store, paths: Iterable[Path], table: str | None = None) -> list[UploadedFile]:
     """Put files and data folders in the inbox, and return the uploads.
 
     Securities go first. Prices go last, so that no close is calculated before the actions that came with them arrive.
@@ -91,7 +93,7 @@ def upload_paths(store: Store, paths: Iterable[Path], table: str | None = None) 
         if table_name and len(parts) > _MAX_SEPARATE_FILES
     }
     upload_order = sorted(by_table, key=lambda table_name: {"securities": 0, "prices": 2}.get(table_name or "", 1))
-    sent: list[Sent] = []
+    sent: list[UploadedFile] = []
     for table_name in upload_order:
         if table_name in joined:
             sent += upload_frame(store, table_name, joined[table_name], f"{len(by_table[table_name])}-files")
@@ -144,7 +146,9 @@ def _files_at(path: Path, table: str | None) -> list[_LocalFile]:
     return found
 
 
-def receipts(store: Store, files: Iterable[Sent], seconds: float) -> Iterator[tuple[Sent, UploadReceipt | None]]:
+def receipts(
+    store: Store, files: Iterable[UploadedFile], seconds: float
+) -> Iterator[tuple[UploadedFile, UploadReceipt | None]]:
     """Wait for each file's receipt in turn, and yield the file with it.
 
     The receipt is None once `seconds` have passed without any receipt arriving.
@@ -160,7 +164,7 @@ def receipts(store: Store, files: Iterable[Sent], seconds: float) -> Iterator[tu
         yield sent, receipt
 
 
-def send(store: Store, name: str, content: bytes, options: str | None) -> Sent:
+def send(store: Store, name: str, content: bytes, options: str | None) -> UploadedFile:
     """Put content in the inbox as it is, with its options for reading as JSON."""
     name = name.encode(errors="replace").decode()
-    return Sent(name, put_file(store.objects, name, content, time.time_ns(), options))
+    return UploadedFile(name, put_file(store.objects, name, content, time.time_ns(), options))

@@ -12,7 +12,7 @@ from indexmill.decisions import DECISION_TYPES
 from indexmill.errors import ErrorCode, IndexmillError, InputError, InvalidInput, Problem
 
 if TYPE_CHECKING:
-    from indexmill.admin.uploading import Sent
+    from indexmill.admin.uploading import UploadedFile
     from indexmill.store.stack import Store
 
 app = typer.Typer()
@@ -187,7 +187,7 @@ def redrive(
         typer.echo("Nothing has been given up on.")
 
 
-def _report_uploads(store: "Store", files: list["Sent"], wait: bool) -> None:
+def _report_uploads(store: "Store", files: list["UploadedFile"], wait: bool) -> None:
     """Print each upload's receipt as it arrives, and raise an error if rows were rejected.
 
     Without `wait`, only print the uploads' ids.

@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from indexmill.admin.backlog import hurry
-from indexmill.admin.timekeeping import run_clock
+from indexmill.admin.manual_clock import run_clock
 from indexmill.admin.vendors import add_vendor
 from indexmill.emulator.deployment import STACK, deploy
 from indexmill.emulator.embedded import EmbeddedAws, embedded_aws

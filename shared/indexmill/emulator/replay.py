@@ -7,7 +7,7 @@ import pandas as pd
 
 from indexmill.admin.backlog import undelivered
 from indexmill.admin.launching import launch
-from indexmill.admin.uploading import Sent, upload_frame, upload_paths
+from indexmill.admin.uploading import UploadedFile, upload_frame, upload_paths
 from indexmill.emulator.arrivals import Arrivals
 from indexmill.emulator.rehearsal import Rehearsal
 from indexmill.emulator.script import Script
@@ -23,8 +23,8 @@ class Replay:
         self._script = script
         self._arrivals = Arrivals(script.frames)
         self._timetables = [definition.operations for definition in script.definitions]
-        self._sent: list[Sent] = []
-        self._late: list[Sent] = []
+        self._sent: list[UploadedFile] = []
+        self._late: list[UploadedFile] = []
 
     def launch(self) -> None:
         """Uploads what was known before the first live day, and has the history calculated from it."""
@@ -65,7 +65,7 @@ class Replay:
         """Returns the warnings of `ingest` about the late files, the only ones not checked before the replay."""
         return [warning for receipt in self._receipts(self._late) for warning in receipt.warnings]
 
-    def _receipts(self, files: Iterable[Sent]) -> Iterator[UploadReceipt]:
+    def _receipts(self, files: Iterable[UploadedFile]) -> Iterator[UploadReceipt]:
         return filter(None, (read_receipt(self._stack.store.table, sent.id) for sent in files))
 
     def _upload(self, tables: Iterable[tuple[str, pd.DataFrame]], label: str) -> None:
