@@ -14,7 +14,7 @@ from indexmill.decisions.effects import Effects
 from indexmill.definition.arrays import NEVER, day_number, from_day_number
 from indexmill.feeds.files.headers import date_column
 from indexmill.feeds.quality.merge import subjects
-from indexmill.market.columns import standing
+from indexmill.market.columns import not_cancelled
 from indexmill.market.decisions import concerning, decisions_in
 from indexmill.market.fx import Fx, Tenor, main_unit
 from indexmill.market.source import FrameSource, Source
@@ -54,7 +54,7 @@ class Provenance:
         self, first: date, last: date, securities: Collection[str] | None = None
     ) -> list[tuple[Input, Effects]]:
         """Return the same rows as `decisions`, each with what it changes."""
-        frame = standing(concerning(self._source.rows("decisions").frame, self._names))
+        frame = not_cancelled(concerning(self._source.rows("decisions").frame, self._names))
         days = pd.Timestamp(first), pd.Timestamp(last)
         frame = frame[frame["date"].between(*days) | frame["to"].between(*days)]
         if securities is not None:

@@ -1,7 +1,6 @@
 """The corporate actions by date, in the order in which they are applied."""
 
 from bisect import bisect_right
-from collections import defaultdict
 from collections.abc import Container
 from functools import cached_property
 from typing import Any
@@ -10,7 +9,7 @@ import pandas as pd
 
 from indexmill.definition.arrays import day_number
 from indexmill.market.actions import Action, Stage, action_type
-from indexmill.market.columns import plain_rows, standing
+from indexmill.market.columns import not_cancelled, plain_rows
 from indexmill.market.source import Source
 from indexmill.market.windows import EARLIEST, Windows
 
@@ -29,12 +28,13 @@ class _SortedActions:
 
     @classmethod
     def read(cls, frame: pd.DataFrame) -> "_SortedActions":
-        rows = plain_rows(standing(frame), Action._fields) if len(frame) else ()
+        rows = plain_rows(not_cancelled(frame), Action._fields) if len(frame) else ()
         return cls(sorted(map(Action._make, rows), key=application_order))
 
     def between(self, after: int, until: int) -> list[Action]:
         return self._actions[bisect_right(self._days, after) : bisect_right(self._days, until)]
 
+    # Each review asks for these two over years of history, most of which is dividends.
     @cached_property
     def removals(self) -> "_SortedActions":
         return _SortedActions([action for action in self._actions if action_type(action.type).removes])
@@ -43,20 +43,12 @@ class _SortedActions:
     def capital(self) -> "_SortedActions":
         return _SortedActions([action for action in self._actions if action_type(action.type).stage is Stage.CAPITAL])
 
-    @cached_property
-    def by_security(self) -> dict[str, "_SortedActions"]:
-        grouped = defaultdict(list)
-        for action in self._actions:
-            grouped[action.security].append(action)
-        return {security: _SortedActions(actions) for security, actions in grouped.items()}
-
 
 class ActionCalendar:
     """Finds corporate actions by ex-date. Each period leaves out the day `after` and includes the day `until`."""
 
     def __init__(self, source: Source) -> None:
         self._windows = Windows(source, "actions", _SortedActions.read)
-        self._removed: tuple[int, dict[str, Action]] = 0, {}
 
     def between(self, after: int, until: int) -> list[Action]:
         """Return the actions of all securities in a period."""
@@ -64,8 +56,7 @@ class ActionCalendar:
 
     def of(self, security: str, after: int, until: int) -> list[Action]:
         """Return one security's actions in a period."""
-        actions = self._windows.covering(after, until).by_security.get(security)
-        return actions.between(after, until) if actions else []
+        return [action for action in self.between(after, until) if action.security == security]
 
     def capital(self, after: int, until: int, securities: Container[str]) -> list[Action]:
         """Return these securities' changes of capital in a period, such as splits, rights issues and spin-offs."""
@@ -75,6 +66,4 @@ class ActionCalendar:
     def removed(self, until: int) -> dict[str, Action]:
         """Return the first removal of each security that has had one by a day."""
         removals = self._windows.covering(EARLIEST, until).removals.between(EARLIEST, until)
-        if len(removals) != self._removed[0]:
-            self._removed = len(removals), {action.security: action for action in reversed(removals)}
-        return self._removed[1]
+        return {action.security: action for action in reversed(removals)}

@@ -17,6 +17,7 @@ class AdjustedPrices:
 
     def __init__(self, market: Market, default_currency: str) -> None:
         self._market, self._default_currency = market, default_currency
+        self._known_factors: dict[Action, tuple[float, float]] = {}
 
     def currency(self, security: str, day: int) -> str:
         """Return the currency in which a security is quoted on a day."""
@@ -67,6 +68,11 @@ class AdjustedPrices:
 
     def _factors(self, action: Action) -> tuple[float, float]:
         """Return the factors by which a change of capital scales the price and the shares."""
+        if action not in self._known_factors:
+            self._known_factors[action] = self._work_out_factors(action)
+        return self._known_factors[action]
+
+    def _work_out_factors(self, action: Action) -> tuple[float, float]:
         kind = action_type(action.type)
         # Free shares scale every price alike, so they need no close.
         before = self._cum_price(action) if kind.is_offer or kind.payout(kind.terms(action, 1.0)) else 1.0

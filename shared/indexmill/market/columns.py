@@ -45,7 +45,7 @@ def sorted_codes(frame: pd.DataFrame, name: str) -> tuple[Texts, NDArray[np.intp
     return distinct[order], order.argsort()[codes]
 
 
-def standing(frame: pd.DataFrame) -> pd.DataFrame:
+def not_cancelled(frame: pd.DataFrame) -> pd.DataFrame:
     """Return the rows whose status is not `cancelled`."""
     kept: Mask = text_column(frame, "status") != "cancelled"
     return frame[kept]

@@ -11,7 +11,7 @@ from indexmill.decisions.base import DataDecision
 from indexmill.decisions.effects import DeclaredDisruption, ReviewEdits
 from indexmill.decisions.record import Decision
 from indexmill.definition.names import concerns
-from indexmill.market.columns import plain_rows, standing
+from indexmill.market.columns import not_cancelled, plain_rows
 from indexmill.market.source import Source
 
 _COLUMNS = ("date", "type", "index", *Decision._fields[3:])
@@ -29,7 +29,7 @@ def read_decisions(source: Source) -> list[Decision]:
     """
     if source.span("decisions") is None:
         return []
-    decisions = decisions_in(standing(source.rows("decisions").frame))
+    decisions = decisions_in(not_cancelled(source.rows("decisions").frame))
     return sorted(decisions, key=lambda each: (each.day, bool(each.scope), each.when or "", repr(each)))
 
 

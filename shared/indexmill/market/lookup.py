@@ -1,4 +1,8 @@
-"""Finding securities in an array. The engine asks about the same arrays again and again, so answers are kept."""
+"""Finds securities in an array.
+
+The engine asks about the same arrays again and again, so recent answers are kept. No array of securities is ever
+changed in place, so each is recognised by its identity.
+"""
 
 from itertools import repeat
 
@@ -6,24 +10,28 @@ import numpy as np
 
 from indexmill.definition.arrays import Positions, Texts
 
-_KEPT = 16
-_FEW = 8
+_MOST_ANSWERS = 16
+_TOO_FEW_TO_KEEP = 8
 
 
 class Lookup:
+    """An index of the positions of some securities."""
+
     def __init__(self, securities: Texts) -> None:
         self.securities = securities
         self._places = {security: at for at, security in enumerate(securities.tolist())}
         self._answers: dict[int, tuple[Texts, Positions]] = {}
 
     def places(self, securities: Texts) -> Positions:
-        """-1 for one that is not there. Arrays are never changed in place, so one is known by its identity."""
-        if answer := self._answers.get(id(securities)):
+        """Return each security's position, or -1 if it is not there. The result is shared, so it must not be changed."""
+        answer = self._answers.get(id(securities))
+        if answer:
             return answer[1]
         places = np.fromiter(map(self._places.get, securities.tolist(), repeat(-1)), np.intp, len(securities))
-        if len(securities) > _FEW:
-            if len(self._answers) == _KEPT:
+        if len(securities) > _TOO_FEW_TO_KEEP:
+            if len(self._answers) == _MOST_ANSWERS:
                 del self._answers[next(iter(self._answers))]
+            # Keeping the array alive stops another from taking its id.
             self._answers[id(securities)] = securities, places
         return places
 
@@ -32,7 +40,7 @@ _last_distinct: list[tuple[Texts, list[str]]] = []
 
 
 def distinct(values: Texts) -> list[str]:
-    """In order. Read only."""
+    """Return the distinct values in order. The result is shared, so it must not be changed."""
     for known, answer in _last_distinct:
         if known is values:
             return answer

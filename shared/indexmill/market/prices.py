@@ -34,7 +34,7 @@ class _PriceMatrix:
         if grid is not None:
             self.days = grid // SECONDS_A_DAY
         else:
-            self.days, rows = _distinct_days(seconds // SECONDS_A_DAY)
+            rows, self.days = pd.factorize(seconds // SECONDS_A_DAY, sort=True)
             # Each row's cell in the flattened matrix, worked out in place to save memory.
             rows *= len(names)
             rows += order.argsort()[security.codes]
@@ -79,15 +79,6 @@ def _grid_days(seconds: NDArray[np.int64], codes: NDArray[np.integer], order: Po
         return None
     days = seconds[::width].copy()
     return days if (np.diff(days) > 0).all() and (seconds.reshape(-1, width) == days[:, None]).all() else None
-
-
-def _distinct_days(days: Days) -> tuple[Days, Positions]:
-    """Return what np.unique does with its inverse, without the sort. `days` is overwritten."""
-    first = int(days.min(initial=0))
-    days -= first
-    seen = np.zeros(int(days.max(initial=0)) + 1, dtype=bool)
-    seen[days] = True
-    return np.flatnonzero(seen) + first, (seen.cumsum() - 1)[days]
 
 
 class Prices:

@@ -89,8 +89,6 @@ class Listing:
 
     def currencies(self, default: str) -> Texts:
         """Return each security's currency, or the default where it has none."""
-        if not len(self._history.frame):
-            return np.array([default], dtype=object).repeat(len(self._rows))
         currencies = self.texts("currency")
         currencies[currencies == ""] = default
         return currencies

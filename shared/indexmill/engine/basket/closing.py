@@ -180,10 +180,10 @@ def _add_levels(
     variants, last = [], []
     for variant, shares, divisor in zip(rules.indices, held.shares, held.divisors.tolist(), strict=True):
         values = market_values(shares, prices)
-        exposures = [
-            zip(repeat(unit), (market_values(shares * lines, prices) / np.where(values > 0, values, 1)).tolist())
-            for unit, lines in sorted(masks_by_unit.items())
-        ]
+        exposures = []
+        for unit, in_unit in sorted(masks_by_unit.items()):
+            fractions = market_values(shares * in_unit, prices) / np.where(values > 0, values, 1)
+            exposures.append([(unit, fraction) for fraction in fractions.tolist()])
         values /= divisor
         last.append(values[-1])
         columns = (
@@ -195,6 +195,7 @@ def _add_levels(
             repeat(()),
             zip(*exposures, strict=True) if exposures else repeat(()),
         )
+        # This is Level(*row) for each day, without the constructor's cost, which shows over decades of days.
         variants.append(map(tuple.__new__, repeat(Level), zip(*columns, strict=False)))
-    levels += chain.from_iterable(zip(*variants, strict=True)) if variants[1:] else variants[0]
+    levels += chain.from_iterable(zip(*variants, strict=True))
     return np.array(last)
