@@ -23,7 +23,7 @@ class Lookup:
         self._answers: dict[int, tuple[Texts, Positions]] = {}
 
     def places(self, securities: Texts) -> Positions:
-        """Return each security's position, or -1 if it is not there. The result is shared, so it must not be changed."""
+        """Return each security's position, or -1 if it is not there. The result is shared: do not change it."""
         answer = self._answers.get(id(securities))
         if answer:
             return answer[1]
@@ -40,7 +40,7 @@ _last_distinct: list[tuple[Texts, list[str]]] = []
 
 
 def distinct(values: Texts) -> list[str]:
-    """Return the distinct values in order. The result is shared, so it must not be changed."""
+    """Return the distinct values in order. The result is shared: do not change it."""
     for known, answer in _last_distinct:
         if known is values:
             return answer

@@ -6,12 +6,9 @@ from typing import Literal
 
 import pandas as pd
 
-from indexmill.market import actions
-
 Kind = Literal["date", "text", "number"]
 DTYPES: dict[Kind, str] = {"date": "datetime64[s]", "text": "str", "number": "float64"}
 
-ACTION_TYPES, CASH_TYPES, REMOVAL_TYPES = actions.ACTION_TYPES, actions.CASH_TYPES, actions.REMOVAL_TYPES
 
 FIGURES = (
     "book_value",

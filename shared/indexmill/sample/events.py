@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from indexmill.market.tables import REMOVAL_TYPES
+from indexmill.market.actions import REMOVAL_TYPES
 
 NAN = float("nan")
 LAST_CYCLE_DAYS = 12
