@@ -45,7 +45,6 @@ class BasketSteps(IndexSteps):
         self._days = context.calendars.business
         self.schedule = schedule_of(basket, context)
         self._reviewer = Reviewer(basket, context, implemented)
-        self._next: tuple[date | None, Cycle | None] = None, None
 
     def default_start(self) -> date:
         span = self._context.market.source.span("prices")
@@ -107,9 +106,7 @@ class BasketSteps(IndexSteps):
 
     def next_cycle(self, state: State) -> Cycle | None:
         """Return the first review cycle that has not been selected yet, if any."""
-        if (day := state.selected or state.day) != self._next[0]:
-            self._next = day, self.schedule.selected_after(day)
-        return self._next[1]
+        return self.schedule.selected_after(state.selected or state.day)
 
     def open(self, state: State, day: date, ledger: Ledger) -> State:
         """Announce any adjustment day that has moved, then apply the day's corporate actions."""
