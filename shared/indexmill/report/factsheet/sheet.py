@@ -1,4 +1,4 @@
-"""What a factsheet is made from, and the little of it that the front page needs."""
+"""Holds the data that a factsheet is made from, and summarises it for the front page."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -24,13 +24,14 @@ _RETURNS = {"gross": "Gross return", "net": "Net return", "price": "Price return
 
 
 def ordered_indices(definition: Definition) -> Sequence[Index]:
-    """The variant that reinvests most comes first. The headline figures are about that one."""
+    """Return a definition's indices, the one that reinvests most first. The headline figures are for that one."""
     if isinstance(definition, Basket):
         return sorted(definition.indices, key=lambda variant: list(_RETURNS).index(variant.returns))
     return definition.indices
 
 
 def index_label(definition: Definition, index: Index) -> str:
+    """Return the words that say what kind of index this is, such as "Net return"."""
     if isinstance(definition, Overlay):
         return definition.LABEL
     assert isinstance(index, Variant)
@@ -42,13 +43,13 @@ class Activity:
     """The lead variant's recent rebalances and adjustments. It stays small however many ledgers it has seen."""
 
     turnover: tuple[tuple[date, float], ...] = ()
-    """One-way, for each close of the last two years with a rebalance."""
+    """The day and the one-way turnover of each rebalance in the last two years."""
     adjustments: tuple[JournalEntry, ...] = ()
     """Oldest first, without regular dividends. More are kept than shown, in case some are taken back."""
     format: Literal[1] = 1
 
     def with_ledger(self, ledger: Ledger, definition: Definition) -> "Activity":
-        """Seeing the same ledger twice changes nothing."""
+        """Return this activity with a ledger's rebalances and adjustments added. Adding one twice changes nothing."""
         symbol = ordered_indices(definition)[0].symbol
         turnover = dict(self.turnover)
         for held in ledger.compositions:
@@ -71,7 +72,7 @@ class Activity:
         )
 
     def until(self, day: date) -> "Activity":
-        """Without what came after that day, for when it is calculated again."""
+        """Return this activity without what came after a day, for when the later days are calculated again."""
         return Activity(
             tuple(pair for pair in self.turnover if pair[0] <= day),
             tuple(entry for entry in self.adjustments if entry.day <= day),
@@ -80,9 +81,11 @@ class Activity:
 
 @dataclass(frozen=True, eq=False)
 class Factsheet:
+    """Everything that one definition's factsheet shows."""
+
     definition: Definition
     levels: Sequence[Level | tuple[date, str, str | None]]
-    """Of every variant, in any order. Only the last day's flags and terms are read."""
+    """The levels of every variant, in any order. Only the last day's flags and terms are read."""
     compositions: Sequence[Composition] = ()
     activity: Activity = field(default_factory=Activity)
     names: Mapping[str, str] = field(default_factory=dict)
@@ -94,7 +97,7 @@ class Factsheet:
 
     @cached_property
     def histories(self) -> dict[str, LevelHistory]:
-        """For each variant that has a level."""
+        """The level history of each variant that has a level, by symbol."""
         histories = {}
         for index in self.definition.indices:
             symbol = index.symbol
@@ -106,6 +109,7 @@ class Factsheet:
         return histories
 
     def latest(self, symbol: str) -> Level:
+        """Return an index's last published level."""
         day = self.histories[symbol].last
         row = next(row for row in reversed(self.levels) if row[0] == day and row[1] == symbol)
         return row if isinstance(row, Level) else Level(*row)
@@ -123,11 +127,13 @@ class FrontPageRow:
     year_to_date: float | None
     one_year: float | None
     trend: str
-    """The points of its last twelve months."""
+    """The SVG points of a sparkline of its last twelve months."""
 
 
 @dataclass(frozen=True, slots=True)
 class Summary:
+    """What the front page shows of one definition. It is stored as JSON."""
+
     id: str
     name: str
     currency: str

@@ -1,4 +1,4 @@
-"""Numbers, dates, rules and adjustments as a client reads them. Nothing here depends on the machine's locale."""
+"""Words numbers, dates, rules and adjustments for a client to read, whatever the machine's locale."""
 
 from datetime import date
 from decimal import Decimal
@@ -24,12 +24,15 @@ def percent(fraction: float | None, signed: bool = False, places: int = 2) -> st
     if fraction is None:
         return NONE
     text = f"{abs(fraction) * 100:,.{places}f}"
-    sign = "" if not text.strip("0.") else _MINUS if fraction < 0 else "+" * signed
+    if not text.strip("0."):  # It rounds to zero, which has no sign.
+        return f"{text}%"
+    plus = "+" if signed else ""
+    sign = _MINUS if fraction < 0 else plus
     return f"{sign}{text}%"
 
 
 def grouped(published: str) -> str:
-    """A level with its own decimals, in thousands."""
+    """Return a published level with thousands separators, keeping its decimals."""
     return f"{Decimal(published):,f}".replace("-", _MINUS)
 
 
@@ -42,6 +45,7 @@ def long_date(day: date | None) -> str:
 
 
 def label(name: str) -> str:
+    """Return the name of an event as a heading, such as "Rights issue"."""
     return _EVENTS.get(name) or _sentence(name.replace("_", " "))
 
 
@@ -54,6 +58,7 @@ def flag(name: str) -> str:
 
 
 def effect(entry: JournalEntry) -> str:
+    """Return a phrase that says what an adjustment did to a holding."""
     before, after = entry.shares_before, entry.shares_after
     if after and not before:
         return "Joined the index"
@@ -67,7 +72,7 @@ def effect(entry: JournalEntry) -> str:
 
 
 def rules(definition: Definition) -> list[tuple[str, str]]:
-    """The few rules that say what kind of index this is."""
+    """Return the few rules that say what kind of index this is, as pairs of heading and text."""
     match definition:
         case Basket(weighting=weighting, rebalancing=rebalancing):
             measure = (weighting.measure or "").replace("_", " ")
