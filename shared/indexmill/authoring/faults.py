@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 from indexmill.definition.base import Block, FieldConflict
 from indexmill.definition.index import FaultyAmendment
 from indexmill.definition.kinds import KINDS
-from indexmill.definition.screens import KINDS as SCREENS
+from indexmill.definition.screens import SCREEN_KEYS
 from indexmill.feeds.files.yaml_text import Path
 
 _MOST = 200
@@ -72,7 +72,7 @@ def _faults(errors: Sequence[ErrorDetails], fields: dict[str, Any]) -> Iterator[
 
 
 def _locate(fault: ErrorDetails, fields: dict[str, Any], kind: type[Block]) -> tuple[Path, list[str]]:
-    """Its path without the tags of unions, and the fields of the block that it is in."""
+    """Return a fault's path without the tags of unions, and the fields of the block that it is in."""
     path: list[str | int] = []
     value: Any = fields
     choices, known, named = [kind], [*kind.model_fields, "extends"], False
@@ -100,7 +100,7 @@ def _locate(fault: ErrorDetails, fields: dict[str, Any], kind: type[Block]) -> t
 
 
 def blocks_in(annotation: Any) -> list[type[Block]]:
-    """The blocks that a field can hold."""
+    """Return the blocks that a field can hold."""
     if isinstance(annotation, type) and issubclass(annotation, Block):
         return [annotation]
     return [block for part in get_args(annotation) for block in blocks_in(part)]
@@ -130,7 +130,7 @@ def _explain(fault: ErrorDetails, path: Path, known: list[str]) -> tuple[str, st
     if kind == "kind":
         return f"it must be one of {', '.join(KINDS)}", _hint(given.get("kind"), list(KINDS))
     if kind == "screen" and isinstance(given, dict):
-        return fault["msg"], next(filter(None, (_hint(key, SCREENS) for key in given)), None)
+        return fault["msg"], next(filter(None, (_hint(key, SCREEN_KEYS) for key in given)), None)
     if context.get("pattern") in _PATTERNS:
         cause = f"it must be {_PATTERNS[context['pattern']]}"
     elif kind in _CAUSES:

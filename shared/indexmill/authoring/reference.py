@@ -40,7 +40,7 @@ def reference() -> str:
             key: field for key, field in schemas[name]["properties"].items() if name not in kinds or key not in common
         }
         sections.append(_section(_title(name), schemas[name] | {"properties": own}))
-    built_in = "".join(f"| `{name}` | {text.capitalize()}. |\n" for name, text in BUILT_IN.items())
+    built_in = "".join(f"| `{name}` | {each.describe().capitalize()}. |\n" for name, each in BUILT_IN.items())
     return "\n".join([_INTRODUCTION, *sections, f"## Built-in measures\n\n| Name | Meaning |\n|---|---|\n{built_in}"])
 
 

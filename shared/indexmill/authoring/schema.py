@@ -10,6 +10,7 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core.core_schema import ModelSchema
 
+from indexmill.definition.base import Block
 from indexmill.definition.family import ADAPTER
 from indexmill.definition.kinds import KINDS
 
@@ -29,16 +30,23 @@ class _Described(GenerateJsonSchema):
         return False
 
     def model_schema(self, schema: ModelSchema) -> Schema:
-        block, owners = super().model_schema(schema), schema["cls"].__mro__
+        block, model = super().model_schema(schema), schema["cls"]
+        parts = (model, *getattr(model, "FIELD_OWNERS", ()))
+        owners = [owner for part in parts for owner in part.__mro__ if issubclass(owner, Block)]
         for name, field in block["properties"].items():
-            found = (_docstrings(owner.__module__).get((owner.__name__, name)) for owner in owners)
-            field["description"] = "Selects this block." if name in ("kind", "type") else next(filter(None, found))
+            if name in ("kind", "type"):
+                field["description"] = "Selects this block."
+            elif not model.model_fields[name].description:
+                found = (_docstrings(each.__module__).get((each.__name__, name)) for each in owners)
+                field["description"] = next(filter(None, found), None)
+                if not field["description"]:
+                    raise TypeError(f"{model.__name__}.{name} lacks a docstring")
         return block
 
 
 @cache
 def _docstrings(module: str) -> dict[tuple[str, str], str]:
-    """Those below fields, by class and field. Pydantic can read them too, but only as every process starts."""
+    """Return the docstrings below a module's fields, by class and field. Pydantic would read them at every start."""
     found = {}
     for node in ast.parse(inspect.getsource(import_module(module))).body:
         for pair in pairwise(node.body) if isinstance(node, ast.ClassDef) else ():
@@ -49,7 +57,7 @@ def _docstrings(module: str) -> dict[tuple[str, str], str]:
 
 
 def blocks() -> dict[str, Schema]:
-    """Each block as the models have it, by its class's name."""
+    """Return the schema of each block, by its class's name."""
     whole = ADAPTER.json_schema(ref_template="#/definitions/{model}", schema_generator=_Described)
     found: dict[str, Schema] = whole["$defs"]
     for kind in KINDS.values():
@@ -65,7 +73,7 @@ def blocks() -> dict[str, Schema]:
 
 
 def json_schema() -> Schema:
-    """In draft 7, which editors know best."""
+    """Return the schema of a definition file in draft 7, which editors know best."""
     definitions = {name: _for_editors(block) for name, block in blocks().items()}
     extends, kinded = {"required": ["extends"]}, {"required": ["kind"]}
     references = [{"$ref": f"#/definitions/{model.__name__}"} for model in KINDS.values()]

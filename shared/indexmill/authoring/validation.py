@@ -47,7 +47,9 @@ def _unknown_exchanges(definition: Definition) -> Iterator[DefinitionFault]:
         if isinstance(rules, Basket) and (not at or "measures" in definition.amendments[at - 1].changes):
             within = ("amendments", at - 1, "changes") if at else ()
             for name, measure in rules.measures.items():
-                calendars[*within, "measures", name, "calendar"] = getattr(measure, "calendar", None)
+                for field, value in measure:
+                    if isinstance(value, CalendarRule):
+                        calendars[*within, "measures", name, field] = value
     for path, rule in calendars.items():
         for mic in rule.exchanges if rule else ():
             try:
@@ -74,17 +76,19 @@ def _impossible_days(definition: Definition) -> Iterator[DefinitionFault]:
 
 
 def _doubtful(definition: Definition) -> Iterator[DefinitionFault]:
-    """What is allowed, and is probably not meant."""
+    """Yield what is allowed, and is probably not meant."""
     if isinstance(definition, Basket):
         used = {name for _, rules in definition.eras for name in rules.measures_used()}
         for name in definition.measures.keys() - used:
             yield DefinitionFault(("measures", name), "nothing uses it")
         # These shares and divisors are near 1, so every decimal that is cut shows in the level.
-        small = "shares" if definition.formula == "standard" else "divisor" * (definition.weighting.method == "price")
-        if (places := getattr(definition.rounding, small, None)) is not None and places < _FINE_PLACES:
+        small = "shares" if definition.formula == "standard" else "divisor"
+        places = getattr(definition.rounding, small)
+        near_one = definition.formula == "standard" or definition.weighting.one_share_each
+        if near_one and places is not None and places < _FINE_PLACES:
             yield DefinitionFault(
                 ("rounding", small), "so few places will move the level at each adjustment", "Six is usual."
             )
         selection = definition.selection
-        if selection.rank_by and not (selection.top or selection.limits):
+        if selection.rank_by and not (selection.top or selection.steps):
             yield DefinitionFault(("selection", "rank_by"), "without top, all that have this measure are chosen")

@@ -11,10 +11,12 @@ from pydantic import PlainSerializer, PlainValidator
 _EPOCH = date(1970, 1, 1).toordinal()
 NEVER = -(10**6)
 """The day number of a price that has never been quoted."""
+NOISE = 1e-13
+"""Two figures that differ by no greater a part are the same decimal, reached in different ways."""
 
 
 def day_number(day: date) -> int:
-    """Days since 1970-01-01, which is how arrays hold dates."""
+    """Return the days since 1970-01-01, which is how arrays hold dates."""
     return day.toordinal() - _EPOCH
 
 
@@ -50,25 +52,33 @@ Positions = NDArray[np.intp]
 
 
 def filled(count: int, value: bool | float | np.int64) -> NDArray[Any]:
-    """As np.full, without its checks, which take longer than the filling."""
+    """Return `count` copies of a value. It skips the checks of np.full, which take longer than the filling."""
     values = np.empty(count, type(value))
     values.fill(value)
     return values
 
 
 def subset(values: NDArray[np.object_], keep: Mask) -> NDArray[np.object_]:
-    """The very same array if all are kept, which lets lookups reuse their answers."""
+    """Return the values to keep. If that is all of them it is the same array, so that lookups can reuse answers."""
     return values if np.count_nonzero(keep) == len(keep) else values[keep]
 
 
 def blanks(values: NDArray[np.object_]) -> Mask:
+    """Return which of the texts are empty."""
     if values.tolist().count("") == len(values):
         return filled(len(values), True)
     return ~values.astype(bool)
 
 
 def among(values: NDArray[np.object_], wanted: Iterable[str]) -> Mask:
+    """Return which of the values are in `wanted`."""
     if wanted is values:
         return filled(len(values), True)
     known = wanted if isinstance(wanted, set | frozenset | dict) else set(wanted)
     return np.fromiter(map(known.__contains__, values.tolist()), dtype=bool, count=len(values))
+
+
+def group_codes(values: NDArray[Any]) -> Positions:
+    """Number the distinct values from 0 in order of appearance, and return each value's number."""
+    codes: dict[object, int] = {}
+    return np.array([codes.setdefault(value, len(codes)) for value in values.tolist()], dtype=np.intp)

@@ -45,7 +45,7 @@ def _upper(value: Any) -> Any:
 
 
 def _day(value: Any) -> Any:
-    """Only with the year first, where day and month cannot be confused. A number is not a count of seconds."""
+    """Read a date only with the year first, where day and month cannot be confused, and never as a timestamp."""
     if isinstance(value, date):
         return value
     if found := _YEAR_FIRST.fullmatch(str(value).strip()):
@@ -61,7 +61,7 @@ def _in_range(day: date) -> date:
 
 
 def _percent_sign(whole: int) -> BeforeValidator:
-    """Reads `5%` into a field in which 100% is `whole`."""
+    """Return a validator that reads `5%` into a field in which 100% is `whole`."""
 
     def read(value: Any) -> Any:
         if isinstance(value, str) and value.rstrip().endswith("%"):
@@ -79,6 +79,7 @@ AsFraction, InPercent = _percent_sign(1), _percent_sign(100)
 Text = Annotated[str, StringConstraints(min_length=1)]
 Texts = Annotated[tuple[Text, ...], OneOrMore]
 Day = Annotated[date, AfterValidator(_in_range), BeforeValidator(_day)]
+Count = Annotated[int, Field(ge=1, le=100_000)]
 DaysAYear = Annotated[int, Field(ge=1, le=366)]
 Fraction = Annotated[float, Field(gt=0, le=1), AsFraction]
 Currency = Annotated[str, StringConstraints(pattern=r"^[A-Z]{3}$"), InCapitals]

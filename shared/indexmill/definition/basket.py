@@ -10,9 +10,14 @@ from pydantic import Field, model_validator
 from indexmill.definition.base import Block, FieldConflict, InPercent, Text
 from indexmill.definition.dates import ScheduleRule
 from indexmill.definition.index import Index, IndexDefinition, Places, Rounding
-from indexmill.definition.measures import BUILT_IN, Measure, Standing, Tilt
-from indexmill.definition.review import SelectionRule, UniverseRule, WeightingRule
-from indexmill.definition.screens import LineScreen, MeasureScreen, Screen
+from indexmill.definition.measures import BUILT_IN, AnyMeasure
+from indexmill.definition.measures.base import Measure, WindowMeasure
+from indexmill.definition.needs import Need
+from indexmill.definition.registry import RuleBlock
+from indexmill.definition.screens.base import Screen
+from indexmill.definition.selection.rule import SelectionRule
+from indexmill.definition.universe import UniverseRule
+from indexmill.definition.weighting.rule import WeightingRule
 
 Place = tuple[str | int, ...]
 
@@ -92,7 +97,7 @@ class Basket(IndexDefinition):
     """Decimal places."""
     schedule: ScheduleRule
     """When members are chosen, and when they take effect."""
-    measures: dict[Text, Measure] = Field(default_factory=dict, max_length=200)
+    measures: dict[Text, AnyMeasure] = Field(default_factory=dict, max_length=200)
     """Measures by name, beside the built-in ones."""
     universe: UniverseRule = UniverseRule()
     """Who may be considered."""
@@ -109,23 +114,55 @@ class Basket(IndexDefinition):
     def screens(self) -> tuple[Screen, ...]:
         return self.universe.screens + self.selection.screens
 
+    def measure(self, name: str) -> Measure:
+        """Return a declared or built-in measure."""
+        return self.measures[name] if name in self.measures else BUILT_IN[name]
+
     def measures_used(self) -> set[str]:
-        """Every measure that a review works out, those behind others included."""
-        return self._behind([name for name, _ in self._mentions()])
+        """Return the name of every measure that the rules name, and of those that they are made from."""
+        return self._with_inputs([name for name, _ in self._mentions()])
+
+    def window_measures(self) -> dict[str, WindowMeasure]:
+        """Return the measures in use that look back over prices."""
+        used = {name: self.measure(name) for name in sorted(self.measures_used())}
+        return {name: measure for name, measure in used.items() if isinstance(measure, WindowMeasure)}
+
+    def requirements(self) -> Iterator[Need]:
+        """Yield the data that these rules cannot do without."""
+        yield Need("prices")
+        if any(variant.returns == "net" for variant in self.indices):
+            yield Need("taxes")
+            yield Need("securities", ("country",))
+        if self.universe.currency not in (None, self.currency):
+            yield Need("fx", ("spot",), f"{self.universe.currency}/{self.currency}")
+        for days in (self.schedule.selection, self.schedule.adjustment):
+            if days.list:
+                yield Need("weights", name=days.list)
+        weighting, measures = self.weighting, map(self.measure, sorted(self.measures_used()))
+        for block in (*self.screens, weighting.chosen_method, *self.selection.steps, *weighting.constraints, *measures):
+            yield from block.requirements()
 
     def _mentions(self) -> Iterator[tuple[str, Place]]:
-        for block, field in (("selection", "rank_by"), ("selection", "tie_break"), ("weighting", "measure")):
-            if name := getattr(getattr(self, block), field):
-                yield name, (block, field)
-        yield from _screened("universe", self.universe.screens)
-        yield from _screened("selection", self.selection.screens)
+        """Yield each measure that a rule names, with the place of the field that names it."""
+        for field, name in (("rank_by", self.selection.rank_by), ("tie_break", self.selection.tie_break)):
+            if name:
+                yield name, ("selection", field)
+        blocks: list[tuple[RuleBlock, Place]] = [(step, ("selection",)) for step in self.selection.steps]
+        blocks += [(block, ("weighting",)) for block in (self.weighting.chosen_method, *self.weighting.constraints)]
+        for stage, screens in (("universe", self.universe.screens), ("selection", self.selection.screens)):
+            blocks += [(screen, (stage, "screens", at)) for at, screen in enumerate(screens)]
+        for block, place in blocks:
+            for field, name in block.measures_named().items():
+                yield name, (*place, field)
 
-    def _behind(self, names: list[str]) -> set[str]:
+    def _with_inputs(self, names: list[str]) -> set[str]:
+        """Return the names, and those of all the measures that they are made from."""
         found: set[str] = set()
         while names:
-            if (name := names.pop()) not in found:
-                found.add(name)
-                names += self.measures[name].inputs if name in self.measures else ()
+            name = names.pop()
+            if name in self.measures and name not in found:
+                names += self.measures[name].inputs
+            found.add(name)
         return found
 
     @model_validator(mode="after")
@@ -147,20 +184,15 @@ class Basket(IndexDefinition):
         return self
 
     @model_validator(mode="after")
-    def _populations_exist(self) -> Self:
-        """A comparison among those that pass some screens cannot be one of those screens."""
+    def _measures_known_in_time(self) -> Self:
+        """Refuse a measure in a screen that forms its population, and one that would break its own ties."""
         for mentioned, place in self._mentions():
-            for name in sorted(self._behind([mentioned]) & self.measures.keys()):
-                measure, screened = self.measures[name], place[1] == "screens"
-                if screened and (over := getattr(measure, "over", None)) in (place[0], "eligible"):
-                    raise FieldConflict(
-                        f"the measure {name!r} compares over: {over}, which is not yet known where it is screened on; "
-                        "screen on it under selection, with over: universe",
-                        *place,
-                    )
-                if screened and isinstance(measure, Tilt):
-                    raise FieldConflict(f"the tilt {name!r} can rank or weight, but cannot be screened on", *place)
-                if place[1] == "tie_break" and isinstance(measure, Standing | Tilt):
+            stage, field = str(place[0]), place[1]
+            for name in sorted(self._with_inputs([mentioned]) & self.measures.keys()):
+                measure = self.measures[name]
+                if field == "screens" and (cause := measure.why_not_screened(name, stage)):
+                    raise FieldConflict(cause, *place)
+                if field == "tie_break" and measure.USES_TIE_BREAK:
                     raise FieldConflict(f"it cannot use {name!r}, which itself breaks ties", *place)
         return self
 
@@ -168,24 +200,15 @@ class Basket(IndexDefinition):
     def _consistent(self) -> Self:
         if len({index.symbol.upper() for index in self.indices}) < len(self.indices):
             raise FieldConflict("two of them have the same symbol", "indices")
-        if self.weighting.method == "rank" and len(self.weighting.weights) != self.selection.top:
-            raise FieldConflict("weighting by rank needs selection.top, and one weight for each rank", "weighting")
+        self.weighting.chosen_method.check(self.selection.top)
         if self.corporate_actions.removal == "replace" and not self.selection.rank_by:
             raise FieldConflict(
                 "replace needs selection.rank_by, to find the replacement", "corporate_actions", "removal"
             )
-        if self.weighting.method == "price" and (self.formula != "divisor" or self.rebalancing.steps > 1):
+        if self.weighting.one_share_each and (self.formula != "divisor" or self.rebalancing.steps > 1):
             raise FieldConflict("price weighting needs the divisor formula, and a rebalance in one step", "weighting")
-        if any((rules.weighting.method == "price") != (self.weighting.method == "price") for _, rules in self.eras):
+        if any(rules.weighting.one_share_each != self.weighting.one_share_each for _, rules in self.eras):
             raise FieldConflict("an amendment cannot move to or from price weighting", "amendments")
-        if (top := self.selection.top) and top < (1 - 1e-12) / (self.weighting.cap or 1):
-            raise FieldConflict(f"{top} members under this cap cannot add up to 100%", "weighting", "cap")
+        for constraint in self.weighting.constraints:
+            constraint.check(self.selection.top)
         return self
-
-
-def _screened(block: str, screens: tuple[Screen, ...]) -> Iterator[tuple[str, Place]]:
-    for at, screen in enumerate(screens):
-        if isinstance(screen, MeasureScreen):
-            yield screen.measure, (block, "screens", at, "measure")
-        elif isinstance(screen, LineScreen):
-            yield screen.one_line_by, (block, "screens", at, "one_line_by")

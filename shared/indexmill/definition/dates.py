@@ -1,6 +1,7 @@
 """Calendars, and the rules that name days on them."""
 
 import re
+from calendar import monthrange
 from contextlib import suppress
 from datetime import date
 from typing import Annotated, Any, Literal, Self
@@ -12,6 +13,12 @@ from indexmill.definition.base import Block, Day, FieldConflict, Mic, OneOrMore,
 EASTER_HOLIDAYS = {"good_friday": -2, "easter_monday": 1, "ascension_day": 39, "whit_monday": 50}
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 ORDINALS = {"first": 1, "second": 2, "third": 3, "fourth": 4, "last": -1}
+
+
+def add_months(day: date, months: int) -> date:
+    """Return the same date so many months on, or that month's last day if it has no such date."""
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
 
 
 def _holiday(value: Any) -> str:

@@ -9,8 +9,6 @@ _SLACK = 4 * np.finfo(np.float64).eps
 _MOST_SLACK = 0.01
 # From here up, every float is a whole number.
 _WHOLE = 2.0**52
-NOISE = 1e-13
-"""Two figures whose relative difference is at most this are the same decimal, reached in different ways."""
 
 
 def rounded(values: Floats, places: int | None) -> Floats:

@@ -1,4 +1,4 @@
-"""From the screened universe to the members and their weights."""
+"""Chooses the members from the screened securities, and weights them."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping
@@ -7,11 +7,12 @@ from datetime import date
 
 import numpy as np
 
-from indexmill.definition.arrays import Mask, Positions, Texts, among, blanks, subset
+from indexmill.definition.arrays import Mask, Texts, among, blanks, subset
 from indexmill.definition.basket import Basket
+from indexmill.definition.ranking import ranks
+from indexmill.definition.selection.base import Candidates
 from indexmill.errors import CalculationError
 from indexmill.review.context import CalculationContext
-from indexmill.review.ranking import ranks
 from indexmill.review.records import Review, ReviewState, Universe
 from indexmill.review.scores import Scores
 from indexmill.review.weighting import weigh
@@ -19,11 +20,12 @@ from indexmill.review.weighting import weigh
 
 @dataclass(frozen=True, slots=True)
 class Overrides:
-    """What people have settled about one review."""
+    """The committee's decisions about one review."""
 
     keep: Collection[str] = ()
+    """Securities that get a place whatever their rank."""
     composition: Mapping[str, float | None] = field(default_factory=dict)
-    """All of its members, perhaps with their weights."""
+    """All of the review's members, perhaps with their weights, in place of those that the rules choose."""
 
     @property
     def named(self) -> set[str]:
@@ -36,14 +38,15 @@ def select(
     universe: Universe,
     adjustment_date: date,
     members: Texts,
-    memory: ReviewState | None,
+    last_review: ReviewState | None,
     *,
     renew: bool,
     overrides: Overrides,
 ) -> tuple[Review, ReviewState]:
+    """Return the review, and what it hands on to the next. `members` are those of the index before it."""
     securities, day = universe.securities, universe.selection_date
-    scores = Scores(rules, context, day, securities, memory)
-    scores.recall(universe.scores)
+    scores = Scores(rules, context, day, securities, members, last_review)
+    scores.resume_from(universe.scores)
     reasons = universe.reasons.copy()
     eligible = blanks(reasons)
     scores.populations = {"universe": among(securities, universe.admitted), "eligible": eligible}
@@ -55,14 +58,17 @@ def select(
         if not len(order):
             raise CalculationError(f"No security qualifies for {rules.id} on {day}: none has a {rank_by} to rank on")
         reasons[eligible] = f"its {rank_by} is not known"
-        current = among(securities, members)
-        # A member that is no longer known at all has no rank either.
-        afresh = (renew and len(set(rules.universe.renew_months)) < 12) or bool(current.sum() < len(members))
-        chosen = _seat(scores, order, current, kept, reasons, afresh)
-        scores.values.setdefault("rank", ranks(order, len(securities)))
+        # A universe that is renewed every month never forces a reconstitution.
+        periodic_renewal = renew and len(set(rules.universe.renew_months)) < 12
+        member_unknown = bool(scores.current_members.sum() < len(members))
+        candidates = Candidates(
+            order, ranks(order, len(securities)), order, reasons, periodic_renewal or member_unknown
+        )
+        chosen = _choose(scores, candidates, kept)
+        scores.values.setdefault("rank", candidates.ranks)
     chosen = chosen | kept
     if rules.selection.top and chosen.sum() < rules.selection.top:
-        scores.warnings.append(f"only {chosen.sum()} of the {rules.selection.top} places could be filled")
+        scores.warn(f"only {chosen.sum()} of the {rules.selection.top} places could be filled")
 
     differs = False
     if overrides.composition:
@@ -82,42 +88,37 @@ def select(
     outcome = Universe(day, securities, reasons, scores.values, warnings, universe.admitted)
     reserves = securities[order[~chosen[order]]]
     review = Review(day, adjustment_date, names, weights, reserves, outcome, kept=differs)
-    return review, ReviewState(universe.admitted if renew or not memory else memory.admitted, scores.side_baskets)
+    admitted = universe.admitted if renew or not last_review else last_review.admitted
+    return review, ReviewState(admitted, scores.side_baskets)
 
 
-def _seat(scores: Scores, order: Positions, current: Mask, kept: Mask, reasons: Texts, afresh: bool) -> Mask:
-    """Fills the places, and writes the reason for each ranked security that gets none."""
+def _choose(scores: Scores, candidates: Candidates, kept: Mask) -> Mask:
+    """Apply the selection steps and return those that get a place. Each ranked security that gets none has a reason."""
     rule = scores.rules.selection
-    rank = ranks(order, len(current))
-    buffer = rule.buffer if current.any() else None
-    if buffer and buffer.reconstitute_below and not afresh and (rank[current] <= buffer.reconstitute_below).all():
-        reasons[order] = f"no member ranks below {buffer.reconstitute_below}, so the members do not change"
-        return current
+    candidates.reasons[candidates.order] = f"its rank is outside the top {rule.top}"
+    candidates.reasons[candidates.order[: rule.top]] = (
+        "a member within the buffer, or one that the committee keeps, has its place"
+    )
+    for step in rule.steps:
+        step.apply(candidates, scores)
+        if candidates.settled is not None:
+            return candidates.settled
+    return _fill_places(candidates, kept, rule.top or len(kept))
 
-    queue = order
-    if buffer and buffer.exit:
-        claim = np.where(rank <= (buffer.enter or 0), 0, np.where(current & (rank <= buffer.exit), 1, 2))
-        queue = order[claim[order].argsort(kind="stable")]
-    reasons[order] = f"its rank is outside the top {rule.top}"
-    reasons[order[: rule.top]] = "a member within the buffer, or one that the committee keeps, has its place"
 
-    limits = [(limit, scores.groups(limit.attribute)) for limit in rule.limits]
-    for limit, groups in limits:
-        if not groups[order].astype(bool).any():
-            raise CalculationError(
-                f"{scores.rules.id} limits its members by {limit.attribute}, which no candidate has on {scores.day}"
-            )
-    filled = [Counter(groups[kept]) for _, groups in limits]
-    chosen, places = kept.copy(), (rule.top or len(current)) - int(kept.sum())
-    for at in queue[~kept[queue]].tolist():
-        if places <= 0:
+def _fill_places(candidates: Candidates, kept: Mask, places: int) -> Mask:
+    """Give places to those that the committee keeps, and then along the queue to each that no quota bars."""
+    chosen, free = kept.copy(), places - int(kept.sum())
+    taken = [(quota, Counter(quota.groups[kept])) for quota in candidates.quotas]
+    for at in candidates.queue[~kept[candidates.queue]].tolist():
+        if free <= 0:
             break
-        for (limit, groups), counts in zip(limits, filled, strict=True):
-            if groups[at] and counts[groups[at]] >= limit.at_most:
-                reasons[at] = f"its {limit.attribute} already has the limit of {limit.at_most}"
-                break
-        else:
-            chosen[at], places = True, places - 1
-            for (_, groups), counts in zip(limits, filled, strict=True):
-                counts[groups[at]] += 1
+        full = [quota for quota, counts in taken if quota.groups[at] and counts[quota.groups[at]] >= quota.at_most]
+        if full:
+            candidates.reasons[at] = f"its {full[0].attribute} already has the limit of {full[0].at_most}"
+            continue
+        chosen[at] = True
+        free -= 1
+        for quota, counts in taken:
+            counts[quota.groups[at]] += 1
     return chosen

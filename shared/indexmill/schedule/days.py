@@ -1,7 +1,6 @@
 """Sets of days, such as an exchange's sessions, and arithmetic on them."""
 
 from bisect import bisect_left, bisect_right
-from calendar import monthrange
 from datetime import date
 
 import numpy as np
@@ -10,12 +9,6 @@ from numpy.typing import NDArray
 from indexmill.errors import CalculationError
 
 _EPOCH = date(1970, 1, 1).toordinal()
-
-
-def add_months(day: date, months: int) -> date:
-    """Return the same date so many months on, or that month's last day if it is shorter."""
-    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
-    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))
 
 
 class DaySet:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from indexmill.definition.dates import DateRule
+from indexmill.definition.dates import DateRule, add_months
 from indexmill.errors import CalculationError
 from indexmill.schedule.calendars import Calendars
-from indexmill.schedule.days import DaySet, add_months
+from indexmill.schedule.days import DaySet
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday")
 _LONGEST_ROLL = 14

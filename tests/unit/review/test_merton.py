@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from indexmill.review.merton import solve
+from indexmill.definition.measures.merton import solve
 
 N = NormalDist().cdf
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from indexmill.definition.weighting.capping import capped
 from indexmill.errors import CalculationError
-from indexmill.review.caps import capped
 from tests.markets import Invented, basket, bundled, on_dates
 
 BY_SIZE = {"method": "proportional", "measure": "market_cap"}

@@ -2,10 +2,10 @@
 
 import pytest
 
+from indexmill.definition.dates import add_months
 from indexmill.engine.basket.reviews import schedule_of
 from indexmill.errors import CalculationError, InputError
 from indexmill.schedule.calendars import Calendars
-from indexmill.schedule.days import add_months
 from tests.markets import Invented, basket, bundled, day
 
 

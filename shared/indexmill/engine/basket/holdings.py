@@ -32,7 +32,7 @@ class WorkingHoldings:
         self.value_change = np.zeros(len(held.divisors))
         """The change of each variant's market value that must not move its level."""
         self.journal: list[JournalEntry] = []
-        self.one_share_each = rules.weighting.method == "price"
+        self.one_share_each = rules.weighting.one_share_each
 
     def holdings(self) -> Holdings:
         """Return the holdings as they now stand."""

@@ -26,7 +26,7 @@ def pending_of(
     Shares are fixed from the value of the holdings, or for the first review from the starting market value.
     """
     day, fixed = review.selection_date, None
-    if rules.rebalancing.fixing == "selection" and rules.weighting.method != "price":
+    if rules.rebalancing.fixing == "selection" and not rules.weighting.one_share_each:
         values = market_values(held.shares, held.prices * held.fx) if held else first_values(rules)
         lines = price_lines(rules, context, review.members, day)
         fixed = rounded(review.weights * values[:, None] / (lines.prices * lines.fx), rules.rounding.shares)

@@ -144,7 +144,7 @@ def _new_lines(
 
 def _target_shares(rules: Basket, weights: Floats, fixed: Floats | None, values: Floats, prices: Floats) -> Floats:
     """Return the unrounded shares: one of each, those fixed on the selection day, or those that give the weights."""
-    if rules.weighting.method == "price":
+    if rules.weighting.one_share_each:
         return np.ones((len(values), len(prices)))
     return weights * values[:, None] / prices if fixed is None else fixed
 

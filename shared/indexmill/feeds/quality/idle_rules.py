@@ -6,7 +6,6 @@ from typing import Any
 
 from indexmill.definition import Basket, Family
 from indexmill.definition.names import concerns
-from indexmill.definition.screens import AttributeScreen
 from indexmill.errors import ErrorCode, Problem
 from indexmill.feeds.quality.merge import subjects
 from indexmill.feeds.quality.moves import Frames
@@ -22,20 +21,21 @@ def idle_rules(family: Family, frames: Frames) -> list[Problem]:
 
 
 def _screens(rules: Basket, frames: Frames) -> Iterator[Problem]:
-    for screen in (each for each in rules.screens if isinstance(each, AttributeScreen)):
-        if screen.attribute in frames.get("securities", ()):
-            values = screen.one_of or screen.none_of
+    tests = [(screen, *named) for screen in rules.screens for named in screen.values_named().items()]
+    for screen, attribute, values in tests:
+        if attribute in frames.get("securities", ()):
             named = {value.casefold() for value in values}
-            column = frames["securities"][screen.attribute].dropna().unique()
+            column = frames["securities"][attribute].dropna().unique()
             present = {str(value).casefold(): str(value) for value in column}
             others = [value for folded, value in present.items() if folded not in named]
             # A list may well name what the data lacks, and codes that are a digit apart are different codes.
             for value in (each for each in values if each.casefold() not in present and not each.isdigit()):
                 if hint := _hint(value, others, 0.9):
-                    cause = f"{rules.id} screens on the {screen.attribute} {value!r}, which no security has"
+                    cause = f"{rules.id} screens on the {attribute} {value!r}, which no security has"
                     yield Problem(cause, remedy=hint, code=ErrorCode.IDLE_RULE)
-        elif screen.none_of and screen.attribute != "security":
-            cause = f"{rules.id} screens on {screen.attribute}, which `securities` does not have"
+        # A column that the screen requires is reported as missing data instead.
+        elif not screen.requirements() and attribute != "security":
+            cause = f"{rules.id} screens on {attribute}, which `securities` does not have"
             yield Problem(f"{cause}, so that screen leaves nothing out", code=ErrorCode.IDLE_RULE)
 
 

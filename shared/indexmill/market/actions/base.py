@@ -6,10 +6,9 @@ from enum import IntEnum
 from inspect import get_annotations
 from typing import ClassVar, NamedTuple, Protocol
 
-from indexmill.definition.arrays import Floats, Mask
+from indexmill.definition.arrays import NOISE, Floats, Mask
 from indexmill.errors import CalculationError
 from indexmill.market.actions.action import Action
-from indexmill.market.rounding import NOISE
 
 Numbers = float | Floats
 """One action's figure in the engine, or many actions' figures in the checks of the data."""

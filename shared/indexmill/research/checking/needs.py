@@ -8,7 +8,6 @@ import numpy as np
 
 from indexmill.definition import Basket, Definition, Family, Overlay
 from indexmill.definition.arrays import day_number
-from indexmill.definition.measures import ValueTraded, Volatility
 from indexmill.engine.basket.reviews import schedule_of
 from indexmill.engine.calculator import Calculator
 from indexmill.errors import ErrorCode, InputError, Problem
@@ -130,8 +129,8 @@ def _too_late(
             )
         wanted = {"closes": [(first, "")], "volumes": []}
         for name, since in needs.history(definition, first).items():
-            what = "volumes" if isinstance(needs.windows[name], ValueTraded) else "closes"
-            wanted[what].append((since, f", for {name}{_length(needs.windows[name])}"))
+            measure = needs.windows[name]
+            wanted[measure.READS].append((since, f", for {name} over {measure.window_length()}"))
         for what, dates in (("closes", prices["date"]), ("volumes", prices["date"][prices["volume"].notna()])):
             if wanted[what] and len(dates) and (since := min(wanted[what])[0]) < dates.min().date():
                 cause = (
@@ -148,10 +147,6 @@ def _too_late(
             if len(rows) and (earliest := rows[date_column(table)].min().date()) > first:
                 cause = f"{definition.id} needs {name or 'rows'} on {first}, but the first is dated {earliest}"
                 yield Problem(cause, table, remedy=_LATER, code=ErrorCode.MISSING_DATA)
-
-
-def _length(measure: ValueTraded | Volatility) -> str:
-    return f" over {measure.days} days" if measure.days else f" over {getattr(measure, 'months', '')} months"
 
 
 def _pairs(definition: Definition, frames: Frames, market: Market, in_force: date, day: date) -> Iterator[Problem]:

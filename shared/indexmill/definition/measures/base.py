@@ -1,0 +1,93 @@
+"""What a measure must have. One depends on the security alone, or else compares it with its peers."""
+
+from abc import abstractmethod
+from datetime import date
+from typing import Annotated, ClassVar, Literal, get_args
+
+from pydantic import Field
+
+from indexmill.definition.arrays import Days, Floats, Mask, filled
+from indexmill.definition.base import Text
+from indexmill.definition.registry import RuleBlock
+from indexmill.definition.review_data import IndexCalendars, Population, ReviewData, SecurityData
+
+Several = Annotated[tuple[Text, ...], Field(min_length=1)]
+
+
+class Measure(RuleBlock):
+    """A named figure for each security. A new one subclasses `OwnMeasure`, `WindowMeasure` or `PeerMeasure`."""
+
+    USES_TIE_BREAK: ClassVar[bool] = False
+    """True if it calls `data.order`, in which case it cannot itself be the `tie_break`."""
+
+    @classmethod
+    def keys(cls) -> tuple[str, ...]:
+        return get_args(cls.model_fields["type"].annotation) if "type" in cls.model_fields else ()
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The measures that this one is made from; by default those in its field `of`."""
+        of = getattr(self, "of", ())
+        return (of,) if isinstance(of, str) else tuple(of)
+
+    def why_not_screened(self, name: str, stage: str) -> str | None:
+        """Return why the screens of `stage`, universe or selection, cannot use this measure; None if they can."""
+        return None
+
+    @abstractmethod
+    def describe(self) -> str:
+        """Return the words that follow "<its name> is"."""
+
+    @abstractmethod
+    def evaluate(self, name: str, data: ReviewData, wanted: Mask) -> tuple[Mask, Floats]:
+        """Return the securities that were computed, which include the wanted ones, and a value for each of those."""
+
+
+class OwnMeasure(Measure):
+    """A measure that depends on the security alone."""
+
+    @abstractmethod
+    def compute(self, data: SecurityData) -> Floats:
+        """Return a value for each of `data.securities`; NaN where it is not known."""
+
+    def evaluate(self, name: str, data: ReviewData, wanted: Mask) -> tuple[Mask, Floats]:
+        return wanted, self.compute(data.only(wanted))
+
+
+class WindowMeasure(OwnMeasure):
+    """A measure that looks back over prices, so that the data must start early enough for the first review."""
+
+    READS: ClassVar[Literal["closes", "volumes"]]
+
+    @abstractmethod
+    def window(self, calendars: IndexCalendars, day: date) -> Days:
+        """Return the days whose prices it reads for a selection day."""
+
+    @abstractmethod
+    def window_length(self) -> str:
+        """Return the window's length in words, as "6 months"."""
+
+
+class PeerMeasure(Measure):
+    """A measure that compares a security with the others in a population."""
+
+    over: Population = "eligible"
+    """Who is compared: those that pass the universe's screens, or those that pass the selection's too."""
+
+    @abstractmethod
+    def compute(self, data: ReviewData, population: Mask, name: str) -> Floats:
+        """Return a value for each of `data.securities`; NaN outside the population. `name` is this measure's."""
+
+    def evaluate(self, name: str, data: ReviewData, wanted: Mask) -> tuple[Mask, Floats]:
+        return filled(len(wanted), True), self.compute(data, data.populations[self.over], name)
+
+    def why_not_screened(self, name: str, stage: str) -> str | None:
+        if self.over in (stage, "eligible"):
+            return (
+                f"the measure {name!r} compares over: {self.over}, which is not yet known where it is screened on; "
+                "screen on it under selection, with over: universe"
+            )
+        return None
+
+    def describe_population(self) -> str:
+        return "in the universe" if self.over == "universe" else "among those that pass all screens"

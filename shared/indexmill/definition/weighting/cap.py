@@ -1,0 +1,35 @@
+"""The constraint `cap`."""
+
+from dataclasses import replace
+
+from indexmill.definition import prose
+from indexmill.definition.arrays import Mask
+from indexmill.definition.base import FieldConflict, Fraction
+from indexmill.definition.needs import Need
+from indexmill.definition.review_data import ReviewData
+from indexmill.definition.weighting.base import Constraint
+from indexmill.definition.weighting.capping import LimitedWeights
+
+
+class MemberCap(Constraint):
+    """The same cap for each member."""
+
+    cap: Fraction
+    """The most weight for one member, as a fraction."""
+
+    def requirements(self) -> list[Need]:
+        return []
+
+    def describe(self) -> list[str]:
+        # The full description starts with the summary, which says it all.
+        return []
+
+    def summary(self) -> str:
+        return f", capped at {prose.number(self.cap * 100)}%"
+
+    def check(self, top: int | None) -> None:
+        if top and top < (1 - 1e-12) / self.cap:
+            raise FieldConflict(f"{top} members under this cap cannot add up to 100%", "weighting", "cap")
+
+    def apply(self, weights: LimitedWeights, data: ReviewData, members: Mask) -> LimitedWeights:
+        return replace(weights, cap=self.cap)

@@ -1,0 +1,24 @@
+"""The weighting method `equal`."""
+
+import numpy as np
+
+from indexmill.definition.arrays import Floats, Mask, Positions, filled
+from indexmill.definition.needs import Need
+from indexmill.definition.review_data import ReviewData
+from indexmill.definition.weighting.base import WeightingMethod
+
+
+class EqualWeighting(WeightingMethod):
+    """The same weight for each member."""
+
+    NAME = "equal"
+    HELP = ""
+
+    def requirements(self) -> list[Need]:
+        return []
+
+    def describe(self) -> str:
+        return "Equal"
+
+    def sizes(self, data: ReviewData, members: Mask, order: Positions) -> Floats:
+        return filled(int(np.count_nonzero(members)), 1.0)

@@ -1,0 +1,22 @@
+"""The weighting method `inverse`."""
+
+from indexmill.definition.arrays import Floats, Mask, Positions
+from indexmill.definition.needs import Need
+from indexmill.definition.review_data import ReviewData
+from indexmill.definition.weighting.base import ByMeasure, checked_sizes
+
+
+class InverseWeighting(ByMeasure):
+    """Weights in proportion to one over a measure."""
+
+    NAME = "inverse"
+
+    def requirements(self) -> list[Need]:
+        return []
+
+    def describe(self) -> str:
+        return f"By inverse {self.measure.replace('_', ' ')}"
+
+    def sizes(self, data: ReviewData, members: Mask, order: Positions) -> Floats:
+        values = data.measure(self.measure, members)[members]
+        return 1 / checked_sizes(values, self.measure, data.securities[members], allow_zero=False)
