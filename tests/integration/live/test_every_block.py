@@ -10,12 +10,27 @@ from indexmill.admin.launching import launch
 from indexmill.decisions import DECISION_TYPES
 from indexmill.definition import Family, parse_definition
 from indexmill.definition.kinds import KINDS
+from indexmill.definition.measures import BUILT_IN, MEASURES
+from indexmill.definition.screens import SCREENS
+from indexmill.definition.selection import SELECTION_STEPS
+from indexmill.definition.weighting import CONSTRAINTS, METHODS
 from indexmill.market.actions import ACTION_TYPES
 from tests.integration.live.block_cases import AMENDED, CASES, END, LIVE, START, STOCKS, market, screened
 from tests.integration.live.world import amended, backtested, decision_rows
 
 pytestmark = pytest.mark.moto_only
+
+
+def keys(blocks):
+    return [key for block in blocks for key in block.keys()]  # noqa: SIM118
+
+
 REGISTERED = {
+    "measures": [*BUILT_IN, *keys(MEASURES)],
+    "screens": keys(SCREENS),
+    "selection": keys(SELECTION_STEPS),
+    "weighting": keys(METHODS),
+    "constraints": keys(CONSTRAINTS),
     "kinds": KINDS,
     "actions": ACTION_TYPES,
     "decisions": DECISION_TYPES,

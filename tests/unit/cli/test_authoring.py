@@ -107,6 +107,7 @@ def test_validate_warns_of_what_has_no_effect(run):
     [
         ("formula: standard\nrounding: {shares: 0}", True),
         ("weighting: {method: price}\nrounding: {divisor: 2}", True),
+        ("formula: standard\namendments: [{effective: 2024-03-06, changes: {rounding: {shares: 0}}}]", True),
         ("rounding: {shares: 0, divisor: 0}", False),
     ],
 )
