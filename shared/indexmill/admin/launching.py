@@ -146,14 +146,20 @@ def _fixed_fields(definition: Definition) -> dict[str, Any]:
 def _day_after_the_data(store: Store, definition: Definition) -> date:
     """Return the default first live day: the day after the last price, or the last level of an outside index."""
     if files := waiting_names(store.objects):
-        raise InputError(f"ingest has still to take {files[0]}. Wait for it, or say when to go live with --live-from.")
+        raise InputError(
+            f"ingest has still to take {files[0]}. Wait for it, or say when to go live with --live-from.",
+            option="live-from",
+        )
     tables = read_manifest(store.objects, newest_version(store.table).manifest).tables
     outside = any(each.definition is None for each in definition.underlyings)
     stored = tables.get("levels" if outside else "prices")
     if stored is None:
-        raise InputError("The stack has no data yet. Upload the history first, or give --live-from.")
+        raise InputError(
+            "The stack has no data yet. Upload the history first, or give --live-from.", option="live-from"
+        )
     if stored.last > store.wall_clock().date() + timedelta(days=1):
         raise InputError(
-            f"The data runs to {stored.last}, which is in the future. Say when to go live with --live-from."
+            f"The data runs to {stored.last}, which is in the future. Say when to go live with --live-from.",
+            option="live-from",
         )
     return stored.last + timedelta(days=1)

@@ -33,11 +33,16 @@ class Difference:
 
 def first_difference(stored: Any, rebuilt: Any, name: str) -> str | None:
     """Describe the first place where two values differ, or return None if they agree. `name` starts its path."""
-    return next(_differences(stored, rebuilt, name), None)
+    return next((f"{path} {how}" for path, how in _differences(stored, rebuilt, name)), None)
 
 
-def _differences(stored: Any, rebuilt: Any, path: str) -> Iterator[str]:
-    """Yield a description of each differing leaf of two nested values."""
+def first_differing_path(stored: Any, rebuilt: Any, name: str) -> str | None:
+    """Return the path of the first place where two values differ, or None if they agree."""
+    return next((path for path, _ in _differences(stored, rebuilt, name)), None)
+
+
+def _differences(stored: Any, rebuilt: Any, path: str) -> Iterator[tuple[str, str]]:
+    """Yield the path of each differing leaf of two nested values, and how it differs."""
     if isinstance(stored, np.ndarray) and isinstance(rebuilt, np.ndarray):
         if np.array_equal(stored, rebuilt):
             return
@@ -47,12 +52,12 @@ def _differences(stored: Any, rebuilt: Any, path: str) -> Iterator[str]:
     old, new = _parts(stored), _parts(rebuilt)
     if old is None or new is None:
         if not _equal(stored, rebuilt):
-            yield f"{path} is stored as {_shown(stored)}, and rebuilds as {_shown(rebuilt)}"
+            yield path, f"is stored as {_shown(stored)}, and rebuilds as {_shown(rebuilt)}"
     elif old.keys() != new.keys():
         if len(old) != len(new):
-            yield f"{path} is stored with {len(old)} items, and rebuilds with {len(new)}"
+            yield path, f"is stored with {len(old)} items, and rebuilds with {len(new)}"
         else:
-            yield f"{path}{min(old.keys() - new.keys())} is stored, and does not rebuild"
+            yield path + min(old.keys() - new.keys()), "is stored, and does not rebuild"
     else:
         for name, value in old.items():
             yield from _differences(value, new[name], path + name)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
-from indexmill.audit.differences import first_difference
+from indexmill.audit.differences import first_difference, first_differing_path
 from indexmill.engine.records import Level
 from indexmill.store.heads import Head
 from indexmill.store.levels import PublishedLevel
@@ -44,8 +44,8 @@ class PublishedLevelCheck:
                 Level(each.day, each.symbol, None) for each in written if (each.day, each.symbol) not in calculated
             ]
             yield from self._compare((*rebuilt, *withdrawn))
-        if record and (text := first_difference(record.levels, tuple(new_revisions), "levels")):
-            yield entry.day, f"its record and the table disagree on what vendors were sent: {text.partition(' is ')[0]}"
+        if record and (path := first_differing_path(record.levels, tuple(new_revisions), "levels")):
+            yield entry.day, f"its record and the table disagree on what vendors were sent: {path}"
 
     def finish(self, in_force: Sequence[Level] | None) -> Iterator[Finding]:
         """Yield what is wrong with the final levels, and with the head record's copy of the latest ones.

@@ -59,26 +59,28 @@ def check_out(out: Path, data: Path) -> None:
 
     nearest = next(each for each in (out, *out.absolute().parents) if each.exists())
     if nearest.is_file():
-        raise InputError(f"--out must be a folder, and {nearest} is a file")
+        raise InputError(f"--out must be a folder, and {nearest} is a file", option="out")
     if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"--out is {out}, but there is no permission to write in {nearest}")
+        raise InputError(f"--out is {out}, but there is no permission to write in {nearest}", option="out")
     folder, data_path = Path(os.path.realpath(out)), Path(os.path.realpath(data))
     is_in_a_table_folder = any(
         each.parent == data_path and each.name.casefold() in TABLES for each in (folder, *folder.parents)
     )
     if folder == data_path or is_in_a_table_folder:
-        raise InputError("--out must not be the data folder, or a table's: the results would be read as inputs")
+        raise InputError(
+            "--out must not be the data folder, or a table's: the results would be read as inputs", option="out"
+        )
     if folder / "levels.csv" == data_path:
-        raise InputError(f"The results would overwrite {data}. Give another --out")
+        raise InputError(f"The results would overwrite {data}. Give another --out", option="out")
 
 
 def check_out_file(out: Path, *inputs: Path) -> None:
     """Raise an error if the output file would overwrite a definition or an input, as when arguments are swapped."""
     if out.is_dir():
-        raise InputError(f"--out must be a file, and {out} is a folder")
+        raise InputError(f"--out must be a file, and {out} is a folder", option="out")
     is_input = any(Path(os.path.realpath(out)).is_relative_to(os.path.realpath(each)) for each in inputs)
     if out.exists() and (is_input or out.suffix.lower() in (".yaml", ".yml")):
-        raise InputError(f"--out would overwrite {out}, which looks like an input. Give another")
+        raise InputError(f"--out would overwrite {out}, which looks like an input. Give another", option="out")
 
 
 def warn(warnings: Sequence[object], rest: str = _SEE_CHECK) -> None:

@@ -34,11 +34,13 @@ def open_store(stack: str | None, local: bool) -> "Store":
     from indexmill.store.stack import Store
 
     if local and stack not in (None, os.environ.get("INDEXMILL_STACK")):
-        raise InputError("Give --stack or --local, not both.")
+        raise InputError("Give --stack or --local, not both.", option="stack")
     if local or (stack is None and persistent.running()):
         return Store.of_stack(persistent.STACK, persistent.session())
     if stack is None:
-        raise InputError("Name a stack with --stack or INDEXMILL_STACK, or start one here with `indexmill local up`.")
+        raise InputError(
+            "Name a stack with --stack or INDEXMILL_STACK, or start one here with `indexmill local up`.", option="stack"
+        )
     with aws_errors():
         return Store.of_stack(stack, boto3.Session())
 

@@ -92,7 +92,10 @@ def add(
         store = open_store(stack, local)
         old = all_vendors(store).get(name)
         if old is not None and not replace:
-            raise InputError(f"There is a vendor {name} already, at {old.destination.address}. --replace changes it.")
+            raise InputError(
+                f"There is a vendor {name} already, at {old.destination.address}. --replace changes it.",
+                option="replace",
+            )
         keeps_secret = old is not None and old.destination.type == vendor.destination.type
         generated = vendor.destination.generate_secret() if given is None and not keeps_secret else None
         add_vendor(store, vendor, generated or given)
@@ -145,7 +148,7 @@ def resend(
     from indexmill.admin import resending
 
     if since and everything:
-        raise InputError("Give --since or --all, not both.")
+        raise InputError("Give --since or --all, not both.", option="since")
     day = date.min if everything else since
     start = datetime.combine(day, time.min, UTC) if day else None
     with aws_errors():

@@ -39,10 +39,12 @@ class LateFile:
         except ValueError:
             arrives = None
         if arrives is None or not file:
-            raise InputError(f"--late is {option!r}, but it takes DATE:FILE, as 2024-09-18:prices-corrected.csv")
+            raise InputError(
+                f"--late is {option!r}, but it takes DATE:FILE, as 2024-09-18:prices-corrected.csv", option="late"
+            )
         path = Path(file).expanduser()
         if not path.is_file():
-            raise InputError(f"--late names {file}, and there is no such file")
+            raise InputError(f"--late names {file}, and there is no such file", option="late")
         if table_of(path.name) is None:
             raise InputError(f"{file}: the name of a late file must start with a table's: {', '.join(TABLES)}")
         return cls(arrives, path)
@@ -60,7 +62,7 @@ class Script:
 
     def __post_init__(self) -> None:
         if self.live_from > self.end:
-            raise InputError(f"--live-from is {self.live_from}, which is after the end, {self.end}")
+            raise InputError(f"--live-from is {self.live_from}, which is after the end, {self.end}", option="live-from")
         for file in self.late:
             if not self.live_from <= file.day <= self.end:
                 raise InputError(
