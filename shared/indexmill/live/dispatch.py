@@ -101,7 +101,6 @@ def _dispatch_shards(store: Store, clock: Clock, task: ShardTask) -> None:
 
 
 def _plan_wakes(store: Store, clock: Clock, task: ShardTask, heads: Iterable[Head]) -> Wakes:
-    """Returns the wakes for those of the indices that are due, or that new data concerns."""
     unread = changes_after(store.objects, 0, clock.data)
     manifests: list[Manifest] = []
 
@@ -178,7 +177,6 @@ def _lags_its_underlyings(head: Head, heads: dict[str, Head]) -> bool:
 
 
 def _unpublished(store: Store, heads: Iterable[Head]) -> list[str]:
-    """Returns the definitions whose logs hold news that publication has not followed."""
     publishable = {head.id: head.publishable for head in heads if head.publishable}
     keys = {cursor_key(definition): definition for definition in publishable}
     done = {keys[item["pk"], item["sk"]]: item["seq"] for item in store.table.get_many(keys)}
@@ -186,7 +184,6 @@ def _unpublished(store: Store, heads: Iterable[Head]) -> list[str]:
 
 
 def _mark_dispatched(store: Store, clock: Clock) -> None:
-    """Notes on the clock that the indices have been woken for its data version."""
     # If another run has moved the clock meanwhile, the worst that follows is that some indices are woken twice.
     with suppress(WriteConflict):
         write_clock(store.table, clock.but(dispatched=clock.data.number))
@@ -198,7 +195,6 @@ def _alert_unreadable(store: Store, clock: Clock, definition: str) -> None:
 
 
 def _alert_late(store: Store, heads: Iterable[Head], clock: Clock, by_name: int) -> None:
-    """Alerts on each index that is late, up to `by_name` of them, and once for all the rest."""
     late = [head for head in heads if head.is_late(clock.now)]
     for head in late[:by_name]:
         why = head.waiting.text if head.waiting else f"It waits for the function {head.function}."

@@ -127,7 +127,6 @@ def changes_after(objects: Objects, number: int, newest: Version) -> Iterator[Ma
 
 
 def version_write(version: Version) -> Put:
-    """Returns the write that adds a version, on condition that its number is free."""
     return Put({"pk": "DATA", "sk": f"{version.number:010d}", "manifest": version.manifest}, new=True)
 
 

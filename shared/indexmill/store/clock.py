@@ -31,7 +31,6 @@ class Clock(Stored):
 
 
 def clock_key(table: DynamoTable, reader: str) -> tuple[str, str]:
-    """Returns the key of the copy of the clock that this reader uses."""
     return _key(shard_of(reader, _copies(table.shards)))
 
 

@@ -14,12 +14,10 @@ class _Rulebook(Stored):
 
 
 def version_of(definition: Definition) -> str:
-    """Returns a definition's version: the digest of the fields that it sets."""
     return digest(_content(definition))
 
 
 def put_definition(store: Store, definition: Definition) -> str:
-    """Stores a definition, and returns its version."""
     store.objects.put_immutable(f"definitions/{definition.id}/", _content(definition), ".json")
     return version_of(definition)
 

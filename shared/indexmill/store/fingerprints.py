@@ -10,13 +10,11 @@ from functools import lru_cache
 
 
 def fingerprints(securities: Iterable[str]) -> str:
-    """Returns the securities' fingerprints as one string."""
     short = {hashlib.blake2b(security.encode(), digest_size=3).digest() for security in securities}
     return base64.b64encode(b"".join(sorted(short))).decode()
 
 
 def overlap(some: str, others: str) -> bool:
-    """True if two strings of fingerprints have one in common."""
     return not _members(some).isdisjoint(_members(others))
 
 

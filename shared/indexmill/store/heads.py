@@ -60,7 +60,6 @@ class PendingRestatement(StoredPart):
     cause: str
 
     def request(self, index: str) -> str:
-        """Returns the text that asks for a decision, with the command to type."""
         how = f"indexmill decide approve --index {index} --date {self.first}"
         return f"A restatement from {self.first} waits for `{how}`, or `refuse`. Cause: {self.cause}. {self.effect}"
 
@@ -150,7 +149,6 @@ class Head(Stored):
         return self.closer == "calculation"
 
     def is_late(self, now: datetime) -> bool:
-        """True if a live close is still missing a while after its deadline."""
         return self.deadline is not None and self.deadline + GRACE <= now and not self.launching
 
     def has_closed(self, day: date | None) -> bool:

@@ -75,7 +75,6 @@ def put_file(objects: Objects, name: str, content: bytes, order: int = 0, option
 
 
 def waiting_names(objects: Objects) -> list[str]:
-    """Returns the names of the files that wait for ingest."""
     names = (key.removeprefix(INBOX) for key in objects.keys(INBOX))
     return [name for name in names if name and name != OPTIONS and not name.endswith("/")]
 
@@ -131,7 +130,6 @@ def copy_unread(objects: Objects, upload: Upload, key: str) -> None:
 
 
 def remove(objects: Objects, upload: Upload) -> None:
-    """Deletes one upload from the inbox, and leaves any later version of the same file."""
     objects.client.delete_object(Bucket=objects.bucket, Key=INBOX + upload.name, VersionId=upload.version)
 
 

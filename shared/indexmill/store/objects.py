@@ -14,7 +14,6 @@ _CACHE_BYTES = 64 * 2**20
 
 
 def digest(content: bytes) -> str:
-    """Returns the hash by which content is named."""
     return hashlib.sha256(content).hexdigest()[:32]
 
 
@@ -62,7 +61,6 @@ class Objects:
             yield from (entry["Key"] for entry in page.get("Contents", ()))
 
     def _remember(self, key: str, content: bytes) -> None:
-        """Caches an object, and drops the least recently used ones if the cache is full."""
         self._cache[key] = content
         size = sum(map(len, self._cache.values()))
         while len(self._cache) > 1 and (size > _CACHE_BYTES or len(self._cache) > 1000):

@@ -30,7 +30,6 @@ def partition_names(table: str, frame: pd.DataFrame) -> "pd.Categorical[str]":
 
 
 def _whole_partitions(table: str, first: date, last: date) -> tuple[date, date]:
-    """Widens a period to the bounds of the partitions that hold it."""
     if TABLES[table].dated_by is None:
         return date.min, date.max
     if table == "prices":
@@ -83,7 +82,6 @@ class StoredSource:
         self.manifest = manifest
 
     def span(self, table: str) -> tuple[date, date] | None:
-        """Returns a table's first and last dates, or None if it has no rows."""
         stored_table = self.manifest.tables.get(table)
         return (stored_table.first, stored_table.last) if stored_table else None
 

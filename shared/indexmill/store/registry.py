@@ -53,7 +53,6 @@ def find_registration(table: DynamoTable, index: str) -> Registration | None:
 
 
 def registration_of(table: DynamoTable, index: str) -> Registration:
-    """Looks up an index as `find_registration` does, and raises InputError if it has not been launched."""
     if (registration := find_registration(table, index)) is None:
         raise InputError(f"No index {index!r} has been launched on this stack. `indexmill status` lists them.")
     return registration

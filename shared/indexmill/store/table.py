@@ -106,7 +106,6 @@ class DynamoTable:
         )
 
     def prefixed(self, pk: str, prefix: str, *, descending: bool = False, page: int | None = None) -> Iterator[Item]:
-        """Yields the items whose sort key starts with the prefix."""
         return self.query(pk, prefix, prefix + "\U0010ffff", descending=descending, page=page)
 
     def due_at(self, kind: str, key: str, when: datetime) -> Item:
@@ -183,7 +182,6 @@ class DynamoTable:
 
 
 def back_off(attempt: int) -> None:
-    """Sleeps for a random time whose bound doubles with each attempt, up to two seconds."""
     time.sleep(random.uniform(0, min(0.02 * 2**attempt, 2.0)))
 
 

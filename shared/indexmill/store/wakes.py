@@ -48,7 +48,6 @@ class Wake(BaseModel):
     """How many invocations have led to this one since a file arrived or a schedule fired."""
 
     def key(self, sender: str, receiver: str) -> str:
-        """Returns the key of the object that carries this wake as a signal."""
         return f"{SIGNALS}{sender}/{receiver}/{quote(self.subject, safe='')}/{self.hops}.{self.correlation}"
 
     @classmethod
@@ -88,13 +87,11 @@ class Queues:
                 list(pool.map(partial(self._send_batch, function), rest))
 
     def show_again(self, function: str, receipt: str, seconds: int) -> None:
-        """Makes a message that has been received come back after that many seconds."""
         self.client.change_message_visibility(
             QueueUrl=self.url(function), ReceiptHandle=receipt, VisibilityTimeout=seconds
         )
 
     def dead_letters(self, function: str) -> int:
-        """Returns the approximate number of a function's dead letters."""
         url = self.url(function, dead=True)
         reply = self.client.get_queue_attributes(QueueUrl=url, AttributeNames=["ApproximateNumberOfMessages"])
         return int(reply["Attributes"]["ApproximateNumberOfMessages"])
@@ -115,7 +112,6 @@ class Queues:
         return moved
 
     def _send_batch(self, function: str, bodies: list[str]) -> None:
-        """Sends up to ten messages, and tries those that SQS refuses again."""
         entries: list[Any] = [{"Id": str(number), "MessageBody": body} for number, body in enumerate(bodies)]
         for attempt in range(_ATTEMPTS):
             reply = self.client.send_message_batch(QueueUrl=self.url(function), Entries=entries)

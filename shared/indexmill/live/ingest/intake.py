@@ -110,7 +110,6 @@ def _ingest_upload(store: Store, upload: Upload, shared_options: Upload | None) 
 
 
 def _read_options(store: Store, fetched: UploadContent, shared: Upload | None) -> ReadOptions | None:
-    """Returns the reading options that came with the upload, or else those in the inbox's options file."""
     if fetched.options:
         try:
             return parse_options(inbox.decode_options(fetched.options))
@@ -177,7 +176,6 @@ def _commit(
 
 
 def _reject(store: Store, receipt: UploadReceipt, problems: Sequence[Problem]) -> None:
-    """Sets a whole file aside, with an alert and a receipt."""
     receipt = receipt.but(outcome="rejected", problems=_first_problems(problems))
     _report_problems(store, receipt, problems, "file_rejected", "The file {} is")
     _store_receipt(store, receipt)
@@ -211,6 +209,5 @@ def _log_receipt(store: Store, receipt: UploadReceipt) -> None:
 
 
 def _first_problems(problems: Sequence[Problem]) -> tuple[str, ...]:
-    """Returns the first few problems, as sentences that fit in a receipt."""
     texts = (str(problem)[:1000] for problem in problems[:_QUOTED])
     return tuple(text if text.endswith((".", "?")) else f"{text}." for text in texts)

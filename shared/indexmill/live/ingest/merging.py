@@ -81,12 +81,10 @@ def _combine(table: str, stored: pd.DataFrame, rows: pd.DataFrame, stamp: Stamp)
 
 
 def value_columns(frame: pd.DataFrame) -> list[str]:
-    """Returns the columns that hold data, without those that say where a row came from."""
     return [name for name in map(str, frame.columns) if not name.startswith("_")]
 
 
 def _put_partition(objects: Objects, table: str, name: str, frame: pd.DataFrame) -> Partition | None:
-    """Stores a partition and returns its entry for the manifest, or None if it has no rows."""
     if frame.empty:
         return None
     key = put_frame(objects, f"{table}/{name}", frame)

@@ -52,7 +52,6 @@ def _unpacked(content: bytes, largest: int, depth: int) -> Iterator[bytes]:
 
 
 def _unpacked_further(part: bytes, largest: int, depth: int) -> Iterator[bytes]:
-    """Unpacks a member of an archive in its turn, unless it has been cut off."""
     return iter([part]) if len(part) > largest else _unpacked(part, largest, depth + 1)
 
 

@@ -39,7 +39,6 @@ def upload_warnings(table: DynamoTable, source: StoredSource, file_table: FileTa
 
 
 def _unknown_indices(table: DynamoTable, decisions: pd.DataFrame) -> Iterator[Problem]:
-    """Yields a warning for each index that a decision names and that has not been launched."""
     for row in decisions.dropna(subset="index").drop_duplicates("index").to_dict("records"):
         if find_registration(table, row["index"]) is None:
             cause = f"no index {row['index']} has been launched, so this decision does nothing until one is"
@@ -65,7 +64,6 @@ def _unknown_subjects(source: StoredSource, decisions: pd.DataFrame) -> list[Pro
 
 
 def _idle_cancellations(stored: pd.DataFrame, cancelled: pd.DataFrame) -> Iterator[Problem]:
-    """Yields a warning for each cancellation that matches no stored decision."""
     for place, row in enumerate(cancelled.head(_CANCELLATIONS_CHECKED).to_dict("records")):
         if not changes("decisions", stored, cancelled.iloc[[place]])["_replaced"].any():
             cause = f"no {row['type']} decision of {row['date'].date()} has these particulars, so none is withdrawn"

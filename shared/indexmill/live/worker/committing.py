@@ -185,7 +185,6 @@ def _log_entry(index: IndexContext, head: Head, record: Record, work: Work, inpu
 
 
 def _write_transaction(index: IndexContext, head: Head, entry: LogEntry, revisions: Revisions) -> None:
-    """Writes the log entry, the levels and the head: all of them or none."""
     writes = entry_write(entry), *level_writes(head.id, revisions.stored)
     head = head.but(
         seq=entry.seq,

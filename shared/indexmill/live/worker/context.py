@@ -79,7 +79,6 @@ class IndexContext:
 
     @property
     def has_time(self) -> bool:
-        """True if this invocation may begin more work on the index."""
         return monotonic() - self._began < self.store.limits.work_seconds
 
     @property
@@ -88,12 +87,10 @@ class IndexContext:
 
     @property
     def source(self) -> StoredSource:
-        """The market data, in the version that the head names."""
         return source_of(self.store, self.head.data)
 
     @property
     def calculator(self) -> Calculator:
-        """The engine, on the data and the underlyings that the head names."""
         inputs = self.head.data, self.head.underlyings
         if self._calculator is None or self._calculator[0] != inputs:
             self._calculator = inputs, calculator_of(self.store, self.head)
@@ -105,7 +102,6 @@ class IndexContext:
 
     @property
     def record(self) -> Record:
-        """The record of the head's last log entry."""
         return self.read(self.head.record)[0]
 
     @property
@@ -121,12 +117,10 @@ class IndexContext:
         return self._records[key]
 
     def new_batch(self) -> StepBatch:
-        """Returns an empty batch of steps that goes on from the head's state."""
         head = self.head
         return StepBatch(self.calculator, head.live_from, self.state, head.reach, head.opened)
 
     def alert(self, kind: str, text: str, day: date, once: str | None = None) -> None:
-        """Raises an alert about this index, once for each kind, day and `once`, which defaults to the text."""
         self.store.alert(kind, f"{self.head.id}: {text}", subject=self.head.id, day=day, once=once)
 
     def save(self, head: Head, *writes: Put) -> None:

@@ -35,7 +35,6 @@ def calculator_of(store: Store, versions: Head | LogEntry, implemented: Implemen
 
 @lru_cache(maxsize=2)
 def source_of(store: Store, manifest: str | None) -> StoredSource:
-    """Returns the market data of one version, by the key of its manifest."""
     return open_source(store, manifest)
 
 
@@ -46,12 +45,10 @@ def _market(source: StoredSource) -> Market:
 
 
 def state_of(record: Record) -> State | None:
-    """Returns the engine's state in a record, or None if the record precedes the first level."""
     return None if record.state is None else _state_adapter().validate_python(record.state)
 
 
 def dump_state(state: State) -> dict[str, Any]:
-    """Returns the engine's state as a record stores it."""
     return dict(_state_adapter().dump_python(state, mode="json"))
 
 

@@ -108,7 +108,6 @@ def _wake_readers(index: IndexContext, wake: Wake) -> None:
 
 
 def _wake_next_function(index: IndexContext, wake: Wake) -> None:
-    """Wakes the function whose turn it is, which may be this one, if its work is due now."""
     head = index.head
     # Dispatch wakes an index that waits for the inbox. If it woke itself, it would only find the same files there.
     waits_for_inbox = head.waiting is not None and head.waiting.on == "inbox" and head.function == index.function

@@ -64,7 +64,6 @@ def check_upcoming_actions(
 
 
 def _action_record(index: IndexContext, coming: UpcomingAction) -> UpcomingActionRecord:
-    """Returns an upcoming action as it is stored, marked if vendors get too little notice of it."""
     action, today = coming.action, index.today
     soon = min(action.ex_date, today + timedelta(days=14))
     days_left = len(index.calculator.days.between(today + timedelta(days=1), soon)) if soon > today else 0

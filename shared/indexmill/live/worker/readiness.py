@@ -112,13 +112,11 @@ def missing_inputs(index: IndexContext, state: State) -> MissingInputs:
 
 
 def describe_missing(missing: MissingInputs) -> str:
-    """Returns a phrase such as "the prices of AAA, BBB and the FX of USD/CAD"."""
     kinds = {"prices": missing.prices, "FX": missing.fx, "levels": missing.levels, "rates": missing.rates}
     return " and ".join(f"the {kind} of {list_names(names)}" for kind, names in kinds.items() if names)
 
 
 def list_names(names: Sequence[str]) -> str:
-    """Returns the first few names, and how many more there are."""
     return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")
 
 

@@ -135,7 +135,6 @@ def _commit_slice(
 
 
 def _with_restatement_finished(head: Head, restating: Restating) -> Head:
-    """Returns the head without the restatement, and without any proposal or divergence that it has settled."""
     return head.but(
         restating=None,
         proposal=_older_proposal(head, restating),
@@ -157,14 +156,12 @@ def _find_verdict(index: IndexContext, first: date) -> Decision | None:
 
 
 def _verdict_digest(verdict: Decision) -> str:
-    """Returns the short digest by which a head remembers that a verdict has been used."""
     return digest(repr((verdict.day, verdict.type, verdict.scope, verdict.when)).encode())[:8]
 
 
 def _propose(
     index: IndexContext, restating: Restating, recalculated: RestatementSlice, first: date
 ) -> PendingRestatement:
-    """Returns the proposal that the committee must decide on, and alerts the operator to it."""
     effect = preview(index, restating, recalculated)
     proposal = PendingRestatement(first=first, since=restating.since, effect=effect, cause=restating.cause)
     if older := _older_proposal(index.head, restating):

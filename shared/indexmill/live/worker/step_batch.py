@@ -34,7 +34,6 @@ class StepBatch:
 
     @property
     def current(self) -> State:
-        """The state, which must have been started."""
         if self.state is None:
             raise RuntimeError("The index has not been started")
         return self.state

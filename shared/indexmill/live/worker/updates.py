@@ -25,7 +25,6 @@ def apply_updates(index: IndexContext) -> None:
 
 
 def _with_newest_data(index: IndexContext, head: Head) -> Head:
-    """Returns the head on the released data version, with any restatement, open or notice that the changes need."""
     data = index.clock.data
     if head.data_version >= data.number:
         return head
@@ -44,7 +43,6 @@ def _with_newest_data(index: IndexContext, head: Head) -> Head:
 
 
 def _with_newest_underlying(index: IndexContext, head: Head, underlying: Head) -> Head:
-    """Returns the head on an underlying's last log entry, with a restatement if a level that it used was corrected."""
     name, seen = underlying.id, head.underlyings[underlying.id]
     if underlying.restating or underlying.seq <= seen:
         return head
@@ -92,13 +90,11 @@ def with_restatement(head: Head, since: date, cause: str, free_from: date) -> He
 
 
 def _correction_window_start(index: IndexContext) -> date:
-    """Returns the first day whose level may still be corrected without approval."""
     days = index.calculator.days
     latest_calculation_day = days.previous(index.today + timedelta(days=1))
     return days.shift(latest_calculation_day, -index.definition.operations.correction_window)
 
 
 def _join_causes(causes: list[str]) -> str:
-    """Returns the causes as one text that names each once."""
     parts = [part for cause in causes for part in cause.split("; ") if part]
     return "; ".join(dict.fromkeys(parts))[:_LONGEST_CAUSE]
