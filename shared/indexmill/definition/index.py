@@ -17,7 +17,9 @@ def _isin(code: str) -> str:
     if len(code) != 12 or not (code.isascii() and code.isalnum() and code[:2].isalpha() and code == code.upper()):
         raise ValueError("an ISIN is two capital letters, nine capitals or digits, and a check digit")
     digits = "".join(str(int(character, 36)) for character in code)
-    if sum(sum(divmod(int(digit) * (1 + place % 2), 10)) for place, digit in enumerate(reversed(digits))) % 10:
+    # Luhn's check: from the right, every second digit is doubled, and the digits of all the results are added up.
+    weighted = [int(digit) * (2 if place % 2 else 1) for place, digit in enumerate(reversed(digits))]
+    if sum(value // 10 + value % 10 for value in weighted) % 10:
         raise ValueError(f"the check digit of {code} is wrong")
     return code
 
@@ -69,7 +71,7 @@ class Amendment(Block):
 
 
 class FaultyAmendment(FieldConflict):
-    """`error` is what is wrong with `fields`, the definition as the amendment leaves it."""
+    """An amendment that leaves its definition invalid: `fields` is the result, and `error` what is wrong with it."""
 
     def __init__(self, at: int, fields: dict[str, Any], error: ValidationError) -> None:
         first = error.errors()[0]
@@ -119,7 +121,7 @@ class IndexDefinition(Block):
 
     @cached_property
     def _amended(self) -> tuple[tuple[date, Self], ...]:
-        """Without the first version: a model that held itself could not be compared with another."""
+        """The versions after the first. That one is not cached: a model that held itself could not be compared."""
         eras = []
         fields = self.model_dump(mode="json", exclude_unset=True, exclude={"amendments"}) if self.amendments else {}
         for at, amendment in enumerate(self.amendments):
@@ -131,7 +133,7 @@ class IndexDefinition(Block):
         return tuple(eras)
 
     def on(self, day: date) -> Self:
-        """The rules in force on a day."""
+        """Return the rules in force on a day."""
         if not self.amendments:
             return self
         return next(rules for first, rules in reversed(self.eras) if first <= day)

@@ -4,5 +4,5 @@ from collections.abc import Iterable
 
 
 def concerns(index: object, names: Iterable[str]) -> bool:
-    """A decision that names no index concerns them all."""
+    """True if a decision's `index` is one of the names, or is blank, which stands for every index."""
     return not isinstance(index, str) or index.lower() in map(str.lower, names)

@@ -1,4 +1,4 @@
-"""When a live index is struck, and how wary it is. None of this changes a level."""
+"""A live index's timetable, and the thresholds that make its data suspect. None of this changes a level."""
 
 import re
 from datetime import UTC, date, datetime, time, timedelta
@@ -21,8 +21,8 @@ def _zone(name: str) -> str:
     return name
 
 
-def _written(value: Any) -> Any:
-    """9:30 is 09:30. A number is not a count of seconds."""
+def _padded_time(value: Any) -> Any:
+    """Pad 9:30 to 09:30, and turn a number into text so that it is not read as a count of seconds."""
     return value if isinstance(value, time) else re.sub(r"^(?=\d:)", "0", str(value).strip())
 
 
@@ -32,7 +32,7 @@ def _local(clock: time) -> time:
     return clock
 
 
-Clock = Annotated[time, AfterValidator(_local), BeforeValidator(_written)]
+Clock = Annotated[time, AfterValidator(_local), BeforeValidator(_padded_time)]
 
 
 class Thresholds(Block):
@@ -84,7 +84,7 @@ class Operations(Block):
     """What makes a value suspect."""
 
     def at(self, day: date, clock: time) -> datetime:
-        """That local time of the day, in UTC."""
+        """Return a local time of a day in UTC."""
         return datetime.combine(day, clock, ZoneInfo(self.timezone)).astimezone(UTC)
 
     def close_at(self, day: date) -> datetime:
@@ -97,4 +97,5 @@ class Operations(Block):
         return self._after_close(day, self.cut_off)
 
     def _after_close(self, day: date, clock: time) -> datetime:
-        return self.at(day + timedelta(days=clock < self.close), clock)
+        """Return when a time first comes on or after the day's close, which may be on the next calendar day."""
+        return self.at(day + timedelta(days=1) if clock < self.close else day, clock)

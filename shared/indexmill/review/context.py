@@ -1,4 +1,4 @@
-"""All that a definition's calculation looks at: the market, the committee's decisions and the calendars."""
+"""All that a definition's calculation reads: the market, the committee's decisions and the calendars."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -13,6 +13,8 @@ from indexmill.schedule.calendars import Calendars
 
 @dataclass(frozen=True, slots=True)
 class CalculationContext:
+    """One definition's view of the market, with the decisions that concern it applied."""
+
     market: Market
     """As the committee's decisions leave it."""
     decisions: Decisions
@@ -27,6 +29,6 @@ class CalculationContext:
         )
 
     def open_on(self, securities: Texts, day: date, *, in_full: bool = False) -> Mask:
-        """Whether each one's exchange trades that day."""
+        """Return whether each security's exchange trades that day; with `in_full`, without an early close."""
         mics = self.market.securities.listing(securities, day_number(day)).texts("exchange")
         return among(mics, {mic for mic in set(mics) if self.calendars.trades(mic, day, in_full=in_full)})

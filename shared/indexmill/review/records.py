@@ -1,4 +1,4 @@
-"""What a review leaves behind: who was looked at, every figure that was used, and why each is in or out."""
+"""A review's records: the securities considered, every figure that was used, and why each is in or out."""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -40,7 +40,7 @@ class Review:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class SideBaskets:
-    """The best by each of a tilt's two measures."""
+    """The best securities by each of a tilt's two measures, whose returns set the tilt at the next review."""
 
     bought: date
     first: Texts

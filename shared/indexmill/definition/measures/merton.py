@@ -14,7 +14,7 @@ _DEEPEST = -30.0
 
 
 class Solution(NamedTuple):
-    """NaN where the equations did not converge."""
+    """Each company's assets, their volatility and its distance to default; NaN where the search did not converge."""
 
     assets: Floats
     volatility: Floats
@@ -22,9 +22,10 @@ class Solution(NamedTuple):
 
 
 def solve(equity: Floats, equity_volatility: Floats, default_point: Floats, rate: float) -> Solution:
-    """Given the distance d, the two equations yield the assets and their volatility, so only d is searched for.
+    """Solve Merton's two equations for each company.
 
-    Newton's method, kept within a bracket. Each company stops when it has converged, so none affects another.
+    Given the distance d, they yield the assets and their volatility, so only d is searched for, by Newton's method
+    within a bracket. Each company stops when it has converged, so none affects another.
     """
     with np.errstate(all="ignore"):
         debt = default_point * math.exp(-rate)
@@ -55,7 +56,7 @@ def solve(equity: Floats, equity_volatility: Floats, default_point: Floats, rate
 
 
 def _gap(d: Floats, ratio: Floats, equity_volatility: Floats) -> tuple[Floats, Floats]:
-    """How far the definition of d is from holding, and the derivative of that."""
+    """Return how far the definition of d is from holding, and the derivative of that."""
     cover = ratio + _normal(d)
     volatility = equity_volatility * ratio / cover
     delta = _normal(d + volatility)
