@@ -274,7 +274,7 @@ class BasketSteps(IndexSteps):
     def _needs_no_adjustment(self, status: str, day: date) -> bool:
         """Return True if a holding with this status needs no daily adjustment."""
         rules = self.basket.on(day)
-        stays = rules.corporate_actions.spin_off == "until_adjustment" and rules.weighting.method != "price"
+        stays = rules.corporate_actions.spin_off == "until_adjustment" and not rules.weighting.one_share_each
         return status == "frozen" or (status == "spun_off" and stays)
 
     def _without_quoted_spin_offs(self, state: State, ledger: Ledger) -> Holdings:
