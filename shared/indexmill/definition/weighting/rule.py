@@ -27,11 +27,7 @@ class _MethodChoice(Block):
 
 
 if TYPE_CHECKING:
-
-    class _WeightingFields(_MethodChoice):
-        measure: str | None = None
-        cap: float | None = None
-
+    _WeightingFields = _MethodChoice
 else:
     _WeightingFields = with_fields_of([*METHODS, *CONSTRAINTS], _MethodChoice)
 

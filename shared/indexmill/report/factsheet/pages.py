@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from indexmill.definition import Basket
+from indexmill.definition import Basket, prose
 from indexmill.report.factsheet import wording
 from indexmill.report.factsheet.chart import SIZE, chart
 from indexmill.report.factsheet.figures import months_before
@@ -110,7 +110,7 @@ def _templates() -> Environment:
     templates.filters.update(
         percent=wording.percent,
         grouped=wording.grouped,
-        number=wording.number,
+        number=prose.number,
         date=wording.long_date,
         label=wording.label,
         flag=wording.flag,

@@ -4,12 +4,12 @@ from datetime import date
 from decimal import Decimal
 
 from indexmill.definition import Basket, Definition
+from indexmill.definition.prose import MINUS
 from indexmill.engine.records import JournalEntry
 from indexmill.market.actions import ACTION_TYPES, action_type
 from indexmill.report.factsheet.chart import MONTHS
 
 NONE = "\u2013"
-_MINUS = "\u2212"
 _FLAGS = {
     "carried_price": "a member's price was carried from an earlier day",
     "no_prices": "no prices arrived, so the last ones were used",
@@ -27,17 +27,13 @@ def percent(fraction: float | None, signed: bool = False, places: int = 2) -> st
     if not text.strip("0."):  # It rounds to zero, which has no sign.
         return f"{text}%"
     plus = "+" if signed else ""
-    sign = _MINUS if fraction < 0 else plus
+    sign = MINUS if fraction < 0 else plus
     return f"{sign}{text}%"
 
 
 def grouped(published: str) -> str:
     """Return a published level with thousands separators, keeping its decimals."""
-    return f"{Decimal(published):,f}".replace("-", _MINUS)
-
-
-def number(value: float) -> str:
-    return f"{value:,.6f}".rstrip("0").rstrip(".").replace("-", _MINUS)
+    return f"{Decimal(published):,f}".replace("-", MINUS)
 
 
 def long_date(day: date | None) -> str:
@@ -75,16 +71,7 @@ def rules(definition: Definition) -> list[tuple[str, str]]:
     """Return the few rules that say what kind of index this is, as pairs of heading and text."""
     match definition:
         case Basket(weighting=weighting, rebalancing=rebalancing):
-            measure = (weighting.measure or "").replace("_", " ")
-            method = {
-                "proportional": f"By {measure}",
-                "inverse": f"By inverse {measure}",
-                "price": "By price",
-                "rank": "By rank",
-                "supplied": "By the sponsor",
-            }.get(weighting.method, label(weighting.method))
-            cap = f", capped at {number(weighting.cap * 100)}%" if weighting.cap else ""
             steps = [("Rebalanced over", f"{rebalancing.steps} days")] if rebalancing.steps > 1 else []
-            return [("Weighting", method + cap), *steps]
+            return [("Weighting", weighting.summary()), *steps]
         case _:
             return list(definition.summary())
