@@ -19,9 +19,9 @@ from indexmill.admin.uploading import upload
 from indexmill.definition import Family, parse_definition
 from indexmill.emulator.deployment import STACK, deploy
 from indexmill.emulator.embedded import embedded_aws
+from indexmill.emulator.plan import ReplayPlan
 from indexmill.emulator.rehearsal import Rehearsal, with_a_vendor
 from indexmill.emulator.replay import Replay
-from indexmill.emulator.script import Script
 from indexmill.feeds.tables.frames import read_frames
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -99,7 +99,7 @@ class Metered:
     def launch(
         self, families: Sequence[Family], frames: Mapping[str, pd.DataFrame], live_from: date, end: date = LAST_DAY
     ) -> Replay:
-        replay = Replay(self.stack, Script(families, frames, live_from, end))
+        replay = Replay(self.stack, ReplayPlan(families, frames, live_from, end))
         replay.launch()
         return replay
 

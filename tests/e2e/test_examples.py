@@ -3,10 +3,10 @@
 from datetime import date
 
 from indexmill.authoring.loading import load_family
+from indexmill.emulator.plan import ReplayPlan
 from indexmill.emulator.rehearsal import rehearsal
 from indexmill.emulator.replay import Replay
 from indexmill.emulator.results import Results
-from indexmill.emulator.script import Script
 from indexmill.feeds.tables.folder import read_folder
 from tests.e2e.backtests import backtested
 from tests.template import ROOT
@@ -18,12 +18,12 @@ PATHS = [ROOT / "examples" / name for name in ("decrement.yaml", "price-weighted
 
 def test_the_vendor_receives_the_levels_of_the_backtests(tmp_path):
     frames, results = read_folder(ROOT / "examples" / "data").frames, Results(tmp_path / "out")
-    script = Script(list(map(load_family, PATHS)), frames, LIVE_FROM, END)
+    plan = ReplayPlan(list(map(load_family, PATHS)), frames, LIVE_FROM, END)
     results.prepare()
     with rehearsal(results.received, {"DailyFiles": "false", "Factsheets": "false"}) as stack:
-        replay = Replay(stack, script)
+        replay = Replay(stack, plan)
         replay.launch()
-        for day in script.days:
+        for day in plan.days:
             replay.play(day)
         replay.finish()
         results.write(stack)

@@ -14,10 +14,10 @@ from botocore.awsrequest import AWSRequest
 from indexmill.admin.vendors import add_vendor
 from indexmill.authoring.loading import load_family
 from indexmill.emulator.deployment import STACK
+from indexmill.emulator.plan import ReplayPlan
 from indexmill.emulator.receiver import Receiver
 from indexmill.emulator.rehearsal import rehearsal
 from indexmill.emulator.replay import Replay
-from indexmill.emulator.script import Script
 from indexmill.market.source import FrameSource
 from indexmill.research.backtest import backtest
 from indexmill.sample import Sample, generate
@@ -48,7 +48,7 @@ def test_the_days_closing_prices_as_quotes_give_the_backtests_closes_at_a_vendor
         outputs = {each["OutputKey"]: each["OutputValue"] for each in described["Outputs"]}
         vendor = Vendor(name="screen", destination=Https(url=screen.url), kinds=("intraday",))
         add_vendor(stack.store, vendor, screen.secret)
-        Replay(stack, Script(families, frames, DAY, DAY)).launch()
+        Replay(stack, ReplayPlan(families, frames, DAY, DAY)).launch()
 
         session.client("sqs").send_message(QueueUrl=outputs["QuotesQueue"], MessageBody=json.dumps(message))
         stack.settle()

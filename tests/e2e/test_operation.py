@@ -14,9 +14,9 @@ from indexmill.admin.status import read_status
 from indexmill.admin.uploading import upload, upload_frame
 from indexmill.authoring.loading import load_family
 from indexmill.emulator.arrivals import Arrivals
+from indexmill.emulator.plan import ReplayPlan
 from indexmill.emulator.rehearsal import rehearsal
 from indexmill.emulator.replay import Replay
-from indexmill.emulator.script import Script
 from indexmill.live.steps.close import strike_close
 from indexmill.live.worker.loop import serve
 from indexmill.report.backtest_files import write_levels
@@ -39,7 +39,7 @@ class Weeks:
         # The data has no European stocks.
         families = [load_family(name).rebased(START) for name in ("euro-premia-short", INDEX)]
         self.operations = families[1].main.operations
-        self.replay = Replay(stack, Script(families, self.frames, LIVE_FROM, END))
+        self.replay = Replay(stack, ReplayPlan(families, self.frames, LIVE_FROM, END))
         self.replay.launch()
 
     def play_through(self, last):

@@ -13,9 +13,9 @@ import pytest
 from indexmill.admin.uploading import upload
 from indexmill.authoring.loading import load_family
 from indexmill.emulator.embedded import embedded_aws
+from indexmill.emulator.plan import ReplayPlan
 from indexmill.emulator.rehearsal import with_a_vendor
 from indexmill.emulator.replay import Replay
-from indexmill.emulator.script import Script
 from indexmill.report.backtest_files import write_levels
 from indexmill.sample import Sample, generate
 from indexmill.store.inbox import read_receipt
@@ -72,8 +72,8 @@ def stack():
 
 
 def test_the_real_bundles_publish_and_a_second_deployment_keeps_all_state(stack, frames, tmp_path):
-    script = Script([load_family("regional-banks").rebased(START)], frames, SELECTION, ADJUSTMENT)
-    replay = Replay(stack, script)
+    plan = ReplayPlan([load_family("regional-banks").rebased(START)], frames, SELECTION, ADJUSTMENT)
+    replay = Replay(stack, plan)
     replay.launch()
     replay.play(SELECTION)
     assert stack.vendor.levels()[-1][0] == SELECTION
@@ -83,7 +83,7 @@ def test_the_real_bundles_publish_and_a_second_deployment_keeps_all_state(stack,
 
     assert concurrency(stack.aws) == 50
     assert Store.of_stack(STACK, stack.aws.session()).settings == stack.store.settings
-    for day in script.days[1:]:
+    for day in plan.days[1:]:
         replay.play(day)
     replay.finish()
     write_levels(tmp_path / "levels.csv", stack.vendor.levels())

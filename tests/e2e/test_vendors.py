@@ -15,10 +15,10 @@ from indexmill.admin.manual_clock import send_tick
 from indexmill.admin.resending import send_test
 from indexmill.admin.vendors import add_vendor, remove_vendor
 from indexmill.authoring.loading import load_family
+from indexmill.emulator.plan import LateFile, ReplayPlan
 from indexmill.emulator.receiver import Receiver
 from indexmill.emulator.rehearsal import rehearsal
 from indexmill.emulator.replay import Replay
-from indexmill.emulator.script import LateFile, Script
 from indexmill.market.source import FrameSource
 from indexmill.market.tables import conform
 from indexmill.research.backtest import backtest
@@ -31,7 +31,7 @@ from indexmill.vendors.vendor import Vendor
 from tests.vendor_servers import SftpServer, throwaway_tls
 
 MONDAY, TUESDAY, WEDNESDAY, THURSDAY, FRIDAY = WEEK = [date(2024, 9, day) for day in range(16, 21)]
-FORMULA, SCRIPT = "=CMD()", "<script>alert(1)</script>"
+FORMULA, SCRIPT = "=CMD()", "<plan>alert(1)</plan>"
 
 
 def test_three_vendors_end_a_rebalance_week_with_the_same_complete_set_though_one_was_down(tmp_path):
@@ -63,7 +63,7 @@ def test_three_vendors_end_a_rebalance_week_with_the_same_complete_set_though_on
         add_vendor(store, Vendor(name="unlisted", destination=S3(bucket="lake", prefix="other"), indices=["NONE"]))
         assert send_test(store, "unlisted").answer == "S3 answered AccessDenied"
 
-        replay = Replay(stack, Script([family], frames, MONDAY, FRIDAY, [late]))
+        replay = Replay(stack, ReplayPlan([family], frames, MONDAY, FRIDAY, [late]))
         replay.launch()
         for day in WEEK:
             server.down = day in (WEDNESDAY, THURSDAY)
@@ -121,7 +121,7 @@ def test_three_vendors_end_a_rebalance_week_with_the_same_complete_set_though_on
     assert [round(float(row["weight"]), 4) for row in proforma] == [0.1] * 10
 
     assert {f"'{FORMULA}", SCRIPT} <= {row["name"] for row in opening}
-    assert "&lt;script&gt;" in factsheet and "<script" not in factsheet
+    assert "&lt;plan&gt;" in factsheet and "<plan" not in factsheet
     assert 'big-banks.html"' in front
     assert "Delivered" in logged
     assert endpoint.secret.removeprefix("whsec_") not in logged and server.client_key.splitlines()[2] not in logged

@@ -37,7 +37,7 @@ def replay(
     require_emulator()
     from indexmill.authoring.loading import load_family
     from indexmill.cli.replay_output import play
-    from indexmill.emulator.script import LateFile, Script
+    from indexmill.emulator.plan import LateFile, ReplayPlan
     from indexmill.feeds.tables.folder import read_folder
     from indexmill.research.checking.data_warnings import definition_warnings
 
@@ -46,7 +46,7 @@ def replay(
     check_out(out, data)
     dataset = read_folder(data)
     warn([*dataset.warnings, *definition_warnings(family, dataset.frames)])
-    play(Script.of(family, dataset.frames, live_from, end, files), out)
+    play(ReplayPlan.of(family, dataset.frames, live_from, end, files), out)
 
 
 @app.command()
@@ -56,8 +56,8 @@ def demo(out: Out = Path("out/demo")) -> None:
 
     require_emulator()
     from indexmill.cli.replay_output import play
-    from indexmill.emulator.script import Script
+    from indexmill.emulator.plan import ReplayPlan
 
     typer.echo("Five index guidelines, run on invented data: no company, price or level here is real.")
     typer.echo("One day lacks its USD/CAD fixing on purpose, to show the deadline, the fallbacks and their alerts.")
-    play(Script.demo(), out)
+    play(ReplayPlan.demo(), out)

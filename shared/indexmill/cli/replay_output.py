@@ -9,39 +9,39 @@ import typer
 
 from indexmill.admin.status import read_status
 from indexmill.cli.options import warn
+from indexmill.emulator.plan import ReplayPlan
 from indexmill.emulator.rehearsal import Rehearsal, rehearsal
 from indexmill.emulator.replay import Replay
 from indexmill.emulator.results import Results
-from indexmill.emulator.script import Script
 from indexmill.errors import CalculationError, IndexmillError, InputError
 from indexmill.store.alerts import read_alerts
 
 _MIN_COLUMN_WIDTH = 9
 
 
-def play(script: Script, out: Path) -> None:
-    """Deploy an emulated stack, launch the script's indices, feed it each day, and write the results to `out`."""
+def play(plan: ReplayPlan, out: Path) -> None:
+    """Deploy an emulated stack, launch the plan's indices, feed it each day, and write the results to `out`."""
     results = Results(out)
     results.prepare()
     typer.echo("Deploying the functions to an AWS embedded in this machine ...")
-    with rehearsal(results.received, {"DailyFiles": str(script.daily_files).lower()}) as stack:
-        replay = Replay(stack, script)
+    with rehearsal(results.received, {"DailyFiles": str(plan.daily_files).lower()}) as stack:
+        replay = Replay(stack, plan)
         try:
-            typer.echo(f"Launching, with the history before {script.live_from} ...")
+            typer.echo(f"Launching, with the history before {plan.live_from} ...")
             replay.launch()
-            _play_days(stack, replay, script)
+            _play_days(stack, replay, plan)
             replay.finish()
         finally:
             results.keep_log(stack)
         results.write(stack)
         warn(replay.late_warnings())
-        _print_summary(stack, script, results)
+        _print_summary(stack, plan, results)
         _check_finished(stack, replay)
 
 
-def _play_days(stack: Rehearsal, replay: Replay, script: Script) -> None:
+def _play_days(stack: Rehearsal, replay: Replay, plan: ReplayPlan) -> None:
     """Feed the stack each live day, and print a row of the closing levels that the vendor receives."""
-    symbols = [index.symbol for definition in script.definitions for index in definition.indices]
+    symbols = [index.symbol for definition in plan.definitions for index in definition.indices]
     widths = [max(len(symbol) + 1, _MIN_COLUMN_WIDTH) for symbol in symbols]
 
     def show(first: str, cells: Sequence[str]) -> None:
@@ -50,7 +50,7 @@ def _play_days(stack: Rehearsal, replay: Replay, script: Script) -> None:
     typer.echo("\nClosing levels, as the vendor receives them:")
     show("", symbols)
     seen = len(stack.vendor.messages())
-    for day in script.days:
+    for day in plan.days:
         replay.play(day)
         new_messages = stack.vendor.messages()[seen:]
         seen += len(new_messages)
@@ -66,9 +66,9 @@ def _show_corrections(corrections: Sequence[dict[str, Any]]) -> None:
         typer.echo(f"  {count:,} corrected: {cause}")
 
 
-def _print_summary(stack: Rehearsal, script: Script, results: Results) -> None:
+def _print_summary(stack: Rehearsal, plan: ReplayPlan, results: Results) -> None:
     """Print the alerts, the number of messages of each type, and where the results are."""
-    subjects = ["inbox", *(definition.id for definition in script.definitions)]
+    subjects = ["inbox", *(definition.id for definition in plan.definitions)]
     alerts = [alert for subject in subjects for alert in read_alerts(stack.store.table, subject)]
     alerts.sort(key=lambda alert: alert.day)
     typer.echo()

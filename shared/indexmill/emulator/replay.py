@@ -9,8 +9,8 @@ from indexmill.admin.backlog import undelivered
 from indexmill.admin.launching import launch
 from indexmill.admin.uploading import UploadedFile, upload_frame, upload_paths
 from indexmill.emulator.arrivals import Arrivals
+from indexmill.emulator.plan import ReplayPlan
 from indexmill.emulator.rehearsal import Rehearsal
-from indexmill.emulator.script import Script
 from indexmill.errors import IndexmillError
 from indexmill.store.inbox import UploadReceipt, read_receipt
 
@@ -18,21 +18,21 @@ from indexmill.store.inbox import UploadReceipt, read_receipt
 class Replay:
     """Acts as the data provider and the clock. Call `launch`, then `play` for each day, then `finish`."""
 
-    def __init__(self, stack: Rehearsal, script: Script) -> None:
+    def __init__(self, stack: Rehearsal, plan: ReplayPlan) -> None:
         self._stack = stack
-        self._script = script
-        self._arrivals = Arrivals(script.frames)
-        self._timetables = [definition.operations for definition in script.definitions]
+        self._plan = plan
+        self._arrivals = Arrivals(plan.frames)
+        self._timetables = [definition.operations for definition in plan.definitions]
         self._sent: list[UploadedFile] = []
         self._late: list[UploadedFile] = []
 
     def launch(self) -> None:
         """Uploads what was known before the first live day, and has the history calculated from it."""
-        self._upload(self._arrivals.before(self._script.live_from), "history")
-        midnight = min(timetable.at(self._script.live_from, time.min) for timetable in self._timetables)
+        self._upload(self._arrivals.before(self._plan.live_from), "history")
+        midnight = min(timetable.at(self._plan.live_from, time.min) for timetable in self._timetables)
         self._stack.run_clock(midnight)
-        for family in self._script.families:
-            launch(self._stack.store, family, self._script.live_from)
+        for family in self._plan.families:
+            launch(self._stack.store, family, self._plan.live_from)
         self._stack.settle()
         self._stack.run_clock(midnight)
 
@@ -43,7 +43,7 @@ class Replay:
         deadlines = [timetable.deadline_at(day) for timetable in self._timetables]
         cut_offs = [timetable.cut_off_at(day) for timetable in self._timetables]
         self._stack.run_clock(max(deadlines + cut_offs))
-        for file in self._script.late:
+        for file in self._plan.late:
             if file.day == day:
                 self._late += upload_paths(self._stack.store, [file.path])
                 self._stack.settle()

@@ -51,7 +51,7 @@ class LateFile:
 
 
 @dataclass(frozen=True)
-class Script:
+class ReplayPlan:
     families: Sequence[Family]
     frames: Mapping[str, pd.DataFrame]
     live_from: date
