@@ -8,6 +8,7 @@ from typing import Any, Literal
 from indexmill.engine.records import JournalEntry
 from indexmill.live.publication.drafts import Draft
 from indexmill.live.publication.entry import EntryToPublish
+from indexmill.market.actions import ROUTINE_TYPES
 from indexmill.review.records import Review
 from indexmill.store import log
 from indexmill.store.objects import digest
@@ -24,7 +25,7 @@ _SUBJECTS: dict[str, Subject] = {
     "terminated": "termination",
 }
 _ACTION_FLAGS = {"action_amended": ("amended",), "action_cancelled": ("cancelled",)}
-_NO_CAUSE = ("dividend", "redistribution")
+_NO_CAUSE = (*ROUTINE_TYPES, "redistribution")
 """Events that alone need no announcement: a regular dividend is routine, and a redistribution follows another."""
 
 
