@@ -18,7 +18,7 @@ class CalculationContext:
     market: Market
     """As the committee's decisions leave it."""
     decisions: Decisions
-    quotes: AdjustedPrices
+    adjusted_prices: AdjustedPrices
     calendars: Calendars
 
     @classmethod

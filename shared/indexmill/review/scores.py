@@ -189,7 +189,7 @@ class _SecuritySubset:
         return self._market.securities.listing(self.securities, self._number).numbers(name)
 
     def closes(self) -> Floats:
-        return self._context.quotes.latest(self.securities, self._number)[0]
+        return self._context.adjusted_prices.latest(self.securities, self._number)[0]
 
     def fx(self) -> Floats:
         quote = self._rules.universe.currency or self._rules.currency
@@ -204,11 +204,11 @@ class _SecuritySubset:
         for action in self._market.actions.capital(earliest, self._number, places):
             at = places[action.security]
             if day_number(action.ex_date) > reported[at]:
-                shares[at] *= self._context.quotes.share_factor(action)
+                shares[at] *= self._context.adjusted_prices.share_factor(action)
         return shares
 
     def growth(self, days: Days) -> Floats:
-        return trading.by_security(self._context.quotes.growth(self.securities, days))
+        return trading.by_security(self._context.adjusted_prices.growth(self.securities, days))
 
     def value_traded(self, days: Days) -> Floats:
         return trading.value_traded(self._rules, self._context, self.securities, days)

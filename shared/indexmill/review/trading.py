@@ -6,6 +6,7 @@ import numpy as np
 
 from indexmill.definition.arrays import Days, Floats, Texts, day_number
 from indexmill.definition.basket import Basket
+from indexmill.market.actions import action_type
 from indexmill.market.fx import missing_rate
 from indexmill.review.context import CalculationContext
 
@@ -30,7 +31,7 @@ def value_traded(rules: Basket, context: CalculationContext, securities: Texts, 
     local = traded.copy()
     for currency in sorted(set(currencies.tolist()) - {quote}):
         traded[:, currencies == currency] = converted(local[:, currencies == currency], currency, quoted)
-    for at, changed, before, _ in reversed(list(context.quotes.redenominations(securities, days))):
+    for at, changed, before, _ in reversed(list(context.adjusted_prices.redenominations(securities, days))):
         earlier = quoted < changed
         traded[earlier, at : at + 1] = converted(local[earlier, at : at + 1], before, quoted[earlier])
     return by_security(traded)
@@ -42,10 +43,10 @@ def held_return(rules: Basket, context: CalculationContext, securities: Texts, b
     days = business.numbers(business.on_or_before(bought), day)
     if not len(securities) or len(days) < 2:
         return 0.0
-    growth = context.quotes.growth(securities, days)
+    growth = context.adjusted_prices.growth(securities, days)
     removed = context.market.actions.removed(day_number(day))
     for at, security in enumerate(securities):
-        if (action := removed.get(security)) and action.type != "insolvency":
+        if (action := removed.get(security)) and not action_type(action.type).still_trades:
             growth[days[1:] >= day_number(action.ex_date), at] = 1
     # By the end every price is in its last currency, so that one is converted on both days.
     currencies = context.market.securities.listing(securities, int(days[-1])).currencies(rules.currency)

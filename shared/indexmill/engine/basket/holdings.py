@@ -34,7 +34,7 @@ class WorkingHoldings:
         self.journal: list[JournalEntry] = []
         self.one_share_each = rules.weighting.one_share_each
 
-    def holdings(self) -> Holdings:
+    def result(self) -> Holdings:
         """Return the holdings as they now stand."""
         return Holdings(
             self.securities,

@@ -9,7 +9,7 @@ from indexmill.definition.arrays import among, day_number
 from indexmill.engine.basket import removals
 from indexmill.engine.basket.adjustments import adjust, redenominate
 from indexmill.engine.basket.holdings import WorkingHoldings
-from indexmill.engine.basket.pending import follow
+from indexmill.engine.basket.pending import follow_actions
 from indexmill.engine.records import Ledger, UpcomingAction
 from indexmill.engine.state import State
 from indexmill.errors import CalculationError
@@ -44,7 +44,7 @@ def open_day(basket: Basket, context: CalculationContext, state: State, day: dat
     holdings = WorkingHoldings(basket.on(day), context, state.held, state.day, day)
     removals.drop_quoted_spin_offs(holdings)
     for changed, security, _ in changes:
-        redenominate(holdings, security, context.quotes.currency(security, changed))
+        redenominate(holdings, security, context.adjusted_prices.currency(security, changed))
     for security, status in sorted(holdings.statuses.items()):
         # Until a spun-off security has a row in `securities`, it is taken to have its parent's currency.
         if status.status == "unquoted":
@@ -62,9 +62,11 @@ def open_day(basket: Basket, context: CalculationContext, state: State, day: dat
             reserves = reserves[~among(reserves, decided)]
     ledger.journal += holdings.journal
 
-    pending = tuple(follow(holdings.rules, context, each, actions) for each in state.pending)
-    phase = state.phase and replace(state.phase, target=follow(holdings.rules, context, state.phase.target, actions))
-    return state.but(opened=True, holdings=holdings.holdings(), reserves=reserves, pending=pending, phase=phase)
+    pending = tuple(follow_actions(holdings.rules, context, each, actions) for each in state.pending)
+    phase = state.phase and replace(
+        state.phase, target=follow_actions(holdings.rules, context, state.phase.target, actions)
+    )
+    return state.but(opened=True, holdings=holdings.result(), reserves=reserves, pending=pending, phase=phase)
 
 
 def upcoming(

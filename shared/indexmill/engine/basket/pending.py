@@ -18,7 +18,7 @@ from indexmill.review.context import CalculationContext
 from indexmill.review.records import Review
 
 
-def pending_of(
+def pending_review(
     rules: Basket, context: CalculationContext, review: Review, cycle: date, held: Holdings | None
 ) -> PendingReview:
     """Return a review as it waits for its adjustment day, with its shares if they are fixed on selection.
@@ -34,11 +34,11 @@ def pending_of(
     # A decision can name a member that has since been removed.
     removed = context.market.actions.removed(day_number(day))
     for security in sorted(removed.keys() & set(review.members)) if removed else ():
-        pending = follow(rules, context, pending, [removed[security]._replace(ex_date=day + timedelta(1))])
+        pending = follow_actions(rules, context, pending, [removed[security]._replace(ex_date=day + timedelta(1))])
     return pending
 
 
-def follow(
+def follow_actions(
     rules: Basket, context: CalculationContext, pending: PendingReview, actions: Iterable[Action]
 ) -> PendingReview:
     """Return a pending review after these actions: removed securities leave it, and fixed shares are scaled."""
@@ -55,7 +55,7 @@ def follow(
         if kind.removes:
             pending = _without_member(rules, context, pending, at, action)
         elif pending.fixed is not None:
-            factor = context.quotes.share_factor(action)
+            factor = context.adjusted_prices.share_factor(action)
             if factor != 1:
                 fixed = pending.fixed.copy()
                 fixed[:, at] = rounded(fixed[:, at] * factor, rules.rounding.shares)

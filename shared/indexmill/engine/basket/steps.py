@@ -8,7 +8,7 @@ from indexmill.definition import Basket
 from indexmill.definition.arrays import day_number, from_day_number, texts
 from indexmill.engine.basket import closing, opening, rebalancing
 from indexmill.engine.basket.holdings import WorkingHoldings
-from indexmill.engine.basket.pending import follow, pending_of
+from indexmill.engine.basket.pending import follow_actions, pending_review
 from indexmill.engine.basket.removals import drop_quoted_spin_offs
 from indexmill.engine.basket.reviews import Implemented, Reviewer, schedule_of
 from indexmill.engine.basket.valuation import compositions
@@ -60,8 +60,8 @@ class BasketSteps(IndexSteps):
             cycle = Cycle(day, Occasion(day, day, ()), Occasion(day, day, ()))
         review, memory = self._reviewer.select(cycle, self._reviewer.screen(cycle, None, None), None, None, ledger)
         selected = review.selection_date
-        pending = pending_of(self.basket.on(selected), context, review, cycle.key, None)
-        pending = follow(rules, context, pending, opening.events(context, selected, day))
+        pending = pending_review(self.basket.on(selected), context, review, cycle.key, None)
+        pending = follow_actions(rules, context, pending, opening.events(context, selected, day))
         held = rebalancing.first_holdings(rules, context, pending, day)
         ledger.levels += closing.first_levels(rules, held, day)
         ledger.compositions += compositions(rules, held, day)
@@ -169,7 +169,7 @@ class BasketSteps(IndexSteps):
             # The selection day has been moved since the screening.
             return state.but(universe=None)
         review, memory = self._reviewer.select(cycles[0], universe, held, state.memory, ledger)
-        first = pending_of(self.basket.on(day), self._context, review, cycles[0].key, held)
+        first = pending_review(self.basket.on(day), self._context, review, cycles[0].key, held)
         repeats = (replace(first, cycle=cycle.key, adjustment_date=cycle.adjustment.day) for cycle in cycles[1:])
         return state.but(selected=day, memory=memory, universe=None, pending=(*state.pending, first, *repeats))
 
@@ -284,4 +284,4 @@ class BasketSteps(IndexSteps):
         holdings = WorkingHoldings(self.basket.on(state.day), self._context, state.held, state.day, state.day)
         drop_quoted_spin_offs(holdings)
         ledger.journal += holdings.journal
-        return holdings.holdings()
+        return holdings.result()

@@ -59,7 +59,7 @@ def price_lines(
 ) -> Lines:
     """Price securities at a day's close, after the actions that go ex up to that day, or `through` a later one."""
     number, last = day_number(day), day_number(through or day)
-    prices, dates = context.quotes.latest(securities, number, through=last)
+    prices, dates = context.adjusted_prices.latest(securities, number, through=last)
     unpriced = securities[dates == NEVER]
     if len(unpriced):
         raise CalculationError(f"{rules.id} cannot buy {unpriced[0]} on {day}: it has no close in the year before")
