@@ -88,9 +88,8 @@ def _read(path: Path) -> Document:
         with path.open("rb") as file:
             return parse_yaml(file.read(yaml_text.BYTES + 1), name)
     except OSError as error:
-        raise InvalidInput(
-            [Problem(f"it cannot be read: {error.strerror}", name, code=ErrorCode.UNREADABLE_FILE)]
-        ) from error
+        problem = Problem(f"it cannot be read: {error.strerror}", name, code=ErrorCode.UNREADABLE_FILE)
+        raise InvalidInput([problem]) from error
 
 
 class _Loader:
@@ -136,16 +135,8 @@ class _Loader:
         """Returns the fields with those inherited, and each one's file. A field replaces the inherited one whole."""
         if not isinstance(document.data, dict):
             cause = "it is empty" if document.data is None else "it is not a definition, which is a set of fields"
-            raise InvalidInput(
-                [
-                    Problem(
-                        cause,
-                        document.name,
-                        remedy="`indexmill new` writes one to start from.",
-                        code=ErrorCode.INVALID_SYNTAX,
-                    )
-                ]
-            )
+            remedy = "`indexmill new` writes one to start from."
+            raise InvalidInput([Problem(cause, document.name, remedy=remedy, code=ErrorCode.INVALID_SYNTAX)])
         fields = normalise_fields(document)
         origins: dict[str | int, tuple[Document, Path]] = dict.fromkeys(fields, (document, path))
         if (name := fields.pop("extends", None)) is None:
@@ -167,7 +158,6 @@ def _follow(document: Document, place: yaml_text.Path, name: str, file: Path, ch
     if path.resolve() in chain:
         raise InvalidInput([document.problem(place, f"{name} leads back to this definition")])
     if len(chain) >= _LONGEST_CHAIN:
-        raise InvalidInput(
-            [document.problem(place, f"definitions build on each other more than {_LONGEST_CHAIN} deep")]
-        )
+        cause = f"definitions build on each other more than {_LONGEST_CHAIN} deep"
+        raise InvalidInput([document.problem(place, cause)])
     return path

@@ -28,11 +28,9 @@ def reference() -> str:
         for name, field in schemas[kinds[0]]["properties"].items()
         if all(schemas[kind]["properties"].get(name) == field for kind in kinds)
     }
-    first = {
-        "description": "The fields that all kinds share. In a file, `kind` says which it is.",
-        "properties": common,
-    }
-    sections = [_section("Every definition", first | {"required": schemas[kinds[0]]["required"]})]
+    description = "The fields that all kinds share. In a file, `kind` says which it is."
+    first = {"description": description, "properties": common, "required": schemas[kinds[0]]["required"]}
+    sections = [_section("Every definition", first)]
     order = list(dict.fromkeys([*kinds, *_references(common)]))
     for name in order:
         order += [inner for inner in dict.fromkeys(_references(schemas[name])) if inner not in order]

@@ -80,23 +80,23 @@ def _doubtful(definition: Definition) -> Iterator[DefinitionFault]:
     if not isinstance(definition, Basket):
         return
     used = {name for _, rules in definition.eras for name in rules.measures_used()}
-    for path, cause, remedy in _doubtful_rules(definition, used):
-        yield DefinitionFault(path, cause, remedy)
+    yield from _doubtful_rules(definition, used)
     for at, amendment in enumerate(definition.amendments):
         for path, cause, remedy in _doubtful_rules(definition.on(amendment.effective), used):
             if path[0] in amendment.changes:
                 yield DefinitionFault(("amendments", at, "changes", *path), cause, remedy)
 
 
-def _doubtful_rules(rules: Basket, used: set[str]) -> Iterator[tuple[tuple[str, str], str, str | None]]:
-    """Yield the field, the cause and the remedy of each doubt about one version of a basket's rules."""
+def _doubtful_rules(rules: Basket, used: set[str]) -> Iterator[DefinitionFault]:
+    """Yield each doubt about one version of a basket's rules."""
     for name in rules.measures.keys() - used:
-        yield ("measures", name), "nothing uses it", None
+        yield DefinitionFault(("measures", name), "nothing uses it")
     # These shares and divisors are near 1, so every decimal that is cut shows in the level.
     small = "shares" if rules.formula == "standard" else "divisor"
     places = getattr(rules.rounding, small)
     near_one = rules.formula == "standard" or rules.weighting.one_share_each
     if near_one and places is not None and places < _FINE_PLACES:
-        yield ("rounding", small), "so few places will move the level at each adjustment", "Six is usual."
+        cause = "so few places will move the level at each adjustment"
+        yield DefinitionFault(("rounding", small), cause, "Six is usual.")
     if rules.selection.rank_by and not (rules.selection.top or rules.selection.steps):
-        yield ("selection", "rank_by"), "without top, all that have this measure are chosen", None
+        yield DefinitionFault(("selection", "rank_by"), "without top, all that have this measure are chosen")

@@ -1,5 +1,3 @@
-"""The `approve` decision."""
-
 from indexmill.decisions.base import VerdictDecision
 
 

@@ -14,6 +14,9 @@ from indexmill.decisions.effects import (
 )
 from indexmill.decisions.record import Decision
 
+# A type of decision imports the types in its methods' signatures from here, with its base class.
+__all__ = ["CalendarEdits", "DataEdits", "Decision", "HoldingsEvent", "ReviewEdits", "StatusEdits", "ValueKey"]
+
 CALENDAR_REACH = timedelta(days=70)
 """How far back a moved day can matter: a selection may be counted back from it, as may the forward of a hedge."""
 

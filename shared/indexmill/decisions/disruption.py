@@ -1,10 +1,7 @@
-"""The `disruption` decision."""
-
 from datetime import date
 
-from indexmill.decisions.base import StatusDecision
+from indexmill.decisions.base import Decision, StatusDecision
 from indexmill.decisions.effects import DeclaredDisruption, StatusEdits
-from indexmill.decisions.record import Decision
 
 
 class MarketDisruption(StatusDecision):

@@ -1,8 +1,4 @@
-"""The `keep` decision."""
-
-from indexmill.decisions.base import ReviewDecision
-from indexmill.decisions.effects import ReviewEdits
-from indexmill.decisions.record import Decision
+from indexmill.decisions.base import Decision, ReviewDecision, ReviewEdits
 
 
 class KeepMember(ReviewDecision):

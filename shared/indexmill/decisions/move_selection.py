@@ -1,8 +1,4 @@
-"""The `move_selection` decision."""
-
-from indexmill.decisions.base import CalendarDecision
-from indexmill.decisions.effects import CalendarEdits
-from indexmill.decisions.record import Decision
+from indexmill.decisions.base import CalendarDecision, CalendarEdits, Decision
 
 
 class MoveSelection(CalendarDecision):

@@ -1,8 +1,4 @@
-"""The `price` decision."""
-
-from indexmill.decisions.base import DataDecision
-from indexmill.decisions.effects import DataEdits, ValueKey
-from indexmill.decisions.record import Decision
+from indexmill.decisions.base import DataDecision, DataEdits, Decision, ValueKey
 
 
 class PriceOverride(DataDecision):

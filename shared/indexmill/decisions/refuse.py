@@ -1,5 +1,3 @@
-"""The `refuse` decision."""
-
 from indexmill.decisions.base import VerdictDecision
 
 

@@ -1,8 +1,4 @@
-"""The `remove` decision."""
-
-from indexmill.decisions.base import HoldingsDecision
-from indexmill.decisions.effects import HoldingsEvent
-from indexmill.decisions.record import Decision
+from indexmill.decisions.base import Decision, HoldingsDecision, HoldingsEvent
 
 
 class RemoveMember(HoldingsDecision):

@@ -1,8 +1,4 @@
-"""The `replace` decision."""
-
-from indexmill.decisions.base import HoldingsDecision
-from indexmill.decisions.effects import HoldingsEvent
-from indexmill.decisions.record import Decision
+from indexmill.decisions.base import Decision, HoldingsDecision, HoldingsEvent
 
 
 class ReplaceMember(HoldingsDecision):

@@ -1,8 +1,4 @@
-"""The `terminate` decision."""
-
-from indexmill.decisions.base import StatusDecision
-from indexmill.decisions.effects import StatusEdits
-from indexmill.decisions.record import Decision
+from indexmill.decisions.base import Decision, StatusDecision, StatusEdits
 
 
 class Termination(StatusDecision):

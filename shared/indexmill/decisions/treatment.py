@@ -1,8 +1,4 @@
-"""The `treatment` decision."""
-
-from indexmill.decisions.base import DataDecision
-from indexmill.decisions.effects import DataEdits, ValueKey
-from indexmill.decisions.record import Decision
+from indexmill.decisions.base import DataDecision, DataEdits, Decision, ValueKey
 
 
 class ActionTreatment(DataDecision):

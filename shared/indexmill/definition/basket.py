@@ -202,9 +202,8 @@ class Basket(IndexDefinition):
             raise FieldConflict("two of them have the same symbol", "indices")
         self.weighting.chosen_method.check(self.selection.top)
         if self.corporate_actions.removal == "replace" and not self.selection.rank_by:
-            raise FieldConflict(
-                "replace needs selection.rank_by, to find the replacement", "corporate_actions", "removal"
-            )
+            cause = "replace needs selection.rank_by, to find the replacement"
+            raise FieldConflict(cause, "corporate_actions", "removal")
         if self.weighting.one_share_each and (self.formula != "divisor" or self.rebalancing.steps > 1):
             raise FieldConflict("price weighting needs the divisor formula, and a rebalance in one step", "weighting")
         if any(rules.weighting.one_share_each != self.weighting.one_share_each for _, rules in self.eras):

@@ -41,10 +41,8 @@ def registered(base: type[B], blocks: Sequence[type[B]]) -> tuple[type[B], ...]:
     for block in blocks:
         if not issubclass(block, base):
             raise TypeError(f"{block.__name__} is not a {base.__name__}")
-        missing = sorted(
-            block.__abstractmethods__ | {name for name in block.__class_vars__ if not hasattr(block, name)}
-        )
-        if missing:
+        unset = {name for name in block.__class_vars__ if not hasattr(block, name)}
+        if missing := sorted(block.__abstractmethods__ | unset):
             raise TypeError(f"{block.__name__} lacks {', '.join(missing)}")
         if not block.keys():
             raise TypeError(f"{block.__name__} lacks a field by which a definition can select it")

@@ -47,9 +47,8 @@ def screen(
     if renew or last_review is None:
         screening.apply(rules.universe.screens)
     else:
-        screening.drop(
-            ~among(securities, last_review.admitted), "it was not in the universe when that was last renewed"
-        )
+        outside = ~among(securities, last_review.admitted)
+        screening.drop(outside, "it was not in the universe when that was last renewed")
     admitted = scores.populations["universe"] = screening.remaining
     screening.apply(rules.selection.screens)
     return Universe(
@@ -79,9 +78,8 @@ class _Screening:
             for failing, reason in each.failures(self.scores, before):
                 self.drop(failing, reason)
             if not self.remaining.any():
-                terms = ", ".join(
-                    f"{name}: {value}" for name, value in each.model_dump(mode="json", exclude_defaults=True).items()
-                )
+                fields = each.model_dump(mode="json", exclude_defaults=True)
+                terms = ", ".join(f"{name}: {value}" for name, value in fields.items())
                 raise self._none_left(f"the screen {{{terms}}}", self.reasons[before])
         if not np.count_nonzero(self.remaining):
             raise self._none_left("the last universe", self.reasons)

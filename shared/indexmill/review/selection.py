@@ -61,9 +61,8 @@ def select(
         # A universe that is renewed every month never forces a reconstitution.
         periodic_renewal = renew and len(set(rules.universe.renew_months)) < 12
         member_unknown = bool(scores.current_members.sum() < len(members))
-        candidates = Candidates(
-            order, ranks(order, len(securities)), order, reasons, periodic_renewal or member_unknown
-        )
+        must_reconstitute = periodic_renewal or member_unknown
+        candidates = Candidates(order, ranks(order, len(securities)), order, reasons, must_reconstitute)
         chosen = _choose(scores, candidates, kept)
         scores.values.setdefault("rank", candidates.ranks)
     chosen = chosen | kept

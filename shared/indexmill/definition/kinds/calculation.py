@@ -128,9 +128,7 @@ class BusinessDays(Protocol):
     """An index's calendar."""
 
     def previous(self, day: date) -> date: ...
-
     def shift(self, day: date, count: int) -> date: ...
-
     def between(self, first: date, last: date) -> list[date]: ...
 
 

@@ -68,17 +68,15 @@ missing_fx: disrupt            # or carry
         if sum(self.currencies.values()) > 1 + 1e-9:
             raise FieldConflict("the parts add up to more than 1", "currencies")
         if not self.currencies and not self.underlying.definition:
-            raise FieldConflict(
-                "one from the levels table has no known currency weights; give currencies", "underlying"
-            )
+            cause = "one from the levels table has no known currency weights; give currencies"
+            raise FieldConflict(cause, "underlying")
         return self
 
     def check_underlying(self, symbol: str, underlying: IndexDefinition) -> None:
         super().check_underlying(symbol, underlying)
         if isinstance(underlying, Overlay) and not all(rules.currencies for _, rules in self.eras):
-            raise FamilyConflict(
-                f"{symbol} is not a basket, so its currency weights are not known; give currencies", "underlying"
-            )
+            cause = f"{symbol} is not a basket, so its currency weights are not known; give currencies"
+            raise FamilyConflict(cause, "underlying")
 
     @property
     def carries_fx(self) -> bool:

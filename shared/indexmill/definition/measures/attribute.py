@@ -1,12 +1,7 @@
-"""The measure `attribute`."""
-
 from typing import Literal
 
-from indexmill.definition.arrays import Floats
 from indexmill.definition.base import Text
-from indexmill.definition.measures.base import OwnMeasure
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import SecurityData
+from indexmill.definition.measures.base import Floats, Need, OwnMeasure, SecurityData
 
 
 class Attribute(OwnMeasure):

@@ -8,8 +8,12 @@ from pydantic import Field
 
 from indexmill.definition.arrays import Days, Floats, Mask, filled
 from indexmill.definition.base import Text
+from indexmill.definition.needs import Need
 from indexmill.definition.registry import RuleBlock
 from indexmill.definition.review_data import IndexCalendars, Population, ReviewData, SecurityData
+
+# A block imports the types in its methods' signatures from here, with its base class.
+__all__ = ["Days", "Floats", "IndexCalendars", "Mask", "Need", "ReviewData", "SecurityData"]
 
 Several = Annotated[tuple[Text, ...], Field(min_length=1)]
 

@@ -1,9 +1,6 @@
 """The measures that every definition has without declaring them."""
 
-from indexmill.definition.arrays import Floats
-from indexmill.definition.measures.base import OwnMeasure
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import SecurityData
+from indexmill.definition.measures.base import Floats, Need, OwnMeasure, SecurityData
 
 
 class LastClose(OwnMeasure):

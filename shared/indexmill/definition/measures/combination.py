@@ -1,14 +1,9 @@
-"""The measures `sum`, `least` and `greatest`."""
-
 from typing import Literal
 
 import numpy as np
 
 from indexmill.definition import prose
-from indexmill.definition.arrays import Floats
-from indexmill.definition.measures.base import OwnMeasure, Several
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import SecurityData
+from indexmill.definition.measures.base import Floats, Need, OwnMeasure, SecurityData, Several
 
 _OPERATIONS = {"sum": np.add, "least": np.minimum, "greatest": np.maximum}
 

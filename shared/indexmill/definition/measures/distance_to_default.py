@@ -1,17 +1,12 @@
-"""The measure `distance_to_default`."""
-
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from indexmill.definition.arrays import Floats
 from indexmill.definition.base import AsFraction, Text
-from indexmill.definition.measures.base import OwnMeasure
+from indexmill.definition.measures.base import Floats, Need, OwnMeasure, SecurityData
 from indexmill.definition.measures.built_in import company_equity
 from indexmill.definition.measures.merton import solve
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import SecurityData
 
 
 class DistanceToDefault(OwnMeasure):

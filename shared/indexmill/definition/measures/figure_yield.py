@@ -1,15 +1,10 @@
-"""The measure `yield`."""
-
 from typing import Literal
 
 import numpy as np
 
-from indexmill.definition.arrays import Floats
 from indexmill.definition.base import Text
-from indexmill.definition.measures.base import OwnMeasure
+from indexmill.definition.measures.base import Floats, Need, OwnMeasure, SecurityData
 from indexmill.definition.measures.built_in import company_equity
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import SecurityData
 
 
 class Yield(OwnMeasure):

@@ -1,15 +1,10 @@
-"""The measure `mean_rank`."""
-
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from indexmill.definition import prose, ranking
-from indexmill.definition.arrays import Floats, Mask
-from indexmill.definition.measures.base import PeerMeasure, Several
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import ReviewData
+from indexmill.definition.measures.base import Floats, Mask, Need, PeerMeasure, ReviewData, Several
 
 
 class MeanRank(PeerMeasure):
@@ -25,9 +20,8 @@ class MeanRank(PeerMeasure):
         return []
 
     def describe(self) -> str:
-        return (
-            f"the mean rank {self.describe_population()} by {prose.listed(self.of)}, of which it needs {self.at_least}"
-        )
+        among = self.describe_population()
+        return f"the mean rank {among} by {prose.listed(self.of)}, of which it needs {self.at_least}"
 
     def compute(self, data: ReviewData, population: Mask, name: str) -> Floats:
         ranks = np.array([ranking.mean_ranks(data.measure(part, population)) for part in self.of])

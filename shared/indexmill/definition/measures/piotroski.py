@@ -1,16 +1,11 @@
-"""The measure `piotroski`."""
-
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from indexmill.definition import prose, ranking
-from indexmill.definition.arrays import Floats
 from indexmill.definition.base import AsFraction
-from indexmill.definition.measures.base import OwnMeasure
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import SecurityData
+from indexmill.definition.measures.base import Floats, Need, OwnMeasure, SecurityData
 
 FIGURES = (
     "total_assets",

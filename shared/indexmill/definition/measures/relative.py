@@ -1,14 +1,10 @@
-"""The measure `relative`."""
-
 from typing import Literal
 
 import numpy as np
 
 from indexmill.definition.arrays import Floats, Mask, group_codes
 from indexmill.definition.base import Text
-from indexmill.definition.measures.base import PeerMeasure
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import ReviewData
+from indexmill.definition.measures.base import Need, PeerMeasure, ReviewData
 
 
 class Relative(PeerMeasure):

@@ -1,14 +1,9 @@
-"""The measures `percentile` and `decile`."""
-
 from typing import Literal
 
 from indexmill.definition import ranking
-from indexmill.definition.arrays import Floats, Mask
 from indexmill.definition.base import Text
-from indexmill.definition.measures.base import PeerMeasure
-from indexmill.definition.needs import Need
+from indexmill.definition.measures.base import Floats, Mask, Need, PeerMeasure, ReviewData
 from indexmill.definition.ranking import Best
-from indexmill.definition.review_data import ReviewData
 
 
 class Standing(PeerMeasure):

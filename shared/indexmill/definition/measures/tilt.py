@@ -1,16 +1,11 @@
-"""The measure `tilt`."""
-
 from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from indexmill.definition import prose, ranking
-from indexmill.definition.arrays import Floats, Mask
 from indexmill.definition.base import AsFraction, InPercent, Text
-from indexmill.definition.measures.base import PeerMeasure
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import ReviewData
+from indexmill.definition.measures.base import Floats, Mask, Need, PeerMeasure, ReviewData
 
 
 class Tilt(PeerMeasure):
@@ -39,9 +34,8 @@ class Tilt(PeerMeasure):
         )
 
     def why_not_screened(self, name: str, stage: str) -> str | None:
-        return (
-            super().why_not_screened(name, stage) or f"the tilt {name!r} can rank or weight, but cannot be screened on"
-        )
+        cause = super().why_not_screened(name, stage)
+        return cause or f"the tilt {name!r} can rank or weight, but cannot be screened on"
 
     def compute(self, data: ReviewData, population: Mask, name: str) -> Floats:
         first, second = self.of

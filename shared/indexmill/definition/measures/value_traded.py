@@ -1,16 +1,11 @@
-"""The measure `value_traded`."""
-
 from datetime import date, timedelta
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from indexmill.definition import prose
-from indexmill.definition.arrays import Days, Floats
 from indexmill.definition.dates import add_months
-from indexmill.definition.measures.base import WindowMeasure
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import IndexCalendars, SecurityData
+from indexmill.definition.measures.base import Days, Floats, IndexCalendars, Need, SecurityData, WindowMeasure
 
 
 class ValueTraded(WindowMeasure):

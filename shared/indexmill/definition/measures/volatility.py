@@ -1,5 +1,3 @@
-"""The measure `volatility`."""
-
 from datetime import date
 from typing import Annotated, Literal
 
@@ -7,12 +5,9 @@ import numpy as np
 from pydantic import Field
 
 from indexmill.definition import prose
-from indexmill.definition.arrays import Days, Floats
 from indexmill.definition.base import DaysAYear
 from indexmill.definition.dates import Calendar, add_months
-from indexmill.definition.measures.base import WindowMeasure
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import IndexCalendars, SecurityData
+from indexmill.definition.measures.base import Days, Floats, IndexCalendars, Need, SecurityData, WindowMeasure
 
 
 class Volatility(WindowMeasure):

@@ -20,14 +20,7 @@ from indexmill.definition.screens.sponsor_list import ListScreen
 
 SCREENS = registered(
     Screen,  # type: ignore[type-abstract]
-    [
-        ParentScreen,
-        AttributeScreen,
-        MeasureScreen,
-        LineScreen,
-        FixedScreen,
-        ListScreen,
-    ],
+    [ParentScreen, AttributeScreen, MeasureScreen, LineScreen, FixedScreen, ListScreen],
 )
 SCREEN_KEYS = tuple(screen.KEY for screen in SCREENS)
 

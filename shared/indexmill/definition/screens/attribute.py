@@ -1,5 +1,3 @@
-"""The screen `attribute`."""
-
 from collections.abc import Iterator
 from typing import Self
 
@@ -9,8 +7,7 @@ from indexmill.definition import prose
 from indexmill.definition.arrays import Mask, among
 from indexmill.definition.base import Text, Texts
 from indexmill.definition.needs import Need, attribute_needs
-from indexmill.definition.review_data import ReviewData
-from indexmill.definition.screens.base import Failure, Screen
+from indexmill.definition.screens.base import Failure, ReviewData, Screen
 
 _OTHER_SPELLINGS = {"true": {"yes", "y", "1"}, "false": {"no", "n", "0"}}
 

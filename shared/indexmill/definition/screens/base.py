@@ -5,8 +5,12 @@ from collections.abc import Iterator
 from typing import ClassVar, NamedTuple
 
 from indexmill.definition.arrays import Mask
+from indexmill.definition.needs import Need
 from indexmill.definition.registry import RuleBlock
 from indexmill.definition.review_data import ReviewData
+
+# A block imports the types in its methods' signatures from here, with its base class.
+__all__ = ["Mask", "Need", "ReviewData"]
 
 
 class Failure(NamedTuple):

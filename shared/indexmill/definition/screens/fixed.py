@@ -1,16 +1,11 @@
-"""The screen `securities`."""
-
 from collections.abc import Iterator
 from typing import Annotated
 
 from pydantic import Field
 
 from indexmill.definition import prose
-from indexmill.definition.arrays import Mask
 from indexmill.definition.base import OneOrMore, Text
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import ReviewData
-from indexmill.definition.screens.base import Failure, Screen
+from indexmill.definition.screens.base import Failure, Mask, Need, ReviewData, Screen
 
 
 class FixedScreen(Screen):

@@ -1,5 +1,3 @@
-"""The screen `measure`."""
-
 import operator
 from collections.abc import Iterator
 from typing import Self
@@ -10,9 +8,7 @@ from pydantic import model_validator
 from indexmill.definition import prose
 from indexmill.definition.arrays import NOISE, Floats, Mask, filled
 from indexmill.definition.base import Block, Text
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import ReviewData
-from indexmill.definition.screens.base import Failure, Screen
+from indexmill.definition.screens.base import Failure, Need, ReviewData, Screen
 
 _TESTS = {"above": operator.gt, "at_least": operator.ge, "below": operator.lt, "at_most": operator.le}
 

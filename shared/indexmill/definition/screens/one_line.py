@@ -1,5 +1,3 @@
-"""The screen `one_line_by`."""
-
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,9 +5,7 @@ import numpy as np
 from indexmill.definition import ranking
 from indexmill.definition.arrays import Mask, filled
 from indexmill.definition.base import Text
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import ReviewData
-from indexmill.definition.screens.base import Failure, Screen
+from indexmill.definition.screens.base import Failure, Need, ReviewData, Screen
 
 
 class LineScreen(Screen):

@@ -1,12 +1,7 @@
-"""The screen `parent`."""
-
 from collections.abc import Iterator
 
-from indexmill.definition.arrays import Mask
 from indexmill.definition.base import Text
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import ReviewData
-from indexmill.definition.screens.base import Failure, Screen
+from indexmill.definition.screens.base import Failure, Mask, Need, ReviewData, Screen
 
 
 class ParentScreen(Screen):

@@ -1,13 +1,8 @@
-"""The screen `list`."""
-
 import builtins
 from collections.abc import Iterator
 
-from indexmill.definition.arrays import Mask
 from indexmill.definition.base import Text
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import ReviewData
-from indexmill.definition.screens.base import Failure, Screen
+from indexmill.definition.screens.base import Failure, Mask, Need, ReviewData, Screen
 
 
 class ListScreen(Screen):

@@ -9,10 +9,4 @@ from indexmill.definition.selection.base import SelectionStep
 from indexmill.definition.selection.buffer import BufferStep
 from indexmill.definition.selection.group_limits import GroupLimitsStep
 
-SELECTION_STEPS = registered(
-    SelectionStep,  # type: ignore[type-abstract]
-    [
-        BufferStep,
-        GroupLimitsStep,
-    ],
-)
+SELECTION_STEPS = registered(SelectionStep, [BufferStep, GroupLimitsStep])  # type: ignore[type-abstract]

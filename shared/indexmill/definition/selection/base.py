@@ -5,8 +5,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from indexmill.definition.arrays import Floats, Mask, Positions, Texts
+from indexmill.definition.needs import Need
 from indexmill.definition.registry import RuleBlock
 from indexmill.definition.review_data import ReviewData
+
+# A block imports the types in its methods' signatures from here, with its base class.
+__all__ = ["Need", "ReviewData"]
 
 
 class Quota(NamedTuple):

@@ -1,14 +1,10 @@
-"""The selection step `buffer`."""
-
 from typing import Self
 
 import numpy as np
 from pydantic import model_validator
 
 from indexmill.definition.base import Block, Count, FieldConflict
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import ReviewData
-from indexmill.definition.selection.base import Candidates, SelectionStep
+from indexmill.definition.selection.base import Candidates, Need, ReviewData, SelectionStep
 
 
 class Buffer(Block):

@@ -1,9 +1,6 @@
-"""The selection step `limits`."""
-
 from indexmill.definition.base import Block, Count, Text
 from indexmill.definition.needs import Need, attribute_needs
-from indexmill.definition.review_data import ReviewData
-from indexmill.definition.selection.base import Candidates, Quota, SelectionStep
+from indexmill.definition.selection.base import Candidates, Quota, ReviewData, SelectionStep
 from indexmill.errors import CalculationError
 
 

@@ -18,20 +18,6 @@ from indexmill.definition.weighting.supplied import SuppliedWeighting
 
 METHODS = registered(
     WeightingMethod,  # type: ignore[type-abstract]
-    [
-        EqualWeighting,
-        ProportionalWeighting,
-        InverseWeighting,
-        PriceWeighting,
-        RankWeighting,
-        SuppliedWeighting,
-    ],
+    [EqualWeighting, ProportionalWeighting, InverseWeighting, PriceWeighting, RankWeighting, SuppliedWeighting],
 )
-CONSTRAINTS = registered(
-    Constraint,  # type: ignore[type-abstract]
-    [
-        MemberCap,
-        MemberFloor,
-        GroupCapsConstraint,
-    ],
-)
+CONSTRAINTS = registered(Constraint, [MemberCap, MemberFloor, GroupCapsConstraint])  # type: ignore[type-abstract]

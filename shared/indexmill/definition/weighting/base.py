@@ -7,9 +7,13 @@ import numpy as np
 
 from indexmill.definition.arrays import Floats, Mask, Positions, Texts
 from indexmill.definition.base import Text
+from indexmill.definition.needs import Need
 from indexmill.definition.registry import RuleBlock
 from indexmill.definition.review_data import ReviewData
 from indexmill.definition.weighting.capping import CannotWeight, LimitedWeights
+
+# A block imports the types in its methods' signatures from here, with its base class.
+__all__ = ["Floats", "LimitedWeights", "Mask", "Need", "Positions", "ReviewData"]
 
 
 class WeightingMethod(RuleBlock):
@@ -51,6 +55,9 @@ class ByMeasure(WeightingMethod):
 
     measure: Text
     """For `proportional` and `inverse`: `market_cap`, `free_float_cap`, a volatility or any other."""
+
+    def requirements(self) -> list[Need]:
+        return []
 
     def measures_named(self) -> dict[str, str]:
         return {"measure": self.measure}

@@ -1,11 +1,7 @@
-"""The weighting method `equal`."""
-
 import numpy as np
 
 from indexmill.definition.arrays import Floats, Mask, Positions, filled
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import ReviewData
-from indexmill.definition.weighting.base import WeightingMethod
+from indexmill.definition.weighting.base import Need, ReviewData, WeightingMethod
 
 
 class EqualWeighting(WeightingMethod):

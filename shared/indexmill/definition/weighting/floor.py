@@ -1,14 +1,8 @@
-"""The constraint `floor`."""
-
 from dataclasses import replace
 
 from indexmill.definition import prose
-from indexmill.definition.arrays import Mask
 from indexmill.definition.base import Fraction
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import ReviewData
-from indexmill.definition.weighting.base import Constraint
-from indexmill.definition.weighting.capping import LimitedWeights
+from indexmill.definition.weighting.base import Constraint, LimitedWeights, Mask, Need, ReviewData
 
 
 class MemberFloor(Constraint):

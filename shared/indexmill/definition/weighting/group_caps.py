@@ -1,13 +1,10 @@
-"""The constraint `group_caps`."""
-
 from dataclasses import replace
 
 from indexmill.definition import prose
 from indexmill.definition.arrays import Mask, Positions, group_codes
 from indexmill.definition.base import Block, Fraction, Text
 from indexmill.definition.needs import Need, attribute_needs
-from indexmill.definition.review_data import ReviewData
-from indexmill.definition.weighting.base import Constraint
+from indexmill.definition.weighting.base import Constraint, ReviewData
 from indexmill.definition.weighting.capping import CannotWeight, LimitedWeights
 
 

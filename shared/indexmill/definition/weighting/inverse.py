@@ -1,18 +1,10 @@
-"""The weighting method `inverse`."""
-
-from indexmill.definition.arrays import Floats, Mask, Positions
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import ReviewData
-from indexmill.definition.weighting.base import ByMeasure, checked_sizes
+from indexmill.definition.weighting.base import ByMeasure, Floats, Mask, Positions, ReviewData, checked_sizes
 
 
 class InverseWeighting(ByMeasure):
     """Weights in proportion to one over a measure."""
 
     NAME = "inverse"
-
-    def requirements(self) -> list[Need]:
-        return []
 
     def describe(self) -> str:
         return f"By inverse {self.measure.replace('_', ' ')}"

@@ -1,9 +1,5 @@
-"""The weighting method `price`."""
-
-from indexmill.definition.arrays import Floats, Mask, Positions
-from indexmill.definition.needs import Need
 from indexmill.definition.review_data import ReviewData
-from indexmill.definition.weighting.base import WeightingMethod, checked_sizes
+from indexmill.definition.weighting.base import Floats, Mask, Need, Positions, WeightingMethod, checked_sizes
 
 
 class PriceWeighting(WeightingMethod):

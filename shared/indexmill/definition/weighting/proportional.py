@@ -1,18 +1,10 @@
-"""The weighting method `proportional`."""
-
-from indexmill.definition.arrays import Floats, Mask, Positions
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import ReviewData
-from indexmill.definition.weighting.base import ByMeasure, checked_sizes
+from indexmill.definition.weighting.base import ByMeasure, Floats, Mask, Positions, ReviewData, checked_sizes
 
 
 class ProportionalWeighting(ByMeasure):
     """Weights in proportion to a measure."""
 
     NAME = "proportional"
-
-    def requirements(self) -> list[Need]:
-        return []
 
     def describe(self) -> str:
         return f"By {self.measure.replace('_', ' ')}"

@@ -1,16 +1,11 @@
-"""The weighting method `rank`."""
-
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from indexmill.definition import prose, ranking
-from indexmill.definition.arrays import Floats, Mask, Positions
 from indexmill.definition.base import AsFraction, FieldConflict
-from indexmill.definition.needs import Need
-from indexmill.definition.review_data import ReviewData
-from indexmill.definition.weighting.base import WeightingMethod
+from indexmill.definition.weighting.base import Floats, Mask, Need, Positions, ReviewData, WeightingMethod
 
 
 class RankWeighting(WeightingMethod):

@@ -1,14 +1,10 @@
-"""The weighting method `supplied`."""
-
 import builtins
 
 import numpy as np
 
-from indexmill.definition.arrays import Floats, Mask, Positions
 from indexmill.definition.base import Text
-from indexmill.definition.needs import Need
 from indexmill.definition.review_data import ReviewData
-from indexmill.definition.weighting.base import WeightingMethod, checked_sizes
+from indexmill.definition.weighting.base import Floats, Mask, Need, Positions, WeightingMethod, checked_sizes
 
 
 class SuppliedWeighting(WeightingMethod):
