@@ -67,9 +67,8 @@ def terms_table(level: Level) -> DailyTable:
 def composition_table(layout: str, composition: Composition, identifiers: Identifiers) -> DailyTable:
     """Return a table of holdings. It keeps every digit and has the divisor, so that the file alone gives the level."""
     divisor = 1.0 if composition.divisor is None else composition.divisor
-    return DailyTable(
-        layout, _holdings(composition, identifiers) | {"divisor": [divisor] * len(composition.securities)}
-    )
+    holdings = _holdings(composition, identifiers)
+    return DailyTable(layout, holdings | {"divisor": [divisor] * len(composition.securities)})
 
 
 def proforma_table(pending: Sequence[tuple[date, date, Composition]], identifiers: Identifiers) -> DailyTable:
@@ -98,9 +97,8 @@ def actions_table(actions: Sequence[tuple[Mapping[str, Any], Sequence[JournalEnt
             rows.append((terms, None))
     columns = {name: [terms[name] for terms, _ in rows] for name in _TERMS}
     columns["affects"] = [entry and entry.security for _, entry in rows]
-    return DailyTable(
-        "actions", columns | {name: [entry and getattr(entry, name) for _, entry in rows] for name in _EFFECT}
-    )
+    columns |= {name: [entry and getattr(entry, name) for _, entry in rows] for name in _EFFECT}
+    return DailyTable("actions", columns)
 
 
 def render(symbol: str, day: date, tables: Sequence[DailyTable]) -> dict[str, bytes]:

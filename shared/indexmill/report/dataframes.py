@@ -27,7 +27,6 @@ def frame(table: Table) -> pd.DataFrame:
         elif name.endswith("date"):
             columns[name] = pd.Series(values, dtype=DTYPES["date"])
         else:
-            columns[name] = pd.Series(
-                values, dtype=DTYPES["number" if name.endswith(("_before", "_after")) else "text"]
-            )
+            is_number = name.endswith(("_before", "_after"))
+            columns[name] = pd.Series(values, dtype=DTYPES["number" if is_number else "text"])
     return pd.DataFrame(columns)

@@ -21,15 +21,8 @@ Table = dict[str, Column]
 
 def selections(ledgers: Ledgers) -> Table:
     """Return the members that each review chose, for each variant."""
-    rows = sorted(
-        (
-            (review, index.symbol)
-            for definition, ledger in ledgers
-            for review in ledger.reviews
-            for index in definition.indices
-        ),
-        key=lambda row: (row[0].selection_date, row[1]),
-    )
+    rows = [(review, index.symbol) for each, ledger in ledgers for review in ledger.reviews for index in each.indices]
+    rows.sort(key=lambda row: (row[0].selection_date, row[1]))
     counts = [len(review.members) for review, _ in rows]
     return {
         "selection_date": _each_day((review.selection_date for review, _ in rows), counts),
@@ -42,9 +35,8 @@ def selections(ledgers: Ledgers) -> Table:
 
 def compositions(ledgers: Ledgers) -> Table:
     """Return the holdings at the start and after each rebalance."""
-    rows = sorted(
-        (each for _, ledger in ledgers for each in ledger.compositions), key=lambda each: (each.day, each.symbol)
-    )
+    rows = [each for _, ledger in ledgers for each in ledger.compositions]
+    rows.sort(key=lambda each: (each.day, each.symbol))
     counts = [len(each.securities) for each in rows]
     dates = np.concatenate([np.empty(0, np.int64), *(each.price_dates for each in rows)])
     return {
@@ -63,10 +55,8 @@ def compositions(ledgers: Ledgers) -> Table:
 
 def reviews(ledgers: Ledgers) -> Table:
     """Return every security that each review considered, with its scores and any reason why it was left out."""
-    rows = sorted(
-        ((review.universe, definition.id) for definition, ledger in ledgers for review in ledger.reviews),
-        key=lambda row: (row[0].selection_date, row[1]),
-    )
+    rows = [(review.universe, definition.id) for definition, ledger in ledgers for review in ledger.reviews]
+    rows.sort(key=lambda row: (row[0].selection_date, row[1]))
     counts = [len(universe.securities) for universe, _ in rows]
     reasons = _texts([universe.reasons for universe, _ in rows])
     table: Table = {
@@ -91,9 +81,8 @@ def journal(ledgers: Ledgers) -> Table:
 def flags(ledgers: Ledgers) -> Table:
     """Return the flags of the levels that rest on a fallback, and of the days without a level."""
     flagged = (level for _, ledger in ledgers for level in ledger.levels if level.flags)
-    return _by_column(
-        ("date", "index", "flag"), sorted((*level[:2], flag) for level in flagged for flag in level.flags)
-    )
+    rows = sorted((*level[:2], flag) for level in flagged for flag in level.flags)
+    return _by_column(("date", "index", "flag"), rows)
 
 
 def notices(ledgers: Ledgers) -> Table:

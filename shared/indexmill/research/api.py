@@ -71,10 +71,8 @@ class Backtest:
     @property
     def warnings(self) -> list[str]:
         """Suspect values in the data, then the notices of the calculation."""
-        return [
-            *map(str, self._data_warnings),
-            *(notice.text for _, ledger in self._ledgers for notice in ledger.notices),
-        ]
+        notices = [notice.text for _, ledger in self._ledgers for notice in ledger.notices]
+        return [*map(str, self._data_warnings), *notices]
 
     def weights(self, day: date | str | None = None) -> pd.DataFrame:
         """Each basket's holdings at the end of a day, after any rebalance; by default the last day.
@@ -88,9 +86,8 @@ class Backtest:
         first, until = min(calculators[name].first_day for name in baskets), _day(day, "day") or end
         if not first <= until <= end:
             raise InputError(f"There are weights from {first} to {end}, which leaves out {until}")
-        held = [
-            each for name in baskets if calculators[name].first_day <= until for each in self._holdings(name, until)
-        ]
+        started = [name for name in baskets if calculators[name].first_day <= until]
+        held = [each for name in started for each in self._holdings(name, until)]
         return dataframes.frame(tables.compositions([(self._result.family.main, Ledger(compositions=held))]))
 
     def _holdings(self, name: str, day: date) -> tuple[Composition, ...]:

@@ -40,9 +40,8 @@ def last_day(family: Family, source: Source) -> date:
     """Return the last day with prices; for overlays on outside indices alone, the last with levels."""
     table = "prices" if any(isinstance(each, Basket) for each in family.definitions) else "levels"
     if (span := source.span(table)) is None:
-        raise InputError(
-            f"{family.main.id} needs the table {table}, and the data has none", code=ErrorCode.MISSING_DATA
-        )
+        message = f"{family.main.id} needs the table {table}, and the data has none"
+        raise InputError(message, code=ErrorCode.MISSING_DATA)
     return span[1]
 
 

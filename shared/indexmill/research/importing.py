@@ -91,8 +91,7 @@ def _target_file(folder: Path, table: str, existing: pd.DataFrame | None) -> tup
             continue
         if _as_csv(table, rows) == content:
             return name, rows
-    cause = "it has been edited since it was imported"
-    remedy = "Rename it, so that it is kept."
+    cause, remedy = "it has been edited since it was imported", "Rename it, so that it is kept."
     raise refusal(ErrorCode.UNWRITABLE_FILE, str(folder / name), cause, remedy)
 
 

@@ -47,5 +47,4 @@ class Vendor(BaseModel):
         return not self.indices or definition in self.indices or symbol in self.indices
 
     def wants(self, definition: str, message: Message) -> bool:
-        """Return whether it is to be sent this message of that definition."""
         return message.type == "test" or (message.kind in self.kinds and self.follows(definition, message.index))

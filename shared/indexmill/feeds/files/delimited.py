@@ -34,9 +34,8 @@ def read_delimited(file: str, content: bytes, options: FileOptions, limits: Read
     check_limit(file, "columns", width, limits.columns)
     sheet = None
     if width and len(content) > _SMALL_BYTES:
-        sheet = _read_with_arrow(
-            file, content, sum(map(len, head[: position + 1])), lines[: position + 1], delimiter, limits
-        )
+        above = position + 1
+        sheet = _read_with_arrow(file, content, sum(map(len, head[:above])), lines[:above], delimiter, limits)
     sheet = sheet or sheet_of_rows(file, _rows(file, content, delimiter), options, limits)
     if sheet is None:
         return None
@@ -50,9 +49,8 @@ def _check_last_line(sheet: Sheet) -> None:
     """Refuse, or warn of, a last line that looks cut short. A missing line end alone does not show that."""
     line = int(sheet.lines[-1])
     if sheet.short == [len(sheet.lines) - 1]:
-        raise refusal(
-            ErrorCode.DAMAGED_FILE, sheet.file, "the last line stops before its last column", _CUT_SHORT_REMEDY, line
-        )
+        cause = "the last line stops before its last column"
+        raise refusal(ErrorCode.DAMAGED_FILE, sheet.file, cause, _CUT_SHORT_REMEDY, line)
     *others, last = (cell or "" for cell in sheet.columns[-1][-20:].to_pylist())
     usual = {_decimal_places(cell) for cell in others}
     if len(others) > 1 and len(usual) == 1 and _decimal_places(last) < min(usual):

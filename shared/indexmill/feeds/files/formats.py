@@ -68,17 +68,15 @@ class _Unpacker:
             try:
                 content = self._read_all(file, gzip.GzipFile(fileobj=io.BytesIO(content)))
             except _BROKEN_ARCHIVE as error:
-                raise refusal(
-                    ErrorCode.DAMAGED_FILE, file, "the gzip file is truncated or damaged", _FETCH_AGAIN
-                ) from error
+                cause = "the gzip file is truncated or damaged"
+                raise refusal(ErrorCode.DAMAGED_FILE, file, cause, _FETCH_AGAIN) from error
             yield from self.sheets(file, content, depth + 1)
         elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             yield from self._zip_sheets(file, content, depth)
         elif content.startswith(b"PAR1"):
             yield _read_parquet(file, content, self._limits)
         elif content.startswith(b"\xd0\xcf\x11\xe0"):
-            cause = "it is an old or encrypted Excel file"
-            remedy = "Save it as .xlsx, with no password."
+            cause, remedy = "it is an old or encrypted Excel file", "Save it as .xlsx, with no password."
             raise refusal(ErrorCode.UNSUPPORTED_FORMAT, file, cause, remedy)
         else:
             content = to_utf8(content, file, self._options.encoding)
@@ -86,8 +84,7 @@ class _Unpacker:
             if opening.startswith(b"<"):
                 raise refusal(ErrorCode.UNSUPPORTED_FORMAT, file, "it is a web page or XML, not a table", _FETCH_AGAIN)
             if file.lower().endswith((".jsonl", ".ndjson")) and _COMMENT.match(opening):
-                cause = "JSON Lines has no comments or fences"
-                remedy = "Remove the line."
+                cause, remedy = "JSON Lines has no comments or fences", "Remove the line."
                 raise refusal(ErrorCode.INVALID_SYNTAX, file, cause, remedy, 1)
             if opening.startswith(b"{") or opening.translate(None, b" \t\r\n").startswith(b"[{"):
                 yield _read_json(file, content, self._options.decimal, self._limits)
@@ -158,8 +155,7 @@ def _read_json(file: str, content: bytes, decimal: str | None, limits: ReadLimit
     names: dict[str, None] = {}
     for line, record in _records(file, content, decimal):
         if not isinstance(record, dict):
-            cause = "the line is not a JSON object"
-            remedy = "Write one object on each line."
+            cause, remedy = "the line is not a JSON object", "Write one object on each line."
             raise refusal(ErrorCode.INVALID_SYNTAX, file, cause, remedy, line)
         names.update(dict.fromkeys(record))
         check_limit(file, "columns", len(names), limits.columns)

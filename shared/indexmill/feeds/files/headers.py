@@ -7,21 +7,8 @@ from difflib import get_close_matches
 from indexmill.market.tables import TABLES
 
 EXTENSIONS = (
-    "csv",
-    "tsv",
-    "tab",
-    "txt",
-    "gz",
-    "zip",
-    "xlsx",
-    "xlsm",
-    "xls",
-    "parquet",
-    "pq",
-    "jsonl",
-    "ndjson",
-    "json",
-)
+    "csv", "tsv", "tab", "txt", "gz", "zip", "xlsx", "xlsm", "xls", "parquet", "pq", "jsonl", "ndjson", "json",
+)  # fmt: skip
 
 _SECURITY = "ticker symbol security_id ticker_symbol instrument identifier stock code ric isin sedol cusip figi permno"
 _DATE = "trade_date trading_date price_date as_of as_of_date effective_date observation_date timestamp datetime datum"

@@ -39,6 +39,10 @@ class Sheet:
     limits: ReadLimits = DEFAULT_LIMITS
     """Those that the file is read under."""
 
+    def problem(self, code: ErrorCode, cause: str, remedy: str | None = None, option: str | None = None) -> Problem:
+        """Return a problem placed at the header."""
+        return Problem(cause, self.file, self.header_line, remedy=remedy, code=code, option=option)
+
 
 def refusal(
     code: ErrorCode,
@@ -46,7 +50,6 @@ def refusal(
     cause: str,
     remedy: str | None = None,
     line: int | None = None,
-    *,
     option: str | None = None,
 ) -> InvalidInput:
     """Return the error that refuses a file for one problem."""

@@ -19,9 +19,8 @@ _OTHER_SCRIPT = re.compile(rb"[\xa1-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}")
 
 def decode_text(content: bytes, name: str = "", encoding: str | None = None) -> str:
     """Decode by the byte-order mark, or else by `encoding`, or else as UTF-16, UTF-8 or Windows-1252, as fits."""
-    known = next((codec for mark, codec in _BYTE_ORDER_MARKS if content.startswith(mark)), encoding) or _unmarked_utf16(
-        content
-    )
+    stated = next((codec for mark, codec in _BYTE_ORDER_MARKS if content.startswith(mark)), encoding)
+    known = stated or _unmarked_utf16(content)
     try:
         text = content.decode(known or "utf-8")
     except UnicodeError as error:
@@ -44,10 +43,7 @@ def _decode_windows_1252(content: bytes, name: str, invalid: int) -> str:
     """Decode as Windows-1252, but only if the result looks like Western text: almost any bytes would decode."""
     line = content.count(b"\n", 0, invalid) + 1
     if len(_UTF8.findall(content)) > len(_HIGH.findall(_UTF8.sub(b"", content))):
-        cause = "the file is UTF-8, but a byte on this line is not"
-        raise InvalidInput(
-            [Problem(cause, name or None, line, remedy="Type that character again.", code=ErrorCode.WRONG_ENCODING)]
-        )
+        raise _refusal(name, "the file is UTF-8, but a byte on this line is not", "Type that character again.", line)
     try:
         if not _OTHER_SCRIPT.search(content):
             return content.decode("cp1252")
@@ -74,5 +70,5 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _refusal(name: str, cause: str) -> InvalidInput:
-    return InvalidInput([Problem(cause, name or None, remedy="Save it again as UTF-8.", code=ErrorCode.WRONG_ENCODING)])
+def _refusal(name: str, cause: str, remedy: str = "Save it again as UTF-8.", line: int | None = None) -> InvalidInput:
+    return InvalidInput([Problem(cause, name or None, line, remedy=remedy, code=ErrorCode.WRONG_ENCODING)])

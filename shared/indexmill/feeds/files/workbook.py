@@ -29,8 +29,7 @@ def read_workbook(file: str, content: bytes, options: FileOptions, limits: ReadL
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             pages = {page.title: page for page in book.worksheets}
             if options.sheet is not None and options.sheet not in pages:
-                cause = f"there is no sheet {options.sheet!r}"
-                remedy = f"The sheets are {', '.join(pages)}."
+                cause, remedy = f"there is no sheet {options.sheet!r}", f"The sheets are {', '.join(pages)}."
                 raise refusal(ErrorCode.INVALID_OPTION, file, cause, remedy, option="sheet")
             titles = [options.sheet] if options.sheet else [t for t in pages if pages[t].sheet_state == "visible"]
             read = {

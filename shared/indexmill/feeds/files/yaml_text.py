@@ -82,11 +82,8 @@ class _Builder:
             value, size, depth = self._anchors[event.anchor]
         self._count, self._deepest = self._count + size, len(path) + depth
         if self._count > VALUES:
-            raise self._refusal(
-                event,
-                f"with its aliases written out, it has more than the limit of {VALUES:,} values",
-                ErrorCode.OVER_LIMIT,
-            )
+            cause = f"with its aliases written out, it has more than the limit of {VALUES:,} values"
+            raise self._refusal(event, cause, ErrorCode.OVER_LIMIT)
         if self._deepest > DEPTH:
             raise self._refusal(event, f"it is nested deeper than the limit of {DEPTH}", ErrorCode.OVER_LIMIT)
         if getattr(event, "tag", None) not in (None, "!", "tag:yaml.org,2002:str"):
@@ -109,9 +106,8 @@ class _Builder:
             if not isinstance(key, yaml.ScalarEvent):
                 raise self._refusal(key, "a field's name must be plain text")
             if (name := key.value.strip()) in fields:
-                raise self._refusal(
-                    key, f"{name} is given twice; the first is on line {self._document.places[*path, name][0]}"
-                )
+                first_line, _ = self._document.places[*path, name]
+                raise self._refusal(key, f"{name} is given twice; the first is on line {first_line}")
             self._count += len(name) // _CHARACTERS
             self._document.places[*path, name] = _place(key)
             fields[name] = self._value(next(items), (*path, name))

@@ -12,6 +12,7 @@ from indexmill.feeds.quality.merge import stack
 from indexmill.market.tables import conform
 
 _LEAST_YIELD = 5e-5
+_IMPLIED = "Dividends are worked out from Adj Close, to four places, and none is marked special."
 _SPLIT_ADJUSTED = (
     "Closes are adjusted for splits, so give no splits with them. Returns are right, but before a split a close is "
     "not the one traded, and a capitalisation from that day's share count is wrong."
@@ -28,14 +29,12 @@ def implied_dividends(prices: pd.DataFrame, adjusted: pd.DataFrame) -> pd.DataFr
 
     On each ex-date, Yahoo scales every earlier close by 1 - dividend / previous close.
     """
-    rows = prices.merge(adjusted[["date", "close"]].rename(columns={"close": "adjusted"}), on="date").sort_values(
-        "date"
-    )
+    adjusted = adjusted[["date", "close"]].rename(columns={"close": "adjusted"})
+    rows = prices.merge(adjusted, on="date").sort_values("date")
     factor = rows["adjusted"] / rows["close"]
     paid = 1 - factor.shift() / factor
-    tick = next(
-        (10.0**-places for places in (2, 3, 4) if rows["adjusted"].round(places).equals(rows["adjusted"])), 1e-6
-    )
+    ticks = (10.0**-places for places in (2, 3, 4) if rows["adjusted"].round(places).equals(rows["adjusted"]))
+    tick = next(ticks, 1e-6)
     rows = rows.assign(ex_date=rows["date"], type="dividend", amount=(paid * rows["close"].shift()).round(4))
     rows = rows[paid > _LEAST_YIELD + 2 * tick / rows["adjusted"]].astype({"security": "str"})
     return conform("actions", rows[["security", "type", "ex_date", "amount", "_file", "_line"]])
@@ -57,12 +56,9 @@ def reconcile(files: Sequence[ImportedData]) -> None:
     stated = bool((actions["type"] == "dividend").any())
     for imported in files:
         if imported.implied is not None and not stated:
-            imported.frames["actions"] = stack(
-                "actions", [imported.implied, imported.frames.get("actions", imported.implied[:0])]
-            )
-            imported.notes.append(
-                "Dividends are worked out from Adj Close, to four places, and none is marked special."
-            )
+            own = imported.frames.get("actions", imported.implied[:0])
+            imported.frames["actions"] = stack("actions", [imported.implied, own])
+            imported.notes.append(_IMPLIED)
         if imported.adjusted == "splits":
             _undo_splits(imported, splits)
     for imported in priced:
@@ -84,9 +80,8 @@ def _undo_splits(imported: ImportedData, splits: pd.DataFrame) -> None:
     if "actions" in frames:
         # A dividend is for each share held before its ex-date, so that day's split counts too.
         actions, factor = frames["actions"], _later_split_factor(splits, frames["actions"]["ex_date"], "left")
-        frames["actions"] = actions.assign(
-            amount=actions["amount"].mask(factor != 1, (actions["amount"] * factor).round(6))
-        )
+        amount = actions["amount"].mask(factor != 1, (actions["amount"] * factor).round(6))
+        frames["actions"] = actions.assign(amount=amount)
 
 
 def _later_split_factor(

@@ -6,11 +6,7 @@ from collections.abc import Iterator
 from indexmill.feeds.files.headers import stem
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.files.sheet import Sheet
-from indexmill.feeds.importers.history import (
-    HistoryImporter,
-    read_series,
-    series_names,
-)
+from indexmill.feeds.importers.history import HistoryImporter, read_series, series_names
 from indexmill.feeds.importers.importer import ImportedData
 
 

@@ -7,11 +7,7 @@ from indexmill.errors import ErrorCode
 from indexmill.feeds.files.headers import stem
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
-from indexmill.feeds.importers.history import (
-    HistoryImporter,
-    find_column,
-    header_words,
-)
+from indexmill.feeds.importers.history import HistoryImporter, find_column, header_words
 from indexmill.feeds.importers.importer import ImportedData
 
 _TENOR = re.compile(r"(?<!\d)(\d\d?)[-_ ]?(w|m)(?:eeks?|onths?)?(?![a-z])", re.I)

@@ -7,12 +7,7 @@ from indexmill.errors import ErrorCode
 from indexmill.feeds.files.headers import KNOWN_NAMES, stem
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
-from indexmill.feeds.importers.history import (
-    HistoryImporter,
-    header_words,
-    read_series,
-    series_names,
-)
+from indexmill.feeds.importers.history import HistoryImporter, header_words, read_series, series_names
 from indexmill.feeds.importers.importer import ImportedData
 from indexmill.feeds.tables.numbers import looks_numeric
 

@@ -91,13 +91,8 @@ def read_series(source: str, table: str, sheet: Sheet, names: dict[str, str], op
     for header, cells in zip(series_names(sheet), sheet.columns[1:], strict=True):
         name = names.get(header)
         if name in picked:
-            raise refusal(
-                ErrorCode.DUPLICATE_COLUMN,
-                sheet.file,
-                f"it has the column {header} twice",
-                "Remove one.",
-                sheet.header_line,
-            )
+            cause = f"it has the column {header} twice"
+            raise refusal(ErrorCode.DUPLICATE_COLUMN, sheet.file, cause, "Remove one.", sheet.header_line)
         if name:
             picked[name] = cells
         else:

@@ -5,10 +5,7 @@ from collections.abc import Iterator
 from indexmill.feeds.files.headers import SECURITY_NAMES, stem
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.files.sheet import Sheet
-from indexmill.feeds.importers.history import (
-    HistoryImporter,
-    header_words,
-)
+from indexmill.feeds.importers.history import HistoryImporter, header_words
 from indexmill.feeds.importers.importer import ImportedData
 from indexmill.feeds.importers.stocks import BAR_COLUMNS, read_stock_history, security_of
 

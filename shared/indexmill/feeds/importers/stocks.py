@@ -11,10 +11,7 @@ from indexmill.errors import ErrorCode
 from indexmill.feeds.files.headers import stem
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
-from indexmill.feeds.importers.history import (
-    find_column,
-    select_rows,
-)
+from indexmill.feeds.importers.history import find_column, select_rows
 from indexmill.feeds.importers.importer import ImportedData
 from indexmill.feeds.quality.merge import stack
 from indexmill.feeds.tables.text_columns import BLANKS, as_text
@@ -47,11 +44,8 @@ def read_stock_history(source: str, sheet: Sheet, options: FileOptions, security
             blank = pc.or_(pc.match_substring_regex(text, no_action), pc.is_in(text, pa.array(BLANKS)))
             rows = np.flatnonzero(~blank.to_numpy())
             picked = {"ex_date": dates.take(rows), term: cells.take(rows)}
-            actions.append(
-                imported.read_columns(
-                    "actions", select_rows(sheet, rows), picked, options, security=security, type=kind
-                )
-            )
+            selected = select_rows(sheet, rows)
+            actions.append(imported.read_columns("actions", selected, picked, options, security=security, type=kind))
     if actions:
         frame = stack("actions", actions)
         frame = frame[(frame["amount"] != 0) & (frame["ratio"] != 1)]
@@ -71,19 +65,13 @@ def security_of(sheet: Sheet, options: FileOptions) -> str:
     """Return the security that the options give, or else the one word of the file's name that can be a ticker."""
     if stated := options.constants.get("security"):
         return stated
-    bare = re.sub(
-        rf"(?<![a-z0-9])(?:{_NOT_A_TICKER.pattern})(?![a-z0-9])", _blank_unless_ticker, stem(sheet.path), flags=re.I
-    )
+    filler = rf"(?<![a-z0-9])(?:{_NOT_A_TICKER.pattern})(?![a-z0-9])"
+    bare = re.sub(filler, _blank_unless_ticker, stem(sheet.path), flags=re.I)
     words = (part.strip("-.") for part in re.split(r"[_\s]+", bare))
     found: list[str] = [word for word in words if word]
     if len(found) != 1:
-        raise refusal(
-            ErrorCode.UNKNOWN_SUBJECT,
-            sheet.file,
-            "neither the file nor its name says which security it is",
-            "Give --security.",
-            option="security",
-        )
+        cause = "neither the file nor its name says which security it is"
+        raise refusal(ErrorCode.UNKNOWN_SUBJECT, sheet.file, cause, "Give --security.", option="security")
     return found[0]
 
 

@@ -9,12 +9,7 @@ from indexmill.feeds.files.headers import SECURITY_NAMES, squeeze
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.files.sheet import Sheet
 from indexmill.feeds.importers.adjustments import implied_dividends
-from indexmill.feeds.importers.history import (
-    HistoryImporter,
-    find_column,
-    header_words,
-    select_rows,
-)
+from indexmill.feeds.importers.history import HistoryImporter, find_column, header_words, select_rows
 from indexmill.feeds.importers.importer import ImportedData
 from indexmill.feeds.importers.stocks import BAR_COLUMNS, read_stock_history, security_of
 from indexmill.feeds.tables.text_columns import as_text

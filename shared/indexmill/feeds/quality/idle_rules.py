@@ -43,11 +43,8 @@ def _total_returns(rules: Basket, frames: Frames) -> Iterator[Problem]:
     symbols = [index.symbol for index in rules.indices if index.returns != "price"]
     if symbols and not ("actions" in frames and frames["actions"]["type"].isin(CASH_TYPES).any()):
         cause = f"the data has no dividends for {' and '.join(symbols)} to reinvest"
-        yield Problem(
-            cause,
-            remedy="Add them to `actions`, unless none was paid or the closes allow for them.",
-            code=ErrorCode.IDLE_RULE,
-        )
+        remedy = "Add them to `actions`, unless none was paid or the closes allow for them."
+        yield Problem(cause, remedy=remedy, code=ErrorCode.IDLE_RULE)
 
 
 def _decisions(family: Family, frames: Frames) -> Iterator[Problem]:

@@ -131,12 +131,9 @@ def _conflict(table: str, one: "pd.Series[object]", other: "pd.Series[object]", 
     problem = Problem(cause, str(other["_file"]), int(str(other["_line"])), column, code=ErrorCode.CONFLICTING_ROWS)
     if table == "actions" and names != ("id",):
         return replace(problem, remedy="Remove one, or give each an `id` if both are real.")
-    return replace(
-        problem,
-        remedy="Remove one, or set `duplicates: first` or `duplicates: last` in options.yaml.",
-        option="duplicates",
-        flag_remedy="Remove one, or give `--duplicates first` or `--duplicates last`.",
-    )
+    remedy = "Remove one, or set `duplicates: first` or `duplicates: last` in options.yaml."
+    flag_remedy = "Remove one, or give `--duplicates first` or `--duplicates last`."
+    return replace(problem, remedy=remedy, option="duplicates", flag_remedy=flag_remedy)
 
 
 def _anonymous_repeats(table: str, frame: pd.DataFrame, gone: Mask) -> Mask:

@@ -78,13 +78,7 @@ def currencies(frames: Frames, securities: "pd.Series[str]", days: Integers) -> 
         return pd.Series(index=securities.index, dtype="str")
     listed = frames["securities"]
     asked = pd.DataFrame({"security": securities.astype("str").fillna("").array, "day": days})
-    known = pd.DataFrame(
-        {
-            "security": listed["security"].astype("str"),
-            "day": day_numbers(listed["date"]),
-            "currency": listed["currency"].astype("str"),
-        }
-    )
+    known = listed[["security", "currency"]].astype("str").assign(day=day_numbers(listed["date"]))
     asked = asked.sort_values("day")
     found = pd.merge_asof(asked, known.sort_values("day"), on="day", by="security").set_axis(asked.index)
     return found["currency"].sort_index().set_axis(securities.index)

@@ -58,9 +58,8 @@ def _unify_spellings(frames: dict[str, pd.DataFrame]) -> None:
     names = list(security.cat.categories)
     known = {name.casefold(): name for name in reversed(names)}
     if len(known) < len(names):
-        joined = text_columns.categorical(
-            [known[name.casefold()] for name in names], security.cat.codes.to_numpy(np.int32)
-        )
+        respelt = [known[name.casefold()] for name in names]
+        joined = text_columns.categorical(respelt, security.cat.codes.to_numpy(np.int32))
         prices = frames["prices"].assign(security=joined)
         # Two spellings with a close on the same day are two securities.
         if superseded("prices", prices).any():
@@ -88,7 +87,6 @@ def unknown_securities(frames: dict[str, pd.DataFrame]) -> list[Problem]:
         if unknown := sorted((priced if table == "prices" else set(frame["security"].unique())) - known):
             names = ", ".join(unknown[:10]) + (f" and {len(unknown) - 10:,} more" if len(unknown) > 10 else "")
             row = frame.iloc[int((frame["security"] == unknown[0]).to_numpy().argmax())]
-            found.append(
-                Problem(cause.format(names), row["_file"], int(row["_line"]), code=ErrorCode.UNKNOWN_REFERENCE)
-            )
+            file, line = row["_file"], int(row["_line"])
+            found.append(Problem(cause.format(names), file, line, code=ErrorCode.UNKNOWN_REFERENCE))
     return found

@@ -11,7 +11,6 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from indexmill.errors import ErrorCode
 from indexmill.feeds.tables.faults import RowFaults, quoted
 from indexmill.feeds.tables.text_columns import BLANKS, categorical, distinct
 
@@ -129,22 +128,13 @@ def _text_dates(
     if order is None and ambiguous.any() and ambiguous[positions].any():
         row = int(ambiguous[positions].argmax())
         cause = f"{quoted(cells, row)} is ambiguous: no date in the file tells day-first from month-first"
-        raise faults.ambiguity(
-            ErrorCode.AMBIGUOUS_DATE,
-            row,
-            name,
-            cause,
-            option="dates",
-            remedy="Set `dates: day-first` or `dates: month-first` in options.yaml, or write dates as 2024-01-31.",
-            flag_remedy="Give `--dates day-first` or `--dates month-first`, or write dates as 2024-01-31.",
-        )
+        raise faults.ambiguity(row, name, cause, "dates")
     chosen = [reading.month_first if order == "month-first" else reading.day_first for reading in readings]
     days = np.array(chosen, "datetime64[D]").astype("datetime64[s]")
     bad = np.isnat(days) & np.array([text.strip().lower() not in BLANKS for text in texts])
     if bad.any():
-        faults.add(
-            (bad & ambiguous)[positions], name, partial(_cell_cause, cells, f"is not {order}, as the other dates are")
-        )
+        other_order = (bad & ambiguous)[positions]
+        faults.add(other_order, name, partial(_cell_cause, cells, f"is not {order}, as the other dates are"))
         faults.add(bad[positions], name, partial(_cell_cause, cells, "is not a date"), "Write it like 2024-01-31.")
     if not any(reading.time and reading.offset is not None for reading in readings):
         return days[positions], None
@@ -171,16 +161,7 @@ def _at_exchange(
     unplaced = timed & (where.codes < 0)
     if unplaced.any() and _in_utc(cells, row := int(unplaced.argmax())):
         cause = f"{quoted(cells, row)} is in UTC, and its date at the exchange may be another"
-        advice = "Give the security's exchange in `securities`, or set `timezone`"
-        raise faults.ambiguity(
-            ErrorCode.AMBIGUOUS_DATE,
-            row,
-            name,
-            cause,
-            option="timezone",
-            remedy=f"{advice} in options.yaml.",
-            flag_remedy=f"{advice} in a file given with --options.",
-        )
+        raise faults.ambiguity(row, name, cause, "timezone")
     return days
 
 

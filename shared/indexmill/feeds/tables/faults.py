@@ -10,6 +10,25 @@ from indexmill.definition.arrays import Mask
 from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.limits import ReadLimits
 
+_AMBIGUITIES = {
+    "dates": (
+        ErrorCode.AMBIGUOUS_DATE,
+        "Set `dates: day-first` or `dates: month-first` in options.yaml, or write dates as 2024-01-31.",
+        "Give `--dates day-first` or `--dates month-first`, or write dates as 2024-01-31.",
+    ),
+    "timezone": (
+        ErrorCode.AMBIGUOUS_DATE,
+        "Give the security's exchange in `securities`, or set `timezone` in options.yaml.",
+        "Give the security's exchange in `securities`, or set `timezone` in a file given with --options.",
+    ),
+    "decimal": (
+        ErrorCode.AMBIGUOUS_NUMBER,
+        "Set `decimal: point` or `decimal: comma` in options.yaml.",
+        "Give `--decimal point` or `--decimal comma`.",
+    ),
+}
+"""For each option that settles an ambiguous cell: the code, the remedy, and the remedy for a command with flags."""
+
 
 class RowFaults:
     def __init__(
@@ -46,23 +65,12 @@ class RowFaults:
             heading = column and self.heading(column, row)
             self.problems.append((row, Problem(text, self.file, int(self.lines[row]), heading, remedy, code=code)))
 
-    def ambiguity(
-        self,
-        code: ErrorCode,
-        row: int,
-        column: str,
-        cause: str,
-        *,
-        option: str,
-        remedy: str,
-        flag_remedy: str,
-        subject: str | None = None,
-    ) -> InvalidInput:
+    def ambiguity(self, row: int, column: str, cause: str, option: str, subject: str | None = None) -> InvalidInput:
         """Return the error that refuses the whole file, because of a cell that only `option` can give a meaning."""
+        code, remedy, flag_remedy = _AMBIGUITIES[option]
         place = self.file, int(self.lines[row]), self.heading(column, row)
-        return InvalidInput(
-            [Problem(cause, *place, remedy, code=code, option=option, flag_remedy=flag_remedy, subject=subject)]
-        )
+        problem = Problem(cause, *place, remedy, code=code, option=option, flag_remedy=flag_remedy, subject=subject)
+        return InvalidInput([problem])
 
 
 def quoted(cells: pa.ChunkedArray, row: int) -> str:

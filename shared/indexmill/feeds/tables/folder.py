@@ -77,8 +77,7 @@ def folder_options(folder: Path, given: ReadOptions | None = None) -> ReadOption
     if (folder / OPTIONS_FILE).is_file():
         own = load_options(folder / OPTIONS_FILE)
     elif misnamed := [name for name in _NEARLY_OPTIONS if (folder / name).is_file()]:
-        cause = "options are not read under this name"
-        remedy = f"Call it {OPTIONS_FILE}."
+        cause, remedy = "options are not read under this name", f"Call it {OPTIONS_FILE}."
         raise refusal(ErrorCode.INVALID_OPTION, str(folder / misnamed[0]), cause, remedy)
     return own.overlaid(given) if given else own
 
@@ -133,16 +132,10 @@ def list_files(root: Path, options: ReadOptions) -> tuple[list[tuple[str, Path, 
             notes.append(_ignored(name))
     # A pattern may be about a file inside an archive, or a sheet.
     if not any(name.lower().endswith(_CONTAINERS) for name in names):
-        unused = [pattern for pattern in options.files if not any(matches(pattern, name) for name in everything)]
-        notes += [
-            Problem(
-                f"no file matches {each!r}, so its options are not used",
-                OPTIONS_FILE,
-                code=ErrorCode.IGNORED_INPUT,
-                option="files",
-            )
-            for each in unused
-        ]
+        for pattern in options.files:
+            if not any(matches(pattern, name) for name in everything):
+                cause = f"no file matches {pattern!r}, so its options are not used"
+                notes.append(Problem(cause, OPTIONS_FILE, code=ErrorCode.IGNORED_INPUT, option="files"))
     return files, notes
 
 

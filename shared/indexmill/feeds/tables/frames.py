@@ -40,14 +40,12 @@ def read_frames(frames: Mapping[str, pd.DataFrame], options: ReadOptions | None 
 
 def _sheet(table: str, frame: object) -> Sheet:
     if table not in TABLES:
-        cause = "there is no such table"
-        remedy = f"The tables are {', '.join(TABLES)}."
+        cause, remedy = "there is no such table", f"The tables are {', '.join(TABLES)}."
         raise refusal(ErrorCode.UNKNOWN_TABLE, str(table), cause, remedy)
     if not isinstance(frame, pd.DataFrame):
         raise refusal(ErrorCode.UNSUPPORTED_FORMAT, table, f"it is a {type(frame).__name__}, not a DataFrame")
     if isinstance(frame.columns, pd.MultiIndex):
-        cause = "its columns have several levels"
-        remedy = "Select the closes, as in frame['Close']."
+        cause, remedy = "its columns have several levels", "Select the closes, as in frame['Close']."
         raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, table, cause, remedy)
     columns: list[tuple[str, pd.Series[float] | pd.Index[float]]] = []
     for level, name in enumerate(frame.index.names):

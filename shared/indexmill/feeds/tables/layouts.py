@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from urllib.parse import unquote
 
 import numpy as np
@@ -56,8 +56,7 @@ class ColumnMapping:
 def lay_out(table: str, sheet: Sheet, options: FileOptions) -> ColumnMapping:
     """Return the sheet's cells under the table's column names. Raise InvalidInput if a required one is missing."""
     if sheet.columns and {"Ticker", "Date"} <= set(as_text(sheet.columns[0].slice(0, 2)).to_pylist()):
-        cause = "it has the three header rows of yfinance"
-        remedy = "Convert it with `indexmill import`."
+        cause, remedy = "it has the three header rows of yfinance", "Convert it with `indexmill import`."
         raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, sheet.file, cause, remedy, 1)
     places, unmatched = _match_headers(table, sheet, options)
     layout = ColumnMapping(
@@ -76,22 +75,11 @@ def lay_out(table: str, sheet: Sheet, options: FileOptions) -> ColumnMapping:
         if table == "prices" and (sums := [name for name in layout.wide if squeeze(name) in SUMMARIES]):
             cause = f"the column {sums[0]!r} is taken for the closes of a security"
             remedy = "If it is none, remove it, or map it to `ignore` in options.yaml."
-            layout.warnings.append(
-                Problem(
-                    cause,
-                    sheet.file,
-                    sheet.header_line,
-                    remedy=remedy,
-                    code=ErrorCode.ASSUMED_MEANING,
-                    option="columns",
-                )
-            )
+            layout.warnings.append(sheet.problem(ErrorCode.ASSUMED_MEANING, cause, remedy, "columns"))
         if table == "prices" and len(series) == 1 and not options.layout:
             cause = f"its one column of numbers is taken for the closes of a security named {layout.wide[0]!r}"
             remedy = "If the file's name is the security, call the column `close`."
-            layout.warnings.append(
-                Problem(cause, sheet.file, sheet.header_line, remedy=remedy, code=ErrorCode.ASSUMED_MEANING)
-            )
+            layout.warnings.append(sheet.problem(ErrorCode.ASSUMED_MEANING, cause, remedy))
         return layout
     if not named and subject in SPELLINGS[table] and table not in ("securities", "members", "weights", "decisions"):
         _name_from_file(layout, table, sheet, unmatched, subject)
@@ -135,16 +123,10 @@ def _match_headers(table: str, sheet: Sheet, options: FileOptions) -> tuple[dict
             taken.add(place)
         elif ours and ours not in COLUMNS:
             cause = f"the options map {sheet.header[place].strip()!r} to {ours}, which is no column of {table}"
-            raise refusal(
-                ErrorCode.INVALID_OPTION,
-                sheet.file,
-                cause + column_hint(ours, SPELLINGS[table]),
-                line=sheet.header_line,
-                option="columns",
-            )
-    wanted = (
-        {"date": SPELLINGS[table]["date"]} if options.layout == "wide" and table in _WIDE_TABLES else SPELLINGS[table]
-    )
+            cause += column_hint(ours, SPELLINGS[table])
+            raise refusal(ErrorCode.INVALID_OPTION, sheet.file, cause, line=sheet.header_line, option="columns")
+    is_wide = options.layout == "wide" and table in _WIDE_TABLES
+    wanted = {"date": SPELLINGS[table]["date"]} if is_wide else SPELLINGS[table]
     for name, spellings in wanted.items():
         for spelling in spellings if name not in places else ():
             found = [place for place, word in enumerate(words) if word == spelling and place not in taken]
@@ -247,10 +229,7 @@ def _unread_column_warnings(table: str, sheet: Sheet, unmatched: list[int]) -> l
     if unknown := [header for word, header in words.items() if table != "prices" or word not in HARMLESS]:
         cause = f"{table} has no column {', '.join(map(repr, unknown[:10]))}, so that is not read"
         notes.append((cause, "Name it under `columns` in options.yaml, as one of ours or as `ignore`.", "columns"))
-    return [
-        Problem(cause, sheet.file, sheet.header_line, remedy=remedy, code=ErrorCode.IGNORED_INPUT, option=option)
-        for cause, remedy, option in notes
-    ]
+    return [sheet.problem(ErrorCode.IGNORED_INPUT, cause, remedy, option) for cause, remedy, option in notes]
 
 
 def _misnamed_column_warnings(table: str, sheet: Sheet, layout: ColumnMapping) -> list[Problem]:
@@ -261,7 +240,7 @@ def _misnamed_column_warnings(table: str, sheet: Sheet, layout: ColumnMapping) -
         is_currency = not {"currency", "ccy", "crncy", "curr"}.isdisjoint(name.split("_"))
         if hint := column_hint("currency" if is_currency else name, absent):
             cause = f"the column {layout.headings[name]!r} is read only as an attribute to screen on{hint}"
-            found.append(Problem(cause, sheet.file, sheet.header_line, code=ErrorCode.ASSUMED_MEANING))
+            found.append(sheet.problem(ErrorCode.ASSUMED_MEANING, cause))
     return found
 
 
@@ -273,8 +252,7 @@ def _check_required(table: str, sheet: Sheet, layout: ColumnMapping) -> None:
     if not missing:
         return
     if "date" in missing and any(sum(map(is_date_like, row)) > 1 for row in (*sheet.preamble[:1], sheet.header)):
-        cause = "its dates run across the top"
-        remedy = "Transpose it, so that each date has a row."
+        cause, remedy = "its dates run across the top", "Transpose it, so that each date has a row."
         raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, sheet.file, cause, remedy)
     found = ", ".join(repr(header.strip()[:30]) for header in sheet.header[:12])
     advice = f"`columns: {{Its Header: {missing[0]}}}`."
@@ -285,14 +263,8 @@ def _check_required(table: str, sheet: Sheet, layout: ColumnMapping) -> None:
     elif table == "securities" and missing == ["date"]:
         advice += " If the rows hold throughout, give an early date under `constants`."
     needed = " and ".join(missing)
-    problem = Problem(
-        f"{table} needs the column {needed}, but the header has {found}",
-        sheet.file,
-        sheet.header_line,
-        remedy=f"Rename the column, or map it in options.yaml: {advice}",
-        code=ErrorCode.MISSING_COLUMN,
-        option="columns",
-        flag_remedy=f"Rename the column, or map it in a file given with --options: {advice}",
-        subject=needed,
-    )
-    raise InvalidInput([problem])
+    cause = f"{table} needs the column {needed}, but the header has {found}"
+    remedy = f"Rename the column, or map it in options.yaml: {advice}"
+    flag_remedy = f"Rename the column, or map it in a file given with --options: {advice}"
+    problem = sheet.problem(ErrorCode.MISSING_COLUMN, cause, remedy, "columns")
+    raise InvalidInput([replace(problem, flag_remedy=flag_remedy, subject=needed)])

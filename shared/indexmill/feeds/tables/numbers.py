@@ -14,7 +14,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from indexmill.definition.arrays import Floats, Mask
-from indexmill.errors import ErrorCode
 from indexmill.feeds.files.number_text import AMBIGUOUS_NUMBER
 from indexmill.feeds.tables.faults import RowFaults, quoted
 from indexmill.feeds.tables.text_columns import BLANKS, as_text
@@ -27,6 +26,7 @@ _AMOUNTS = ("close", "volume", "shares", "amount", "price", "spot", "forward_1m"
 CURRENCY_SIGN = r"(?:[A-Z]{0,2}\$|[€£¥₹₩]|[A-Z]{3}|kr\.?|zł)"
 _SPACE = "[ \u00a0\u202f\u2009'\u2019]"
 _RATIO = re.compile(r"\s*(\d{1,12}(?:\.\d{1,12})?)\s*(?::|/|-?\s*for\s*-?)\s*(\d{1,12}(?:\.\d{1,12})?)\s*", re.I | re.A)
+_RATIO_EXAMPLE = "2, 7:1 or 1-for-7; Excel turns 7:1 into a time unless the cell is text"
 _BATCH_ROWS = 2**17
 _OTHER_MARK = {".": ",", ",": "."}
 
@@ -158,16 +158,8 @@ class _TextNumbers:
             return "."
         row = int(ambiguous.argmax())
         cell = quoted(self.cells, row)
-        raise faults.ambiguity(
-            ErrorCode.AMBIGUOUS_NUMBER,
-            row,
-            self.name,
-            f"{cell} is ambiguous: nothing in the file tells a decimal mark from a thousands mark",
-            option="decimal",
-            remedy="Set `decimal: point` or `decimal: comma` in options.yaml.",
-            flag_remedy="Give `--decimal point` or `--decimal comma`.",
-            subject=cell,
-        )
+        cause = f"{cell} is ambiguous: nothing in the file tells a decimal mark from a thousands mark"
+        raise faults.ambiguity(row, self.name, cause, "decimal", subject=cell)
 
     def convert(self, mark: str, faults: RowFaults) -> Floats:
         good = self.fits[mark].copy()
@@ -186,14 +178,8 @@ class _TextNumbers:
                     numbers[row], good[row] = float(Fraction(terms[1]) / Fraction(terms[2])), True
         bad = ~good & ~self.blank
         faults.add(bad & self.fits[_OTHER_MARK[mark]] & ~self.percent, self.name, partial(self._mixed, mark))
-        example = (
-            "2, 7:1 or 1-for-7; Excel turns 7:1 into a time unless the cell is text"
-            if self.name == "ratio"
-            else "1234.56"
-        )
-        faults.add(
-            bad, self.name, lambda row: f"{quoted(self.cells, row)} is not a number", f"Write it like {example}."
-        )
+        remedy = f"Write it like {_RATIO_EXAMPLE if self.name == 'ratio' else '1234.56'}."
+        faults.add(bad, self.name, lambda row: f"{quoted(self.cells, row)} is not a number", remedy)
         return numbers
 
     def _mixed(self, mark: str, row: int) -> str:

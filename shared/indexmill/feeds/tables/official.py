@@ -20,9 +20,8 @@ def read_official(path: Path, options: ReadOptions | None = None) -> tuple[dict[
     except InvalidInput as error:
         if not any(each.code is ErrorCode.MISSING_COLUMN and each.subject == "index" for each in error.problems):
             raise
-        reading = read_file(
-            path.name, content, "levels", options.overlaid(ReadOptions(constants={"index": "official"}))
-        )
+        named = options.overlaid(ReadOptions(constants={"index": "official"}))
+        reading = read_file(path.name, content, "levels", named)
     if reading.problems:
         raise InvalidInput(reading.problems)
     if not len(reading.rows):

@@ -49,17 +49,15 @@ def read_price_matrix(frame: pd.DataFrame, securities: pd.DataFrame | None) -> F
         quoted = ~np.isnan(columns["close"])
         columns = {name: values[quoted] for name, values in columns.items()}
     count = len(columns["close"])
-    rows = pd.DataFrame(
-        {
-            "date": columns["date"],
-            "security": pd.Categorical.from_codes(columns["security"], names.categories, validate=False),
-            "close": columns["close"],
-            "volume": no_volumes(count),
-            "_file": text_columns.categorical(["prices"], np.zeros(count, np.int8)),
-            "_line": columns["_line"],
-        },
-        copy=False,
-    )
+    prices = {
+        "date": columns["date"],
+        "security": pd.Categorical.from_codes(columns["security"], names.categories, validate=False),
+        "close": columns["close"],
+        "volume": no_volumes(count),
+        "_file": text_columns.categorical(["prices"], np.zeros(count, np.int8)),
+        "_line": columns["_line"],
+    }
+    rows = pd.DataFrame(prices, copy=False)
     return FileTable("prices", rows, rows.iloc[:0].assign(_problem=pd.Series(dtype="str")))
 
 

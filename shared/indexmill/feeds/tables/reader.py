@@ -68,8 +68,7 @@ def read_file(
     readings = read_tables(name, content, table, options, securities, limits=limits)
     if len(readings) != 1:
         held = ", ".join(reading.table for reading in readings) or "none"
-        cause = f"it should hold one table, and holds {held}"
-        remedy = "Give each table a file of its own."
+        cause, remedy = f"it should hold one table, and holds {held}", "Give each table a file of its own."
         raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, name, cause, remedy)
     return readings[0]
 
@@ -170,9 +169,8 @@ def read_sheet(table: str, sheet: Sheet, options: FileOptions, securities: pd.Da
     problems = [problem for _, problem in sorted(faults.problems, key=lambda found: found[1].line or 0)]
     bad = frame[faults.bad] if problems else frame.iloc[:0]
     good = filled & ~faults.bad
-    frame, clash, conflicts = settle(
-        table, frame if good.all() else frame[good].reset_index(drop=True), options.duplicates, sheet.limits
-    )
+    frame = frame if good.all() else frame[good].reset_index(drop=True)
+    frame, clash, conflicts = settle(table, frame, options.duplicates, sheet.limits)
     problems += conflicts
     if problems and table in _ALL_OR_NOTHING:
         raise InvalidInput(problems)
@@ -190,15 +188,14 @@ def no_volumes(count: int) -> "pd.Series[float]":
 def _check_widths(table: str, sheet: Sheet, layout: ColumnMapping, faults: RowFaults) -> None:
     width = len(sheet.header)
     unnamed_end = not sheet.header[-1].strip()
-    for positions, cause, remedy in (
+    for positions, amount, remedy in (
         (sheet.long, "more", "Put quotes around a value that holds the delimiter."),
         ([] if table in _TYPED_BY_HAND or unnamed_end else sheet.short, "fewer", "Complete it; it may be cut short."),
     ):
         if positions:
             ragged = np.isin(layout.lines, sheet.lines[positions])
-            faults.add(
-                ragged, None, f"the row has {cause} cells than the header's {width}", remedy, ErrorCode.RAGGED_ROW
-            )
+            cause = f"the row has {amount} cells than the header's {width}"
+            faults.add(ragged, None, cause, remedy, ErrorCode.RAGGED_ROW)
 
 
 def _read_cells(
@@ -308,11 +305,8 @@ def _set_aside(
         return frame, frame.iloc[:0].assign(_problem=pd.Series(dtype="str"))
     row_subjects = subjects(table, frame).astype("str")
     is_set_aside = bad | row_subjects.isin(row_subjects[bad].dropna()).to_numpy()
-    aside, row_subjects, bad = (
-        frame[is_set_aside].reset_index(drop=True),
-        row_subjects[is_set_aside].reset_index(drop=True),
-        bad[is_set_aside],
-    )
+    aside, bad = frame[is_set_aside].reset_index(drop=True), bad[is_set_aside]
+    row_subjects = row_subjects[is_set_aside].reset_index(drop=True)
     by_place = {(p.file, p.line, p.column if wide else None): str(p) for p in reversed(problems)}
     reasons = pd.Series(index=aside.index, dtype="str")
     bad_rows = aside[bad]

@@ -16,11 +16,7 @@ TINY, HUGE = 1e-30, 1e30
 """Within these, no product or quotient of a few values overflows."""
 _POSITIVE = {"close", "spot", "forward_1m", "level"}
 _NOT_NEGATIVE = {"volume", "shares", "amount", "price", "ratio", "weight", "free_float"}
-_CODES = {
-    "currency": ("[A-Z]{3}", "a currency code such as USD"),
-    "base": ("[A-Z]{3}", "a currency code such as USD"),
-    "quote": ("[A-Z]{3}", "a currency code such as USD"),
-}
+_CURRENCIES = {"currency", "base", "quote"}
 
 
 def check_rows(table: str, frame: pd.DataFrame, present: list[str], filled: Mask, faults: RowFaults) -> None:
@@ -31,10 +27,9 @@ def check_rows(table: str, frame: pd.DataFrame, present: list[str], filled: Mask
     for column in present:
         if frame[column].dtype == np.float64:
             rows.check_number(column, table != "fundamentals")
-        elif column in _CODES and column in TABLES[table].columns:
-            pattern, meaning = _CODES[column]
-            wrong = rows.has(column) & ~frame[column].astype("str").str.fullmatch(pattern).to_numpy(bool)
-            rows.refuse(wrong, column, f"is not {meaning}")
+        elif column in _CURRENCIES and column in TABLES[table].columns:
+            wrong = rows.has(column) & ~frame[column].astype("str").str.fullmatch("[A-Z]{3}").to_numpy(bool)
+            rows.refuse(wrong, column, "is not a currency code such as USD")
     if check := _CHECKS.get(table):
         check(rows)
 

@@ -19,11 +19,7 @@ _LEAST_BYTES_A_ROW = 2
 
 
 def split_file(
-    name: str,
-    content: bytes,
-    table: str | None = None,
-    options: ReadOptions | None = None,
-    max_rows: int = PIECE_ROWS,
+    name: str, content: bytes, table: str | None = None, options: ReadOptions | None = None, max_rows: int = PIECE_ROWS
 ) -> Iterator[tuple[str, bytes]]:
     """Yield the names and contents to upload. A small file is left as it is, for `ingest` to judge.
 

@@ -47,20 +47,15 @@ def chart(
         kept = _extremes(values, 400)
         lines.append(_points((days[kept] - first) / span, (high - values[kept]) / (high - low)))
     live = 1.0 if live_from is None or day_number(live_from) > last else (day_number(live_from) - first) / span
-    return Chart(
-        tuple(lines),
-        tuple(
-            AxisTick(round(100 * (day_number(day) - first) / span, 2), label)
-            for day, label in _calendar_ticks(from_day_number(first), from_day_number(last))
-        ),
-        tuple(
-            AxisTick(
-                round(100 * (high - value) / (high - low), 2), f"{value:,.{decimals}f}{unit}".replace("-", "\u2212")
-            )
-            for value in grid
-        ),
-        round(100 * max(live, 0.0), 2),
+    day_ticks = tuple(
+        AxisTick(round(100 * (day_number(day) - first) / span, 2), label)
+        for day, label in _calendar_ticks(from_day_number(first), from_day_number(last))
     )
+    value_ticks = tuple(
+        AxisTick(round(100 * (high - value) / (high - low), 2), f"{value:,.{decimals}f}{unit}".replace("-", "\u2212"))
+        for value in grid
+    )
+    return Chart(tuple(lines), day_ticks, value_ticks, round(100 * max(live, 0.0), 2))
 
 
 def sparkline(days: Days, values: Floats) -> str:

@@ -95,12 +95,9 @@ class LevelHistory:
             return None
         highs = np.flatnonzero(falls == 0)
         before, after = highs[highs < trough], highs[highs > trough]
-        return Drawdown(
-            float(falls[trough]),
-            from_day_number(self.days[before[-1]]),
-            from_day_number(self.days[trough]),
-            from_day_number(self.days[after[0]]) if len(after) else None,
-        )
+        recovered = from_day_number(self.days[after[0]]) if len(after) else None
+        peak_day, trough_day = from_day_number(self.days[before[-1]]), from_day_number(self.days[trough])
+        return Drawdown(float(falls[trough]), peak_day, trough_day, recovered)
 
     def _position(self, day: date) -> int:
         """Return the position of the last level on or before a day, or -1 if there is none."""

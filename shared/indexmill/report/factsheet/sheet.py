@@ -62,10 +62,9 @@ class Activity:
                 continue
             if entry.event not in _WHOLE_INDEX:
                 entries[entry.day, entry.event, entry.security] = entry
-            elif (entry.day, entry.event, None) not in entries:
-                entries[entry.day, entry.event, None] = JournalEntry(
-                    entry.day, symbol, entry.event, detail=entry.detail
-                )
+            else:
+                whole = JournalEntry(entry.day, symbol, entry.event, detail=entry.detail)
+                entries.setdefault((entry.day, entry.event, None), whole)
         return Activity(
             tuple(sorted(pair for pair in turnover.items() if pair[0] > since)),
             tuple(sorted(entries.values(), key=lambda entry: entry.day)[-4 * ADJUSTMENTS_SHOWN :]),
@@ -149,16 +148,9 @@ def summarise(sheet: Factsheet) -> Summary:
     for index in ordered_indices(definition):
         if history := sheet.histories.get(index.symbol):
             year = history.days >= day_number(months_before(history.last, 12))
-            lines.append(
-                FrontPageRow(
-                    index.symbol,
-                    index_label(definition, index),
-                    history.last,
-                    sheet.latest(index.symbol).published or "",
-                    history.last_change(),
-                    history.year_to_date(),
-                    history.trailing(12),
-                    sparkline(history.days[year], history.levels[year]),
-                )
-            )
+            level = sheet.latest(index.symbol).published or ""
+            changes = history.last_change(), history.year_to_date(), history.trailing(12)
+            trend = sparkline(history.days[year], history.levels[year])
+            label = index_label(definition, index)
+            lines.append(FrontPageRow(index.symbol, label, history.last, level, *changes, trend))
     return Summary(definition.id, definition.name, definition.currency, tuple(lines), sheet.live_from, sheet.invented)

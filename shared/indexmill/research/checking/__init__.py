@@ -40,9 +40,8 @@ def check_data(path: Path, family: Family | None = None) -> Findings:
     frames = dataset.frames
     thresholds = family.main.operations.thresholds if family else Thresholds()
     names = family.names if family else []
-    suspects = [
-        each.problem for each in find_suspects(frames, thresholds, indices=names) if each.problem not in refused
-    ]
+    found = find_suspects(frames, thresholds, indices=names)
+    suspects = [each.problem for each in found if each.problem not in refused]
     missing, definition_notes = unmet_needs(family, frames) if family else ([], [])
     # A table whose file is refused would be reported again, as missing.
     unread = {table_of(each.file) for each in refused if each.file} - frames.keys() - {None}

@@ -71,11 +71,9 @@ def _first_read(definition: Definition, market: Market, effective: date) -> date
 
 
 def _first_review(basket: Basket, market: Market, start: date) -> date:
-    cycles = (
-        schedule_of(basket, CalculationContext.of(basket, market)).adjusted_between(start, start)
-        if basket.start
-        else []
-    )
+    if not basket.start:
+        return start
+    cycles = schedule_of(basket, CalculationContext.of(basket, market)).adjusted_between(start, start)
     return cycles[0].selection.day if cycles else start
 
 
@@ -92,19 +90,14 @@ def _absent(definition: Definition, needs: Requirements, frames: Frames) -> Iter
             if column not in frame or frame[column].isna().all():
                 others = [str(name) for name in frame if name != column and frame[name].notna().any()]
                 remedy = _hint(column, others) or "Add it, or map its header under `columns` in options.yaml."
-                yield Problem(
-                    f"{definition.id} needs the column {column}", table, remedy=remedy, code=ErrorCode.MISSING_COLUMN
-                )
+                cause = f"{definition.id} needs the column {column}"
+                yield Problem(cause, table, remedy=remedy, code=ErrorCode.MISSING_COLUMN)
         if table in _NAMED_BY:
             known = sorted(frame[_NAMED_BY[table]].unique())
             for name in (name for name in names if name.upper() not in known):
                 remedy = _hint(name.upper(), known) or f"It has {', '.join(known[:10])}."
-                yield Problem(
-                    f"{definition.id} needs rows whose {_NAMED_BY[table]} is {name}",
-                    table,
-                    remedy=remedy,
-                    code=ErrorCode.MISSING_DATA,
-                )
+                cause = f"{definition.id} needs rows whose {_NAMED_BY[table]} is {name}"
+                yield Problem(cause, table, remedy=remedy, code=ErrorCode.MISSING_DATA)
 
 
 def _hint(name: str, known: list[str]) -> str | None:
@@ -120,13 +113,8 @@ def _too_late(
         prices = frames["prices"]
         if (last := prices["date"].max().date()) < start:
             cause = f"{definition.id} starts on {start}, but closes end on {last}"
-            yield Problem(
-                cause,
-                "prices",
-                remedy="Add later data, or start earlier with --start.",
-                code=ErrorCode.OUTSIDE_PERIOD,
-                option="start",
-            )
+            remedy = "Add later data, or start earlier with --start."
+            yield Problem(cause, "prices", remedy=remedy, code=ErrorCode.OUTSIDE_PERIOD, option="start")
         wanted = {"closes": [(first, "")], "volumes": []}
         for name, since in needs.history(definition, first).items():
             measure = needs.windows[name]
@@ -165,12 +153,8 @@ def _pairs(definition: Definition, frames: Frames, market: Market, in_force: dat
         for tenor in tenors:
             if frames["fx"][tenor].notna().any() and not _has_rate(market, pair, day, tenor):
                 cause = f"{definition.id} needs a {tenor} for {pair} on or before {day}"
-                yield Problem(
-                    cause,
-                    "fx",
-                    remedy="Add it, in either direction or through a third currency.",
-                    code=ErrorCode.MISSING_DATA,
-                )
+                remedy = "Add it, in either direction or through a third currency."
+                yield Problem(cause, "fx", remedy=remedy, code=ErrorCode.MISSING_DATA)
 
 
 def _for_some_securities(basket: Basket, needs: Requirements, frames: Frames, market: Market) -> Iterator[Problem]:
@@ -185,12 +169,8 @@ def _for_some_securities(basket: Basket, needs: Requirements, frames: Frames, ma
         payers = listed[listed["security"].isin(actions["security"][actions["type"].isin(TAXED_TYPES)])]
         if untaxed := sorted(set(payers["country"].dropna()) - set(frames["taxes"]["country"])):
             cause = f"there is no rate for {', '.join(untaxed)}, where some payers of dividends are domiciled"
-            yield Problem(
-                cause,
-                "taxes",
-                remedy="Add it: a net return index stops at such a member's dividend.",
-                code=ErrorCode.MISSING_DATA,
-            )
+            remedy = "Add it: a net return index stops at such a member's dividend."
+            yield Problem(cause, "taxes", remedy=remedy, code=ErrorCode.MISSING_DATA)
 
 
 def _currencies(frames: Frames) -> set[str]:

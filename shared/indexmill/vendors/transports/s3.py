@@ -69,13 +69,8 @@ class S3Transport:
         files = as_files(message, contents)
         try:
             for path, content in files:
-                self._client.put_object(
-                    Bucket=to.bucket,
-                    Key=posixpath.join(to.prefix, path),
-                    Body=content,
-                    ContentType=content_type(path),
-                    **owner,
-                )
+                key, kind = posixpath.join(to.prefix, path), content_type(path)
+                self._client.put_object(Bucket=to.bucket, Key=key, Body=content, ContentType=kind, **owner)
         except ClientError as error:
             code = error.response.get("Error", {}).get("Code", "an error")
             failure = Refused if code in _PERMANENT else Unavailable

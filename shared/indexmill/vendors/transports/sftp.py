@@ -61,14 +61,9 @@ class Sftp(Destination):
             raise ValueError("an SFTP vendor needs its server's public key, to be pinned")
         path = unquote(parts.path)
         starts_at_home = path == "/~" or path.startswith("/~/")
-        folder = path[len("/~/") :] if starts_at_home else path
-        return cls(
-            host=parts.hostname,
-            port=parts.port or 22,
-            user=unquote(parts.username),
-            folder=folder or ".",
-            host_key=options["host_key"],
-        )
+        folder = (path[len("/~/") :] if starts_at_home else path) or "."
+        user, port = unquote(parts.username), parts.port or 22
+        return cls(host=parts.hostname, port=port, user=user, folder=folder, host_key=options["host_key"])
 
     @property
     def address(self) -> str:

@@ -74,9 +74,8 @@ class SftpTransport:
         ssh.banner_timeout = ssh.handshake_timeout = ssh.auth_timeout = ssh.channel_timeout = self._timeout
         algorithm, pinned = to.host_key.split()
         # A server has a key of each kind, and must be asked for the kind that is pinned.
-        ssh.get_security_options().key_types = (
-            ("rsa-sha2-512", "rsa-sha2-256") if algorithm == "ssh-rsa" else (algorithm,)
-        )
+        key_types = ("rsa-sha2-512", "rsa-sha2-256") if algorithm == "ssh-rsa" else (algorithm,)
+        ssh.get_security_options().key_types = key_types
         try:
             ssh.start_client(timeout=self._timeout)
         except paramiko.ssh_exception.IncompatiblePeer as error:

@@ -38,9 +38,8 @@ def repeated(actions: pd.DataFrame, window: Window) -> Iterator[Suspect]:
     close = abs(ordered["ex_date"] - other).dt.days <= _REPEAT_DAYS
     found = ordered.assign(twin=other)[close & ordered["id"].isna() & window.has(day_numbers(ordered["ex_date"]))]
     for action in found.iloc[: window.listed].to_dict("records"):
-        cause = (
-            f"{_name(action)} repeats the one on {action['twin'].date()}: it is probably one action with a moved date"
-        )
+        twin = action["twin"].date()
+        cause = f"{_name(action)} repeats the one on {twin}: it is probably one action with a moved date"
         remedy = "Give the wrong one the status `cancelled`, or give each an `id` if both are real."
         yield _suspect("repeated_action", action, "ex_date", cause, remedy)
 

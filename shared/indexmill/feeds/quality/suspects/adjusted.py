@@ -63,11 +63,8 @@ def adjusted_for_splits(closes: Closes, moves: pd.DataFrame, approved: Container
     codes = closes.code_at(places)
     around = np.maximum(places - 2, closes.starts[codes]), np.minimum(places + 1, closes.starts[codes + 1] - 1)
     shown = np.log(closes.values[around[1]] / closes.values[around[0]]) / np.log(splits["after"] / splits["before"])
-    unmoved = [
-        row
-        for row in splits[abs(shown) < 1 / 3].to_dict("records")
-        if (row["security"], row["ex_date"]) not in approved
-    ]
+    flat = splits[abs(shown) < 1 / 3].to_dict("records")
+    unmoved = [row for row in flat if (row["security"], row["ex_date"]) not in approved]
     if len(unmoved) > max(1, len(splits) / 2):
         first = unmoved[0]
         cause = (

@@ -173,9 +173,8 @@ def _change_of_currency(frames: Frames, closes: Closes, places: Integers) -> Flo
 def _insolvent(frames: Frames, closes: Closes, places: Integers) -> Mask:
     if (actions := frames.get("actions")) is None:
         return np.zeros(len(places), bool)
-    since = (
-        actions[actions["type"].isin(type_names(lambda kind: kind.still_trades))].groupby("security")["ex_date"].min()
-    )
+    insolvencies = actions[actions["type"].isin(type_names(lambda kind: kind.still_trades))]
+    since = insolvencies.groupby("security")["ex_date"].min()
     dates = since.reindex(closes.names[closes.code_at(places)])
     return dates.notna().to_numpy() & (day_numbers(dates) <= closes.day_at(places))
 
@@ -187,9 +186,8 @@ def after_removal(actions: pd.DataFrame, closes: Closes, window: Window) -> Iter
     since = np.maximum(day_numbers(gone["ex_date"]), day_number(window.first or date.min))
     places = closes.since(closes.codes_of(gone["security"]), since)
     found = (places >= 0) & window.has(closes.day_at(places))
-    for action, place, day in zip(
-        gone[found].to_dict("records"), places[found], closes.day_at(places[found]), strict=True
-    ):
+    gone, places = gone[found], places[found]
+    for action, place, day in zip(gone.to_dict("records"), places, closes.day_at(places), strict=True):
         cause = (
             f"{action['security']} has a close on {from_day_number(day)}, though its {action['type']} took effect on "
             f"{action['ex_date'].date()}: another company may have taken its ticker"

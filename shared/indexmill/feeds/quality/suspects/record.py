@@ -12,19 +12,9 @@ from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.feeds.quality.closes import Integers
 
 Kind = Literal[
-    "move",
-    "hundredfold",
-    "action_without_move",
-    "impossible_payout",
-    "repeated_action",
-    "paid_twice",
-    "after_removal",
-    "adjusted",
-    "upside_down",
-    "forward",
-    "fraction",
-    "stale",
-]
+    "move", "hundredfold", "action_without_move", "impossible_payout", "repeated_action", "paid_twice",
+    "after_removal", "adjusted", "upside_down", "forward", "fraction", "stale",
+]  # fmt: skip
 
 
 @dataclass(frozen=True, slots=True)

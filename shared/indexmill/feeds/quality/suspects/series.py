@@ -61,9 +61,8 @@ def _spots(fx: pd.DataFrame, thresholds: Thresholds, window: Window) -> Iterator
     for row in _rows_to_report(rows, jumps, window):
         went = _describe_move(row["pair"], row, "spot")
         if row["flipped"]:
-            yield _suspect(
-                "upside_down", "fx", row["pair"], row, "spot", f"{went}: one is probably upside down", _INVERT_REMEDY
-            )
+            cause = f"{went}: one is probably upside down"
+            yield _suspect("upside_down", "fx", row["pair"], row, "spot", cause, _INVERT_REMEDY)
         else:
             cause = f"{went}, a move of {row['spot'] / row['previous'] - 1:+.1%}"
             yield _suspect("move", "fx", row["pair"], row, "spot", cause, _APPROVE_REMEDY)
