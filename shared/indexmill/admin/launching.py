@@ -45,9 +45,8 @@ def launch(store: Store, family: Family, live_from: date | None = None) -> dict[
                 if attempt == _ATTEMPTS:
                     raise InputError(f"The functions keep changing {definition.id}. Try again.") from None
                 back_off(attempt)
-        signal(
-            store.objects, "operator", "dispatch", Wake(subject=definition.id, correlation=f"launch-{definition.id}")
-        )
+        wake = Wake(subject=definition.id, correlation=f"launch-{definition.id}")
+        signal(store.objects, "operator", "dispatch", wake)
     return outcomes
 
 
@@ -95,7 +94,6 @@ def _register(store: Store, definition: Definition, live_from: date | None) -> L
 
 
 def _amended_head(store: Store, definition: Definition, head: Head) -> Head:
-    """Return an index's head record, switched to a new version of its definition."""
     _check_launchable(store, definition, head)
     before = read_definition(store, head.id, head.definition_version)
     head = head.but(definition_version=version_of(definition), wake_at=EARLIEST)

@@ -16,7 +16,7 @@ _LOOK_BACK = timedelta(days=2 * 366)
 
 
 def launch_warnings(store: Store, family: Family) -> list[Problem]:
-    """Return the definition_warnings between a family's rules and the stack's newest data.
+    """Return the mismatches between a family's rules and the stack's newest data.
 
     Decisions are not checked here, because ingest checks each one when it arrives.
     """

@@ -4,7 +4,6 @@ import contextlib
 import heapq
 import time
 import uuid
-from collections.abc import Iterator
 from datetime import datetime
 from itertools import islice
 
@@ -75,24 +74,18 @@ def send_test(store: Store, name: str, seconds: float = 60.0) -> Attempt:
             outbox.commit(outbox.cursor, [probe])
             break
     store.queues.send("publication", [Wake(subject=outbox_id, reason="retry")])
-    for _ in _polls(seconds):
+    ends = time.monotonic() + seconds
+    while time.monotonic() < ends:
         for attempt in islice(read_attempts(store.table, outbox_id, name), 20):
             if attempt.message == probe.key:
                 return attempt
+        time.sleep(0.25)
     raise IndexmillError(f"The publication function did not send the test within {seconds:g} seconds. See its log.")
 
 
 def _test_outbox_id(vendor: str) -> str:
     """Return the id of the outbox for a vendor's test messages. No definition's id starts with a dot."""
     return f".test-{vendor}"
-
-
-def _polls(seconds: float) -> Iterator[None]:
-    """Yield four times a second until that many seconds have passed."""
-    ends = time.monotonic() + seconds
-    while time.monotonic() < ends:
-        yield
-        time.sleep(0.25)
 
 
 def _rewind(store: Store, definition: str, vendor: str, since: datetime | None, parked: list[Parked]) -> bool:
@@ -107,20 +100,16 @@ def _rewind(store: Store, definition: str, vendor: str, since: datetime | None, 
     for later in parked[1:]:
         store.table.write(parked_delete(later))
     while True:
-        cursor, vendor_cursors = read_outbox(store.table, definition)
-        vendor_cursor = vendor_cursors.get(vendor) or VendorCursor(
-            definition=definition, vendor=vendor, done=cursor.batches
-        )
-        if not starts and not vendor_cursor.behind:
+        outbox, cursors = read_outbox(store.table, definition)
+        cursor = cursors.get(vendor) or VendorCursor(definition=definition, vendor=vendor, done=outbox.batches)
+        if not starts and not cursor.behind:
             return False
         # A worker that is sending keeps its lease.
-        not_before = vendor_cursor.not_before if vendor_cursor.holder else EARLIEST
-        vendor_cursor = vendor_cursor.but(stopped=False, failures=0, not_before=not_before)
+        not_before = cursor.not_before if cursor.holder else EARLIEST
+        cursor = cursor.but(stopped=False, failures=0, not_before=not_before)
         if starts:
-            vendor_cursor = vendor_cursor.but(
-                back_to=min(*starts, vendor_cursor.back_to or starts[0]), last=cursor.batches
-            )
-        _, write = vendor_cursor_write(store.table, vendor_cursor)
+            cursor = cursor.but(back_to=min(*starts, cursor.back_to or starts[0]), last=outbox.batches)
+        _, write = vendor_cursor_write(store.table, cursor)
         with contextlib.suppress(WriteConflict):
             store.table.write(write, *map(parked_delete, parked[:1]))
             return True

@@ -18,8 +18,6 @@ _RECENT = timedelta(days=3)
 
 @dataclass(frozen=True)
 class Status:
-    """A snapshot of a stack's indices, inbox, queues, deliveries and alerts."""
-
     now: datetime | None
     """Business time; None before the first tick."""
     data_version: int

@@ -12,7 +12,6 @@ _MAX_LISTED = 20
 
 
 def status_text(status: Status) -> str:
-    """Return the output of `indexmill status`."""
     time = f"{status.now:%Y-%m-%d %H:%M} UTC" if status.now else "not set: no schedule has fired yet"
     lines = [f"Business time {time}. Data version {status.data_version}.", ""]
     width = max((len(head.id) for head in status.heads), default=0)
@@ -30,15 +29,13 @@ def status_text(status: Status) -> str:
     }
     for title, entries in sections.items():
         if entries:
-            others = (
-                [f"and {len(entries) - _MAX_LISTED} more; --json has them all"] if len(entries) > _MAX_LISTED else []
-            )
+            unlisted = len(entries) - _MAX_LISTED
+            others = [f"and {unlisted} more; --json has them all"] if unlisted > 0 else []
             lines += ["", f"{title}:", *(f"  {entry}" for entry in (*entries[:_MAX_LISTED], *others))]
     return "\n".join(map(printable, lines))
 
 
 def status_json(status: Status) -> str:
-    """Return the output of `indexmill status --json`."""
     indices = [
         {
             "id": head.id,

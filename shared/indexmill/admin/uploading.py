@@ -34,8 +34,6 @@ class _LocalFile(NamedTuple):
 
 @dataclass(frozen=True)
 class UploadedFile:
-    """A file that has been put in the inbox."""
-
     name: str
     id: str
     """The key of its receipt, and the correlation id that follows the file to the vendors."""
@@ -54,11 +52,7 @@ def upload(
         readings = read_tables(name, content, options=options)
         if problems := [problem for reading in readings for problem in reading.problems]:
             raise InvalidInput(problems)
-        return [
-            sent
-            for reading in readings
-            for sent in upload_frame(store, reading.table, reading.rows, stem(name), max_rows)
-        ]
+        return [sent for each in readings for sent in upload_frame(store, each.table, each.rows, stem(name), max_rows)]
     own_options = None if options_json == NO_OPTIONS else options_json
     pieces = split_file(name, content, options=options, max_rows=max_rows)
     return [send(store, piece, part, own_options if part is content else NO_OPTIONS) for piece, part in pieces]

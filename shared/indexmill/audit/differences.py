@@ -19,8 +19,6 @@ _PROSE_FIELDS = frozenset({"detail", "text", "reasons", "warnings"})
 
 @dataclass(frozen=True)
 class Difference:
-    """One thing that an audit found wrong."""
-
     definition: str
     entry: int | None
     """The number of the log entry that it concerns."""
@@ -37,7 +35,6 @@ def first_difference(stored: Any, rebuilt: Any, name: str) -> str | None:
 
 
 def first_differing_path(stored: Any, rebuilt: Any, name: str) -> str | None:
-    """Return the path of the first place where two values differ, or None if they agree."""
     return next((path for path, _ in _differences(stored, rebuilt, name)), None)
 
 
@@ -85,12 +82,10 @@ def _equal(stored: Any, rebuilt: Any) -> bool:
     if isinstance(stored, float) and isinstance(rebuilt, float):
         # An array is stored with a blank for all that is not finite.
         neither_is_finite = not (math.isfinite(stored) or math.isfinite(rebuilt))
-        return neither_is_finite or math.isclose(
-            stored, rebuilt, rel_tol=_RELATIVE_TOLERANCE, abs_tol=_ABSOLUTE_TOLERANCE
-        )
+        is_close = math.isclose(stored, rebuilt, rel_tol=_RELATIVE_TOLERANCE, abs_tol=_ABSOLUTE_TOLERANCE)
+        return neither_is_finite or is_close
     return type(stored) is not np.ndarray and type(rebuilt) is not np.ndarray and bool(stored == rebuilt)
 
 
 def _shown(value: Any) -> str:
-    """Return a value as short text for a message."""
     return "nothing" if value is None else str(value)[:80]

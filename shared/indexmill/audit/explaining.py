@@ -42,14 +42,11 @@ def explain(
     published = {each.symbol: each for each in history if each.seq <= seq}
     without_level = next((each for each in published.values() if each.level is None), None)
     if without_level:
-        closing_entry = entry_that_closed(lineage, day)
-        notices = (
-            read_record(store, closing_entry.record).ledger.notices if closing_entry and without_level.flags else []
-        )
+        entry = entry_that_closed(lineage, day)
+        notices = read_record(store, entry.record).ledger.notices if entry and without_level.flags else []
         disruptions = (each.text for each in notices if (each.day, each.kind) == (day, "disrupted"))
-        raise InputError(
-            next(disruptions, f"{index} has no level on {day}: it was withdrawn after {without_level.cause}") + "."
-        )
+        withdrawal = f"{index} has no level on {day}: it was withdrawn after {without_level.cause}"
+        raise InputError(next(disruptions, withdrawal) + ".")
 
     close = recalculate_close(store, head, lineage, day)
     definition = close.calculator.definition
@@ -141,5 +138,4 @@ def _workings(close: RecalculatedClose, published: PublishedLevel, history: Sequ
 
 
 def _without_repeats(inputs: Iterable[Input]) -> tuple[Input, ...]:
-    """Return the inputs in order, without repeats."""
     return tuple({each.model_dump_json(): each for each in inputs}.values())

@@ -101,9 +101,8 @@ def frames_as_published(
             later = first_divergence(family, trial, histories)
             if later is None:
                 return trial
-            if later.day > divergence.day or (
-                later.day == divergence.day and _is_later_in_family(later, divergence, histories)
-            ):
+            # On the same day, a divergence in a later index of the family is progress too. Underlyings come first.
+            if (later.day, histories.index(later.history)) > (divergence.day, histories.index(divergence.history)):
                 frames, divergence = trial, later
                 restored_until |= {table: ends[table] + _DAY for table in tables}
                 break
@@ -148,8 +147,3 @@ def _tables_to_try(tables: list[str]) -> Iterator[list[str]]:
     yield from ([table] for table in tables)
     if len(tables) > 1:
         yield tables
-
-
-def _is_later_in_family(one: Divergence, other: Divergence, histories: Sequence[AuditedHistory]) -> bool:
-    """Return whether one divergence is in a later index of the family than another. Underlyings come first."""
-    return histories.index(one.history) > histories.index(other.history)

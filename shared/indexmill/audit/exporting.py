@@ -44,7 +44,6 @@ class Export:
 
 
 def check_empty(folder: Path) -> None:
-    """Raise an error unless the folder is empty or does not exist."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(
             f"{folder} is not an empty folder. An export needs one, so that no old file passes as its own."
@@ -94,9 +93,8 @@ def _with_its_start(definition: Definition, head: Head) -> Definition:
 
     One that names no start began on the first day of the data, and older data may have been uploaded since.
     """
-    return parse_definition(
-        definition.model_dump(mode="json", exclude_unset=True) | {"start": definition.start or head.first_day}
-    )
+    fields = definition.model_dump(mode="json", exclude_unset=True)
+    return parse_definition(fields | {"start": definition.start or head.first_day})
 
 
 def _write_definitions(store: Store, family: Family, histories: Sequence[AuditedHistory], folder: Path) -> Path:
@@ -123,7 +121,6 @@ def _write_yaml(path: Path, definition: Definition, underlyings: str) -> None:
 
 
 def _write_data(frames: Frames, folder: Path) -> None:
-    """Write each table as Parquet files in a folder of its own."""
     for table, frame in frames.items():
         for number, rows in enumerate(split_rows(table, frame), 1):
             (folder / table).mkdir(parents=True, exist_ok=True)
@@ -141,9 +138,8 @@ def _write_log(histories: Sequence[AuditedHistory], folder: Path) -> None:
         for each in first_items.values():
             is_newest = each.revision == newest[each.day, each.symbol]
             figures = each.revision, each.level, each.previous, each.divisor, " ".join(each.flags)
-            revisions.append(
-                (each.day, each.symbol, *figures, each.backtested, is_newest, each.known_at, each.cause, each.seq)
-            )
+            origin = each.known_at, each.cause, each.seq
+            revisions.append((each.day, each.symbol, *figures, each.backtested, is_newest, *origin))
         for entry in history.log:
             place = entry.seq, entry.parent, entry.seq in in_force, entry.work, entry.day, entry.known_at
             entries.append((name, *place, entry.definition_version, entry.data_version, entry.cause, entry.record))

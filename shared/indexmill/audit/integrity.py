@@ -12,7 +12,6 @@ from indexmill.store.stack import Store
 
 
 def _raise_altered(finding: str) -> None:
-    """Raise an error for an altered object."""
     raise IndexmillError(f"{finding}. `indexmill audit` shows what follows from that.")
 
 
@@ -27,8 +26,6 @@ def with_integrity_checks(store: Store, report: Callable[[str], None] = _raise_a
 
 
 class _CheckedObjects(Objects):
-    """A reader of the bucket that checks the hash of each object."""
-
     def __init__(self, objects: Objects, report: Callable[[str], None]) -> None:
         super().__init__(objects.client, objects.bucket)
         self._unchecked, self._report = objects, report

@@ -58,12 +58,10 @@ def membership(close: RecalculatedClose, security: str, symbol: str) -> Membersh
 
 
 def journal_line(line: JournalEntry) -> JournalLine:
-    """Return one of the engine's journal entries in the layout of an explanation."""
     return JournalLine.model_validate(line._asdict())
 
 
 def _stored_review(close: RecalculatedClose, entry: LogEntry, day: date) -> Review:
-    """Return the review with this selection day from a log entry's stored record."""
     return next(each for each in read_record(close.store, entry.record).ledger.reviews if each.selection_date == day)
 
 

@@ -96,25 +96,19 @@ def _rows_between(source: Source, table: str, first: date, last: date) -> pd.Dat
 
 
 def _inputs(table: str, frame: pd.DataFrame) -> list[Input]:
-    """Return rows of a table in the layout of an explanation."""
     column = date_column(table)
-    subject_columns = (
-        ["type"] if table == "decisions" else [name for name in TABLES[table].key if name in _SUBJECT_COLUMNS]
-    )
+    naming = ["type"] if table == "decisions" else [name for name in TABLES[table].key if name in _SUBJECT_COLUMNS]
     found = []
     for row in frame.to_dict("records"):
         given = {str(name): _date_as_text(value) for name, value in row.items() if not pd.isna(value)}
         origin = None
         if "_file" in given:
             origin = Origin(file=given["_file"], line=given["_line"], upload=given["_upload"])
-        values = {
-            name: each for name, each in given.items() if name not in (column, *subject_columns) and name[0] != "_"
-        }
-        subject = "/".join(given[name] for name in subject_columns)
+        values = {name: each for name, each in given.items() if name not in (column, *naming) and name[0] != "_"}
+        subject = "/".join(given[name] for name in naming)
         found.append(Input(table=table, subject=subject, day=given.get(column), values=values, origin=origin))
     return found
 
 
 def _date_as_text(value: Any) -> Any:
-    """Return a timestamp as its date in text, and any other value as it is."""
     return str(value.date()) if isinstance(value, pd.Timestamp) else value

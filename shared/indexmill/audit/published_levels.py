@@ -40,9 +40,8 @@ class PublishedLevelCheck:
                 yield level.day, f"{level.symbol} on {level.day} {fault}"
         if rebuilt is not None:
             calculated = {(level.day, level.symbol) for level in rebuilt}
-            withdrawn = [
-                Level(each.day, each.symbol, None) for each in written if (each.day, each.symbol) not in calculated
-            ]
+            keys = ((each.day, each.symbol) for each in written)
+            withdrawn = [Level(*key, None) for key in keys if key not in calculated]
             yield from self._compare((*rebuilt, *withdrawn))
         if record and (path := first_differing_path(record.levels, tuple(new_revisions), "levels")):
             yield entry.day, f"its record and the table disagree on what vendors were sent: {path}"

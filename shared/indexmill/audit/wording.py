@@ -10,7 +10,6 @@ _DIFFERENCES_SHOWN = 20
 
 
 def explanation_text(found: Explanation) -> str:
-    """Return the output of `indexmill explain`."""
     lines = [*(_about_security(found, found.membership) if found.membership else _about_levels(found)), ""]
     lines.append(
         f"Log entry {found.entry} of {found.definition}: data version {found.data_version}, "
@@ -32,15 +31,12 @@ def audit_text(histories: Sequence[AuditedHistory]) -> str:
         counts.append(f"{sum(each.revision > 1 for each in history.newest_levels):,} corrected")
         verdict = _counted(len(found), "difference") if found else "no difference"
         lines.append(f"{head.id}: {verdict} in {_counted(len(levels), 'level')}{span} ({', '.join(counts)})")
-        kept = [str(review.selection_date) for review in history.ledger.reviews if review.kept]
+        kept = ", ".join(str(review.selection_date) for review in history.ledger.reviews if review.kept)
         if kept:
-            lines.append(
-                f"  The members chosen on {', '.join(kept)} stand, although the rules would now choose others."
-            )
+            lines.append(f"  The members chosen on {kept} stand, although the rules would now choose others.")
         if head.diverged:
-            lines.append(
-                f"  A restatement from {head.diverged} {'waits for approval' if head.proposal else 'was refused'}."
-            )
+            verdict = "waits for approval" if head.proposal else "was refused"
+            lines.append(f"  A restatement from {head.diverged} {verdict}.")
         if head.launching or head.restating:
             lines.append(f"  It is still {'launching' if head.launching else 'restating'}, and has got to {head.day}.")
         lines += [f"  {each}" for each in found[:_DIFFERENCES_SHOWN]]
@@ -75,7 +71,6 @@ def _about_levels(found: Explanation) -> Iterator[str]:
 
 
 def _about_security(found: Explanation, membership: Membership) -> Iterator[str]:
-    """Yield the lines that say why a security is in the index or out of it."""
     name, level = membership.security, found.levels[0]
     yield f"{name} is {'' if membership.member else 'not '}a member of {level.symbol} at the close of {found.day}."
     yield from _section("Holding", _members([each for each in level.members if each.security == name]))
@@ -91,7 +86,6 @@ def _about_security(found: Explanation, membership: Membership) -> Iterator[str]
 
 
 def _members(members: Iterable[MemberWorkings]) -> list[str]:
-    """Return the lines of a table of members."""
     rows = [
         (
             each.security,
@@ -105,7 +99,6 @@ def _members(members: Iterable[MemberWorkings]) -> list[str]:
 
 
 def _adjustments(lines: Iterable[JournalLine]) -> list[str]:
-    """Return the lines of a table of adjustments, each with the figures that it changed."""
     rows = []
     for line in lines:
         figures = {
@@ -134,7 +127,6 @@ def _revisions(workings: Workings) -> list[str]:
 
 
 def _inputs(inputs: Iterable[Input]) -> list[str]:
-    """Return the lines of a table of input rows, each with its file and line."""
     rows = []
     for each in inputs:
         values = ", ".join(f"{name} {_number(value)}" for name, value in each.values.items())
@@ -155,7 +147,6 @@ def _counted(count: int, noun: str) -> str:
 
 
 def _section(title: str, lines: Sequence[str]) -> list[str]:
-    """Return lines under a title, or nothing if there are no lines."""
     return ["", title, *lines] if lines else []
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from indexmill.cli.options import day_argument
+from indexmill.cli.options import day_argument, option
 from indexmill.cli.stacks import PANEL, AsJson, LocalOption, StackOption, aws_errors, open_store
 from indexmill.errors import IndexmillError
 
@@ -21,12 +21,8 @@ Index = Annotated[str, typer.Argument(metavar="INDEX", help="A definition's id, 
 def explain(
     index: Index,
     day: Annotated[date, day_argument("The day of the close.")],
-    security: Annotated[
-        str | None, typer.Option(metavar="ID", help="Say why this one is in or out, with its scores.")
-    ] = None,
-    revision: Annotated[
-        int | None, typer.Option(metavar="N", min=1, help="An earlier revision; by default the newest.")
-    ] = None,
+    security: Annotated[str | None, option("ID", "Say why this one is in or out, with its scores.")] = None,
+    revision: Annotated[int | None, option("N", "An earlier revision; by default the newest.", min=1)] = None,
     as_json: AsJson = False,
     stack: StackOption = None,
     local: LocalOption = False,
@@ -44,9 +40,7 @@ def explain(
 @app.command(rich_help_panel=PANEL)
 def audit(
     index: Index,
-    export: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write the records to this new folder, ready for `backtest`.")
-    ] = None,
+    export: Annotated[Path | None, option("DIR", "Write the records to this new folder, ready for `backtest`.")] = None,
     stack: StackOption = None,
     local: LocalOption = False,
 ) -> None:
@@ -71,15 +65,7 @@ def audit(
             typer.echo(f"Rows that the published history does not use are in withheld-*.csv: {written.withheld:,}.")
         if written.divergence:
             raise IndexmillError(f"A backtest on the export does not give the published history: {written.divergence}.")
-        backtest_command = [
-            "indexmill",
-            "backtest",
-            written.definition,
-            "--data",
-            written.data,
-            "--out",
-            export / "backtest",
-        ]
-        typer.echo(f"This gives the same levels up to {written.end}: {shlex.join(map(str, backtest_command))}")
+        command = ["indexmill", "backtest", written.definition, "--data", written.data, "--out", export / "backtest"]
+        typer.echo(f"This gives the same levels up to {written.end}: {shlex.join(map(str, command))}")
     if any(history.differences for history in histories):
         raise typer.Exit(1)

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from indexmill.cli.options import Definition, check_out_file, warn
-from indexmill.errors import InputError
+from indexmill.cli.options import Definition, check_out_file, option, warn
+from indexmill.errors import InputError, InvalidInput
 
 if TYPE_CHECKING:
     from indexmill.authoring.timetable import ScheduledAdjustment
@@ -28,8 +28,8 @@ class _NewCommand(TyperCommand):
     def format_help(self, ctx: Any, formatter: Any) -> None:
         from indexmill.definition.kinds import KINDS
 
-        option: Any = next(each for each in self.params if each.name == "kind")
-        option.help = f"What sort of index: {', '.join(KINDS)}."
+        kind: Any = next(each for each in self.params if each.name == "kind")
+        kind.help = f"What sort of index: {', '.join(KINDS)}."
         super().format_help(ctx, formatter)
 
 
@@ -63,7 +63,6 @@ def validate(
 ) -> None:
     """Check definitions, and give the line of each mistake."""
     from indexmill.authoring import validation
-    from indexmill.errors import InvalidInput
 
     mistakes: list[str] = []
     for definition in definitions:
@@ -98,10 +97,9 @@ def show(definition: Definition) -> None:
 @app.command(rich_help_panel=_PANEL)
 def schedule(
     definition: Definition,
-    year: Annotated[int | None, typer.Option(metavar="YEAR", min=1900, max=2140, help="By default, this one.")] = None,
+    year: Annotated[int | None, option("YEAR", "By default, this one.", min=1900, max=2140)] = None,
     data: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="A data folder, for the committee's decisions and sponsors' lists."),
+        Path | None, option("DIR", "A data folder, for the committee's decisions and sponsors' lists.")
     ] = None,
 ) -> None:
     """List a year's selection and adjustment days, and why any was moved."""
@@ -134,7 +132,7 @@ def _line(row: "ScheduledAdjustment", first: str, start: date | None) -> str:
 
 @app.command(rich_help_panel=_PANEL)
 def schema(
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it here, not to the screen.")] = None,
+    out: Annotated[Path | None, option("FILE", "Write it here, not to the screen.")] = None,
     reference: Annotated[bool, typer.Option("--reference", help="Every field as Markdown, for people.")] = False,
 ) -> None:
     """Print the JSON Schema of definitions, which gives completion in editors."""

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from indexmill.cli.options import Data, DateOrder, DecimalMark, Definition, End, Start, check_out_file, warn
+from indexmill.cli.options import Data, DateOrder, DecimalMark, Definition, End, Start, check_out_file, option, warn
 
 app = typer.Typer()
 
@@ -17,15 +17,13 @@ def compare(
     data: Data,
     start: Start = None,
     end: End = None,
-    index: Annotated[str | None, typer.Option(metavar="SYMBOL", help="Which of our indices to compare.")] = None,
-    series: Annotated[str | None, typer.Option(metavar="NAME", help="Which of the file's series.")] = None,
-    tolerance: Annotated[
-        float | None, typer.Option(min=0, metavar="POINTS", help="By default, only what rounding explains.")
-    ] = None,
+    index: Annotated[str | None, option("SYMBOL", "Which of our indices to compare.")] = None,
+    series: Annotated[str | None, option("NAME", "Which of the file's series.")] = None,
+    tolerance: Annotated[float | None, option("POINTS", "By default, only what rounding explains.", min=0)] = None,
     rebase: Annotated[bool, typer.Option("--rebase", help="Scale it to meet ours on the first shared day.")] = False,
     dates: Annotated[DateOrder | None, typer.Option(help="How to read 01/02/2024 in the file.")] = None,
     decimal: Annotated[DecimalMark | None, typer.Option(help="The file's decimal mark.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every day's difference as CSV.")] = None,
+    out: Annotated[Path | None, option("FILE", "Write every day's difference as CSV.")] = None,
 ) -> None:
     """Set our levels against an official series. If they part, show where and what happened then, and exit with 1."""
     from indexmill.authoring.loading import load_family

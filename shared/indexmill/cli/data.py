@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from indexmill.cli.options import Data, DateOrder, DecimalMark, Start, warn
+from indexmill.cli.options import Data, DateOrder, DecimalMark, Start, option, warn
 from indexmill.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,18 +23,14 @@ class KeepChoice(StrEnum):
 @app.command("import")
 def import_(
     files: Annotated[list[Path], typer.Argument(metavar="FILE", help="The downloads, as they were saved.")],
-    into: Annotated[Path, typer.Option(metavar="DIR", help="The data folder to add them to.")],
-    security: Annotated[
-        str | None, typer.Option(metavar="ID", help="Whose files these are, if their names do not say.")
-    ] = None,
-    name: Annotated[str | None, typer.Option(metavar="NAME", help="What to call a rate or an index.")] = None,
-    table: Annotated[
-        str | None, typer.Option(metavar="TABLE", help="Which table a file from another source holds.")
-    ] = None,
+    into: Annotated[Path, option("DIR", "The data folder to add them to.")],
+    security: Annotated[str | None, option("ID", "Whose files these are, if their names do not say.")] = None,
+    name: Annotated[str | None, option("NAME", "What to call a rate or an index.")] = None,
+    table: Annotated[str | None, option("TABLE", "Which table a file from another source holds.")] = None,
     dates: Annotated[DateOrder | None, typer.Option(help="How to read 01/02/2024.")] = None,
     decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark.")] = None,
     duplicates: Annotated[KeepChoice | None, typer.Option(help="Which of two conflicting rows to keep.")] = None,
-    options: Annotated[Path | None, typer.Option(metavar="FILE", help="An options file, with column names.")] = None,
+    options: Annotated[Path | None, option("FILE", "An options file, with column names.")] = None,
 ) -> None:
     """Turn downloads from Alpha Vantage, Yahoo, Nasdaq, the ECB, the Bank of Canada, FRED or Euribor into tables."""
     from indexmill.feeds.files.options import ReadOptions, given_options, load_options

@@ -23,7 +23,6 @@ for module in (backtest, compare, replay, sample, data, authoring, operator, aud
 
 
 def _show_version(asked: bool) -> None:
-    """Print the version and exit, if --version is given."""
     if asked:
         from importlib.metadata import version
 

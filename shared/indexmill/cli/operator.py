@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from indexmill.cli.options import Definition, Start, day_option, warn
+from indexmill.cli.options import Definition, Start, day_option, option, warn
 from indexmill.cli.stacks import PANEL, AsJson, LocalOption, StackOption, aws_errors, open_store
 from indexmill.decisions import DECISION_TYPES
 from indexmill.errors import ErrorCode, IndexmillError, InputError, InvalidInput, Problem
@@ -51,9 +51,7 @@ def launch(
 @app.command(rich_help_panel=PANEL)
 def upload(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH", help="Files, or data folders.")],
-    table: Annotated[
-        str | None, typer.Option(metavar="TABLE", help="Which table they hold, if their names do not say.")
-    ] = None,
+    table: Annotated[str | None, option("TABLE", "Which table they hold, if their names do not say.")] = None,
     wait: Wait = True,
     stack: StackOption = None,
     local: LocalOption = False,
@@ -87,13 +85,11 @@ def status(
 
 
 def _type_names() -> str:
-    """Return the names of the decision types as a sentence."""
     *others, last = DECISION_TYPES
     return f"{', '.join(others)} or {last}."
 
 
 def _type_descriptions() -> str:
-    """Return a paragraph for each decision type: what it does, and the options that it needs."""
     paragraphs = []
     for name, kind in DECISION_TYPES.items():
         options = " and ".join(f"--{column.replace('_', '-')}" for column in kind.columns)
@@ -105,26 +101,18 @@ def _type_descriptions() -> str:
 def decide(
     kind: Annotated[str, typer.Argument(metavar="TYPE", help=_type_names())],
     day: Annotated[date, day_option("The day that it is about.", "--date")],
-    who: Annotated[str, typer.Option(metavar="NAME", envvar="INDEXMILL_WHO", help="Who decided.")],
-    why: Annotated[str, typer.Option(metavar="TEXT", help="The reason, for the record.")],
-    index: Annotated[
-        str | None, typer.Option(metavar="INDEX", help="A definition's id, or a symbol; by default every index.")
-    ] = None,
-    security: Annotated[
-        list[str] | None, typer.Option(metavar="ID", help="The security, pair or rate. It may be repeated.")
-    ] = None,
-    price: Annotated[
-        str | None, typer.Option(metavar="PRICE", help="The close, or the price at which it leaves.")
-    ] = None,
-    other: Annotated[
-        str | None, typer.Option(metavar="ID", help="The replacement, or an action's other security.")
-    ] = None,
-    action: Annotated[str | None, typer.Option(metavar="TYPE", help="The type of the action that it is about.")] = None,
-    treat_as: Annotated[str | None, typer.Option(metavar="TYPE", help="Another type of action, or `ignore`.")] = None,
-    amount: Annotated[str | None, typer.Option(metavar="AMOUNT", help="In place of the action's amount.")] = None,
-    ratio: Annotated[str | None, typer.Option(metavar="RATIO", help="In place of the action's ratio.")] = None,
+    who: Annotated[str, option("NAME", "Who decided.", envvar="INDEXMILL_WHO")],
+    why: Annotated[str, option("TEXT", "The reason, for the record.")],
+    index: Annotated[str | None, option("INDEX", "A definition's id, or a symbol; by default every index.")] = None,
+    security: Annotated[list[str] | None, option("ID", "The security, pair or rate. It may be repeated.")] = None,
+    price: Annotated[str | None, option("PRICE", "The close, or the price at which it leaves.")] = None,
+    other: Annotated[str | None, option("ID", "The replacement, or an action's other security.")] = None,
+    action: Annotated[str | None, option("TYPE", "The type of the action that it is about.")] = None,
+    treat_as: Annotated[str | None, option("TYPE", "Another type of action, or `ignore`.")] = None,
+    amount: Annotated[str | None, option("AMOUNT", "In place of the action's amount.")] = None,
+    ratio: Annotated[str | None, option("RATIO", "In place of the action's ratio.")] = None,
     to: Annotated[date | None, day_option("The new day, or the last day of a disruption.")] = None,
-    exchange: Annotated[str | None, typer.Option(metavar="MIC", help="The MIC of the exchange that is shut.")] = None,
+    exchange: Annotated[str | None, option("MIC", "The MIC of the exchange that is shut.")] = None,
     cancel: Annotated[bool, typer.Option("--cancel", help="Withdraw the decision with these particulars.")] = False,
     wait: Wait = True,
     stack: StackOption = None,
@@ -199,13 +187,11 @@ def _report_uploads(store: "Store", files: list["UploadedFile"], wait: bool) -> 
         for sent in files:
             typer.echo(f"{sent.name!r}: uploaded as {sent.id}")
         return
-    with_rejected_rows = 0
+    faulty = 0
     for sent, receipt in receipts(store, files, _RECEIPT_TIMEOUT_SECONDS):
         if receipt is None:
             raise IndexmillError(f"{sent.name!r} is in the inbox, but ingest has not taken it. See `indexmill status`.")
         typer.echo("\n".join(receipt_lines(receipt)))
-        with_rejected_rows += receipt.outcome in ("partly", "rejected")
-    if with_rejected_rows:
-        raise InputError(
-            f"Rows were set aside in {with_rejected_rows} of {len(files)} files. Mend them, and upload them again."
-        )
+        faulty += receipt.outcome in ("partly", "rejected")
+    if faulty:
+        raise InputError(f"Rows were set aside in {faulty} of {len(files)} files. Mend them, and upload them again.")

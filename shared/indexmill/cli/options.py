@@ -32,21 +32,24 @@ def _parse_day(text: str) -> date:
         raise typer.BadParameter(f"{text!r} is not a date; write it as 2024-03-15") from None
 
 
+def option(metavar: str, help: str, *names: str, **settings: Any) -> Any:
+    """Return an option that takes a value, which --help shows as `metavar`."""
+    return typer.Option(*names, metavar=metavar, help=help, **settings)
+
+
 def day_option(help: str, *names: str) -> Any:
-    """Return an option that takes a date, written as 2024-03-15."""
-    return typer.Option(*names, parser=_parse_day, metavar="DATE", help=help)
+    return option("DATE", help, *names, parser=_parse_day)
 
 
 def day_argument(help: str) -> Any:
-    """Return an argument that takes a date, written as 2024-03-15."""
     return typer.Argument(parser=_parse_day, metavar="DATE", help=help)
 
 
 Definition = Annotated[
     str, typer.Argument(metavar="DEFINITION", help="A bundled name, such as big-banks, or the path of a YAML file.")
 ]
-Data = Annotated[Path, typer.Option(metavar="DIR", help="The folder of input tables, or one file of prices.")]
-Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write the results.")]
+Data = Annotated[Path, option("DIR", "The folder of input tables, or one file of prices.")]
+Out = Annotated[Path, option("DIR", "Where to write the results.")]
 Start = Annotated[
     date | None, day_option("Rebase the index, and all that it is built on, to its base level on this day.")
 ]

@@ -6,15 +6,15 @@ from typing import Annotated
 
 import typer
 
-from indexmill.cli.options import Data, Definition, End, Out, Start, check_out, day_option, warn
+from indexmill.cli.options import Data, Definition, End, Out, Start, check_out, day_option, option, warn
 
 app = typer.Typer()
 
 Late = Annotated[
     list[str] | None,
-    typer.Option(
-        metavar="DATE:FILE",
-        help="Upload one more file after that day's close; its name starts with its table's. It may be repeated.",
+    option(
+        "DATE:FILE",
+        "Upload one more file after that day's close; its name starts with its table's. It may be repeated.",
     ),
 ]
 

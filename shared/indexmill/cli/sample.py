@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from indexmill.cli.options import day_option
+from indexmill.cli.options import day_option, option
 
 app = typer.Typer()
 
@@ -16,24 +16,18 @@ app = typer.Typer()
 @app.command()
 def sample(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the tables.")],
-    seed: Annotated[int | None, typer.Option(metavar="N", help="The same seed gives the same data.")] = None,
+    seed: Annotated[int | None, option("N", "The same seed gives the same data.")] = None,
     start: Annotated[date | None, day_option("The first day with prices.")] = None,
     end: Annotated[date | None, day_option("The last day with prices.")] = None,
-    banks: Annotated[int | None, typer.Option(metavar="N", help="How many US banks; 0 for none.")] = None,
-    euro_stocks: Annotated[int | None, typer.Option(metavar="N", help="How many European stocks; 0 for none.")] = None,
+    banks: Annotated[int | None, option("N", "How many US banks; 0 for none.")] = None,
+    euro_stocks: Annotated[int | None, option("N", "How many European stocks; 0 for none.")] = None,
     parquet: Annotated[bool, typer.Option("--parquet", help="Write Parquet instead of CSV.")] = False,
 ) -> None:
     """Write invented market data that feeds every bundled definition."""
     from indexmill.sample import DEMO_START, Sample, generate
     from indexmill.sample.writing import write_sample
 
-    given: dict[str, Any] = {
-        "seed": seed,
-        "start": start,
-        "end": end,
-        "banks": banks,
-        "euro_stocks": euro_stocks,
-    }
+    given: dict[str, Any] = {"seed": seed, "start": start, "end": end, "banks": banks, "euro_stocks": euro_stocks}
     settings = replace(Sample(), **{name: value for name, value in given.items() if value is not None})
     frames = generate(settings)
     paths = write_sample(frames, folder, parquet)

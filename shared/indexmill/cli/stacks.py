@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from indexmill.cli.options import option
 from indexmill.errors import IndexmillError, InputError
 
 if TYPE_CHECKING:
@@ -14,10 +15,7 @@ if TYPE_CHECKING:
 
 PANEL = "Operate a stack"
 StackOption = Annotated[
-    str | None,
-    typer.Option(
-        "--stack", metavar="NAME", envvar="INDEXMILL_STACK", help="A stack in your current AWS profile and region."
-    ),
+    str | None, option("NAME", "A stack in your current AWS profile and region.", "--stack", envvar="INDEXMILL_STACK")
 ]
 LocalOption = Annotated[bool, typer.Option("--local", help="The stack that `indexmill local up` started.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperArgument, TyperCommand
 
-from indexmill.cli.options import day_option
+from indexmill.cli.options import day_option, option
 from indexmill.cli.stacks import PANEL, LocalOption, StackOption, aws_errors, open_store
 from indexmill.errors import IndexmillError, InputError
 
@@ -21,7 +21,7 @@ app = typer.Typer()
 app.add_typer(vendors, name="vendors", no_args_is_help=True, rich_help_panel=PANEL)
 
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The vendor's name.")]
-OneIndex = Annotated[str | None, typer.Option("--index", metavar="INDEX", help="Only this index's definition.")]
+OneIndex = Annotated[str | None, option("INDEX", "Only this index's definition.", "--index")]
 
 
 class MessageKindChoice(StrEnum):
@@ -49,32 +49,25 @@ def add(
     address: Annotated[str, typer.Argument(metavar="ADDRESS")],
     index: Annotated[
         list[str] | None,
-        typer.Option(
-            "--index",
-            metavar="INDEX",
-            help="A definition's id, or a symbol. It may be repeated. By default, every index.",
-        ),
+        option("INDEX", "A definition's id, or a symbol. It may be repeated. By default, every index.", "--index"),
     ] = None,
     kind: Annotated[
         list[MessageKindChoice] | None,
-        typer.Option(
+        option(
+            "KIND",
+            "levels, announcements, files or intraday. It may be repeated. By default, all but intraday.",
             "--kind",
-            metavar="KIND",
-            help="levels, announcements, files or intraday. It may be repeated. By default, all but intraday.",
         ),
     ] = None,
     secret: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE",
-            help="The signing secret (HTTPS; by default a new one) or our private key (SFTP). - is standard input.",
+        option(
+            "FILE", "The signing secret (HTTPS; by default a new one) or our private key (SFTP). - is standard input."
         ),
     ] = None,
-    host_key: Annotated[Path | None, typer.Option(metavar="FILE", help="SFTP: the server's public key.")] = None,
-    ca: Annotated[Path | None, typer.Option(metavar="FILE", help="HTTPS: a private authority to trust.")] = None,
-    account: Annotated[
-        str | None, typer.Option(metavar="ID", help="S3: the AWS account that must own the bucket.")
-    ] = None,
+    host_key: Annotated[Path | None, option("FILE", "SFTP: the server's public key.")] = None,
+    ca: Annotated[Path | None, option("FILE", "HTTPS: a private authority to trust.")] = None,
+    account: Annotated[str | None, option("ID", "S3: the AWS account that must own the bucket.")] = None,
     replace: Annotated[
         bool, typer.Option("--replace", help="Change a vendor. It keeps its secret and its place in the outbox.")
     ] = False,
@@ -163,7 +156,7 @@ def resend(
 def receipts(
     name: Name,
     index: OneIndex = None,
-    last: Annotated[int, typer.Option(metavar="N", min=1, help="How many attempts to show.")] = 20,
+    last: Annotated[int, option("N", "How many attempts to show.", min=1)] = 20,
     stack: StackOption = None,
     local: LocalOption = False,
 ) -> None:

@@ -25,7 +25,6 @@ class Arrivals:
 
 
 def _arrival_days(table: str, frame: pd.DataFrame) -> "pd.Series[pd.Timestamp]":
-    """Returns the day on which each row arrives."""
     match table:
         case "actions":
             return frame["announced"].fillna(frame["ex_date"] - pd.DateOffset(days=1))

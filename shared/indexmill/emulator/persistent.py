@@ -29,7 +29,6 @@ class Address(BaseModel):
 
 
 def folder() -> Path:
-    """Returns the folder that holds the local stack's state and logs."""
     if named := os.environ.get("INDEXMILL_LOCAL"):
         return Path(named).resolve()
     return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "indexmill"
@@ -44,7 +43,6 @@ def running() -> embedded.EmbeddedAws | None:
 
 
 def require() -> embedded.EmbeddedAws:
-    """Returns the local stack's emulator, and raises if it is down."""
     if (aws := running()) is None:
         raise InputError(f"No local stack is up in {folder()}. Start one with `indexmill local up`.")
     return aws

@@ -58,7 +58,6 @@ class Receiver:
         return [(date.fromisoformat(day), index, level) for (day, index), level in newest if level is not None]
 
     def answer(self, headers: dict[str, str], body: bytes) -> tuple[int, dict[str, str]]:
-        """The status and headers for one request."""
         with self._lock:
             if not is_signed(self.secret, headers, body, time.time()):
                 self.refused += 1

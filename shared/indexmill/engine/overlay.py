@@ -181,9 +181,8 @@ class OverlaySteps(IndexSteps):
         level = self._level(result)
         ledger.levels.append(level)
         for event, detail, underlying, before, after in result.adjustments:
-            ledger.journal.append(
-                JournalEntry(level.day, level.symbol, event, underlying, before, after, detail=detail)
-            )
+            entry = JournalEntry(level.day, level.symbol, event, underlying, before, after, detail=detail)
+            ledger.journal.append(entry)
         return State(level.day, track=result.state)
 
 

@@ -21,15 +21,11 @@ class Step(StrEnum):
 
 
 class Due(NamedTuple):
-    """The next step of an index, and the day that it belongs to."""
-
     step: Step
     day: date
 
 
 class Level(NamedTuple):
-    """One index's level on one day."""
-
     day: date
     symbol: str
     """The index, as `SOLUSBBT`."""

@@ -51,11 +51,9 @@ class ActionCalendar:
         self._windows = Windows(source, "actions", _SortedActions.read)
 
     def between(self, after: int, until: int) -> list[Action]:
-        """Return the actions of all securities in a period."""
         return self._windows.covering(after, until).between(after, until)
 
     def of(self, security: str, after: int, until: int) -> list[Action]:
-        """Return one security's actions in a period."""
         return [action for action in self.between(after, until) if action.security == security]
 
     def capital(self, after: int, until: int, securities: Container[str]) -> list[Action]:

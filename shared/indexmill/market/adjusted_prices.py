@@ -20,7 +20,6 @@ class AdjustedPrices:
         self._known_factors: dict[Action, tuple[float, float]] = {}
 
     def currency(self, security: str, day: int) -> str:
-        """Return the currency in which a security is quoted on a day."""
         return self._market.securities.text(security, "currency", day) or self._default_currency
 
     def latest(self, securities: Texts, day: int, age: int = OLDEST, through: int | None = None) -> tuple[Floats, Days]:
@@ -91,7 +90,7 @@ class AdjustedPrices:
         actions = self._market.actions.between(first, last)
         events = [(day_number(each.ex_date), each.security) for each in actions if each.security in column]
         events += [(each.day, each.security) for each in self._market.securities.redenominations(first, last)]
-        # A price that is carried into the window may still fall by the first close of a line spun_off off before it.
+        # A price that is carried into the window may still fall by the first close of a line spun off before it.
         for security, since in zip(column, dates[0, gaps].tolist(), strict=True):
             if NEVER < since < first and self._market.actions.of(security, since, first):
                 events.append((first, security))
@@ -141,9 +140,8 @@ class AdjustedPrices:
         factor = 1.0
         for changed, which, before in self._market.securities.redenominations(since, day):
             if which == security:
-                factor *= self._market.fx.rate(
-                    before or self._default_currency, self.currency(security, changed), changed - 1
-                )
+                old, new = before or self._default_currency, self.currency(security, changed)
+                factor *= self._market.fx.rate(old, new, changed - 1)
         return factor
 
     def _action_rate(self, action: Action) -> float:

@@ -46,6 +46,5 @@ def sorted_codes(frame: pd.DataFrame, name: str) -> tuple[Texts, NDArray[np.intp
 
 
 def not_cancelled(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows whose status is not `cancelled`."""
     kept: Mask = text_column(frame, "status") != "cancelled"
     return frame[kept]

@@ -68,11 +68,9 @@ class Decisions:
         return [security for dated, security in self._effects.data.closes if dated == day]
 
     def review(self, selection_day: date) -> ReviewEdits:
-        """Return what the committee has decided about the review with this selection day."""
         return self._effects.reviews.get(selection_day) or ReviewEdits()
 
     def disruption(self, day: date) -> DeclaredDisruption | None:
-        """Return the declared disruption that covers a day, if there is one."""
         return next((each for each in self._effects.status.disruptions if each.first <= day <= each.last), None)
 
     def restatement_verdicts(self, first_day: date) -> list[Decision]:

@@ -16,6 +16,7 @@ from indexmill.market.windows import Windows
 Tenor = Literal["spot", "forward_1m"]
 _SUBUNITS = {"GBX": ("GBP", 100.0), "ZAC": ("ZAR", 100.0), "ILA": ("ILS", 100.0)}
 _USUAL_CROSSES = ("USD", "EUR")
+_TENORS = ["spot", "forward_1m"]
 
 
 def main_unit(currency: str) -> str:
@@ -27,9 +28,7 @@ class Fx:
     """The `fx` table's rates, each carried forward until its next fixing."""
 
     def __init__(self, source: Source) -> None:
-        self._windows = Windows(
-            source, "fx", lambda frame: series_by_name(frame, ["base", "quote"], ["spot", "forward_1m"])
-        )
+        self._windows = Windows(source, "fx", lambda frame: series_by_name(frame, ["base", "quote"], _TENORS))
         self._live: SeriesByName = {}
         self._stored = self
 
@@ -48,9 +47,7 @@ class Fx:
         quote, per_quote = _SUBUNITS.get(quote, (quote, 1.0))
         if base == quote:
             return Fixings(np.full(len(days), per_quote / per_base), days)
-        found = last_fixings(
-            self._windows, days, lambda series: _newest(self._routes(series, base, quote, days, tenor))
-        )
+        found = last_fixings(self._windows, days, lambda kept: _newest(self._routes(kept, base, quote, days, tenor)))
         if self._live and tenor == "forward_1m":
             found = self._at_live_spot(base, quote, days, found)
         return Fixings(rounded(found.values, places) * per_quote / per_base, found.dates)

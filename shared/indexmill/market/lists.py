@@ -20,7 +20,6 @@ class Parents:
         self._memberships: dict[str, tuple[Texts, Days, Days]] = {}
 
     def members(self, parent: str, day: int) -> set[str]:
-        """Return a parent index's members on a day."""
         if parent not in self._memberships:
             frame = self._source.rows("members").frame
             names = text_column(frame, "parent")
@@ -28,11 +27,8 @@ class Parents:
             if not len(frame):
                 known = f"it has {', '.join(sorted(set(names)))}" if len(names) else "there is no such table"
                 raise CalculationError(f"`members` has no parent {parent}; {known}")
-            self._memberships[parent] = (
-                text_column(frame, "security"),
-                day_column(frame, "from"),
-                day_column(frame, "to", LATEST),
-            )
+            first, last = day_column(frame, "from"), day_column(frame, "to", LATEST)
+            self._memberships[parent] = text_column(frame, "security"), first, last
         securities, first, last = self._memberships[parent]
         return set(securities[(first <= day) & (day <= last)].tolist())
 

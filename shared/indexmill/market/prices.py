@@ -98,9 +98,8 @@ class Prices:
         """Return the days from `first` to `last` on which anything was quoted, and each close times its volume."""
         matrix = self._windows.covering(first, last)
         rows = matrix.rows(first, last)
-        return matrix.days[rows], matrix.block(matrix.close, rows, securities) * matrix.block(
-            matrix.volume, rows, securities
-        )
+        closes, volumes = matrix.block(matrix.close, rows, securities), matrix.block(matrix.volume, rows, securities)
+        return matrix.days[rows], closes * volumes
 
     def latest(self, securities: Texts, day: int, age: int = OLDEST) -> tuple[Floats, Days]:
         """Return each security's last close that is at most `age` days old, and its date; else NaN and NEVER.

@@ -88,7 +88,6 @@ class Listing:
         return self._securities if column == "security" else self._history.texts(column)[self._rows]
 
     def currencies(self, default: str) -> Texts:
-        """Return each security's currency, or the default where it has none."""
         currencies = self.texts("currency")
         currencies[currencies == ""] = default
         return currencies
@@ -117,7 +116,6 @@ class Securities:
         return subset(history.lookup.securities, history.rows(history.lookup.securities, day) >= 0)
 
     def listing(self, securities: Texts, day: int) -> Listing:
-        """Return the rows in force on a day for these securities."""
         return Listing(self._windows.covering(day, day), securities, day)
 
     def text(self, security: str, column: str, day: int) -> str:

@@ -68,9 +68,7 @@ class NamedSeries:
     def latest(self, name: str, day: int) -> tuple[float, int]:
         """Return a series' last value on or before a day, and its date; NaN and NEVER if there is none."""
         days = np.array([day])
-        found = last_fixings(
-            self._windows, days, lambda series: series.get((self._column, name), EMPTY_SERIES).on(days)
-        )
+        found = last_fixings(self._windows, days, lambda kept: kept.get((self._column, name), EMPTY_SERIES).on(days))
         return float(found.values[0]), int(found.dates[0])
 
     def on(self, name: str, day: int) -> float | None:

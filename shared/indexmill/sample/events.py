@@ -15,8 +15,6 @@ DAYS_PER_EVENT = 2500
 
 @dataclass(frozen=True, slots=True)
 class EventTerms:
-    """The type and size of an invented corporate action."""
-
     type: str
     ratio: float = NAN
     cash: float = NAN

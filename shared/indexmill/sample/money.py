@@ -38,13 +38,8 @@ def euribor(days: Dates) -> pd.DataFrame:
     """Returns invented 3- and 6-month rates, in a cycle of 14 years that is below zero for about three."""
     years = (days - np.datetime64("2000-01-01")).astype(float) / 365.25
     three_months = 1.6 + 2.1 * np.cos((years - 24.5) * 2 * np.pi / 14) + 0.03 * np.sin(years * 23)
-    return pd.DataFrame(
-        {
-            "date": days.repeat(2),
-            "name": ["EURIBOR3M", "EURIBOR6M"] * len(days),
-            "percent": np.column_stack([three_months, three_months + 0.11]).ravel().round(3),
-        }
-    )
+    percents = np.column_stack([three_months, three_months + 0.11]).ravel().round(3)
+    return pd.DataFrame({"date": days.repeat(2), "name": ["EURIBOR3M", "EURIBOR6M"] * len(days), "percent": percents})
 
 
 def taxes(countries: pd.Series) -> pd.DataFrame:

@@ -91,7 +91,6 @@ class Schedule:
                     yield cycle
 
     def selected_after(self, day: date) -> Cycle | None:
-        """Return the first cycle whose selection is after a day, if any."""
         at = self._position_after(day)
         return self._cycles_found[at] if at < len(self._cycles_found) else None
 
@@ -103,12 +102,8 @@ class Schedule:
     def _position_after(self, day: date) -> int:
         """Find the cycles up to the first that is selected after a day, and return that one's position."""
         if day < self._since:
-            self._since, self._cycles_found, self._selection_days, self._cycles_ahead = (
-                day,
-                [],
-                [],
-                self.selected_from(day),
-            )
+            self._since, self._cycles_ahead = day, self.selected_from(day)
+            self._cycles_found, self._selection_days = [], []
         try:
             while not self._selection_days or self._selection_days[-1] <= day:
                 cycle = next(self._cycles_ahead, None)
@@ -123,7 +118,6 @@ class Schedule:
         return bisect_right(self._selection_days, day)
 
     def adjusted_between(self, first: date, last: date) -> list[Cycle]:
-        """Return the cycles whose adjustment is from `first` to `last`."""
         found = []
         for since, until, rule in self._eras:
             for cycle in rule.cycles(first - rule.lead):

@@ -65,10 +65,8 @@ class DaySet:
         return self.numbers(self.shift(last, 1 - count), last)
 
     def _slice(self, first: date, last: date) -> slice:
-        return slice(
-            bisect_left(self._ordinals, self._checked_ordinal(first)),
-            bisect_right(self._ordinals, self._checked_ordinal(last)),
-        )
+        start = bisect_left(self._ordinals, self._checked_ordinal(first))
+        return slice(start, bisect_right(self._ordinals, self._checked_ordinal(last)))
 
     def _checked_ordinal(self, day: date) -> int:
         if not self.first <= day <= self.last:

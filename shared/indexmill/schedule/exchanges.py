@@ -57,7 +57,6 @@ def is_known(mic: str) -> bool:
 
 
 def check_known(mic: str) -> None:
-    """Raise InputError if there is no calendar for an exchange."""
     if not is_known(mic):
         close = get_close_matches(mic, [*_names(), *_ALIASES], 1)
         hint = f" Did you mean {close[0]}?" if close else ""
@@ -66,7 +65,6 @@ def check_known(mic: str) -> None:
 
 @cache
 def sessions(mic: str) -> Sessions:
-    """Return an exchange's trading days and early closes."""
     from exchange_calendars.calendar_utils import _default_calendar_factories as factories
 
     check_known(mic)

@@ -27,10 +27,6 @@ class Occasion(NamedTuple):
     """The reason for each move, in words."""
 
 
-def _month_after(month: date) -> date:
-    return date(month.year + month.month // 12, month.month % 12 + 1, 1)
-
-
 class DayRule:
     """Gives the occasions of one date rule.
 
@@ -55,21 +51,18 @@ class DayRule:
         while True:
             if month.month in self._rule.months:
                 yield month
-            month = _month_after(month)
+            month = add_months(month, 1)
 
     def occasion(self, key: date) -> Occasion:
-        """Return the occasion that has this key."""
         if key not in self._occasions:
             self._occasions[key] = self.counted_from(self._nth(key, self._rule.nth) if self._rule.nth else key)
         return self._occasions[key]
 
     def after(self, day: date) -> Occasion | None:
-        """Return the first occasion after a day, if any."""
         occasions = map(self.occasion, self.keys(day))
         return next((each for each in occasions if each.day > day), None)
 
     def on_or_before(self, day: date) -> Occasion | None:
-        """Return the last occasion on or before a day, if any."""
         found = None
         for key in self._listed or self.keys(add_months(day, -12)):
             if self.occasion(key).day > day:
@@ -90,7 +83,7 @@ class DayRule:
 
     def _nth(self, month: date, nth: int) -> date:
         """Return a month's nth weekday, business day or trading day. A negative `nth` counts from the end."""
-        last = _month_after(month) - timedelta(1)
+        last = add_months(month, 1) - timedelta(1)
         if self._rule.day in _WEEKDAYS:
             weekday = _WEEKDAYS.index(self._rule.day)
             if nth > 0:

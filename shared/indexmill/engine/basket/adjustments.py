@@ -66,7 +66,6 @@ class ExDateAdjuster(ActionTarget):
         """By the payer's position. They wait for the end of their stage, to be reinvested as one sum."""
 
     def apply(self, *stages: Stage) -> None:
-        """Apply the actions of these stages."""
         for stage in stages:
             for action in self._actions:
                 kind = action_type(action.type)
@@ -95,13 +94,11 @@ class ExDateAdjuster(ActionTarget):
             self._payments[at].append(_Payment(action, float(amount), in_price_return))
 
     def change_shares(self, action: Action) -> None:
-        at = self._holdings.position_for(action)
-        if at is not None:
+        if (at := self._holdings.position_for(action)) is not None:
             _change_shares(self._holdings, at, action)
 
     def spin_off(self, action: Action) -> None:
-        at = self._holdings.position_for(action)
-        if at is not None:
+        if (at := self._holdings.position_for(action)) is not None:
             _spin_off(self._holdings, at, action)
 
 
@@ -110,9 +107,7 @@ def _reinvest(holdings: WorkingHoldings, at: int, payments: list[_Payment]) -> N
     variants = holdings.rules.indices
     gross = sum(payment.amount for payment in payments)
     by_returns = {"gross": gross, "net": gross, "price": sum(each.amount for each in payments if each.in_price_return)}
-    detail = " + ".join(
-        f"{payment.action.amount:g} {payment.action.currency or holdings.currencies[at]}" for payment in payments
-    )
+    detail = " + ".join(f"{one.action.amount:g} {one.action.currency or holdings.currencies[at]}" for one in payments)
     taxed = [payment for payment in payments if action_type(payment.action.type).taxed]
     if taxed and any(variant.returns == "net" for variant in variants):
         tax = _withholding_tax(holdings, taxed[0].action)
@@ -144,7 +139,6 @@ def _withholding_tax(holdings: WorkingHoldings, action: Action) -> float:
 
 
 def _change_shares(holdings: WorkingHoldings, at: int, action: Action) -> None:
-    """Move a holding to its theoretical price and its new number of shares."""
     kind, formula = action_type(action.type), holdings.rules.formula
     price, value_before = float(holdings.prices[at]), holdings.value(at)
     if kind.is_offer and price == 0:

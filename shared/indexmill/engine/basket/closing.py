@@ -79,9 +79,8 @@ def indicative(
     closes = rounded(np.array([[prices.get(name, np.nan) for name in held.securities]]), rules.rounding.prices)
     closes = _usable_closes(context, held, int(today[0]) - 1, today, closes, int(today[0]))
     rates = _fx_rates(rules, fx, held, today)[0]
-    valued = _note_first_closes(
-        held, ValuedLines(*carry(held.prices, held.price_dates, today, closes, today), held.marks), rates
-    )
+    carried = carry(held.prices, held.price_dates, today, closes, today)
+    valued = _note_first_closes(held, ValuedLines(*carried, held.marks), rates)
     levels: list[Level] = []
     _add_levels(rules, held, valued.prices if rates is None else valued.prices * rates, [day], [()], levels)
     return levels

@@ -35,19 +35,10 @@ class WorkingHoldings:
         self.one_share_each = rules.weighting.one_share_each
 
     def result(self) -> Holdings:
-        """Return the holdings as they now stand."""
-        return Holdings(
-            self.securities,
-            *self._lines(),
-            self.shares,
-            self.divisors,
-            self._held.levels,
-            self.statuses,
-            self._held.stale,
-        )
+        levels, stale = self._held.levels, self._held.stale
+        return Holdings(self.securities, *self._lines(), self.shares, self.divisors, levels, self.statuses, stale)
 
     def position(self, security: str | None) -> int | None:
-        """Return a security's position, or None if it is not held."""
         at = int(self.securities.searchsorted(security or ""))
         return at if at < len(self.securities) and self.securities[at] == security else None
 
@@ -140,9 +131,8 @@ class WorkingHoldings:
         rows = {variant.symbol: row for row, variant in enumerate(self.rules.indices)}
         for number, entry in enumerate(self.journal[first_entry:], first_entry):
             row = rows[entry.symbol]
-            self.journal[number] = entry._replace(
-                divisor_before=float(old[row]), divisor_after=float(self.divisors[row])
-            )
+            before, after = float(old[row]), float(self.divisors[row])
+            self.journal[number] = entry._replace(divisor_before=before, divisor_after=after)
 
     def _lines(self) -> Lines:
         return Lines(self.currencies, self.prices, self.price_dates, self.fx)

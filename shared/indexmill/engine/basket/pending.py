@@ -82,9 +82,8 @@ def _without_member(
         if fixed is not None and pending.fixed is not None:
             lines = price_lines(rules, context, texts([action.security, successor]), eve)
             old_price, new_price = lines.prices * lines.fx
-            fixed[:, successor_at] = rounded(
-                fixed[:, successor_at] + pending.fixed[:, at] * old_price / new_price, rules.rounding.shares
-            )
+            bought = pending.fixed[:, at] * old_price / new_price
+            fixed[:, successor_at] = rounded(fixed[:, successor_at] + bought, rules.rounding.shares)
     if not weights.any():
         raise CalculationError(
             f"The {action.label} leaves {rules.id} no member from its review of {pending.selection_date}"

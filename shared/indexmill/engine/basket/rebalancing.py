@@ -58,9 +58,8 @@ def rebalance(
     # Matching old and new members is a third of a large basket's time, so it is skipped where they are the same.
     if not same_members:
         positions = _positions(held.securities, securities)
-        lines = _new_lines(
-            rules, context, held, day, securities, positions, renewed=held.marks.keys() - statuses.keys()
-        )
+        renewed = held.marks.keys() - statuses.keys()
+        lines = _new_lines(rules, context, held, day, securities, positions, renewed=renewed)
         prices = lines.prices * lines.fx
 
     shares = _target_shares(rules, weights, target.fixed, values, prices)
@@ -72,9 +71,8 @@ def rebalance(
     levels = held.levels * (1 - turnover * terms.cost_percent / 100) if terms.cost_percent else held.levels
     shares, divisors = _shares_and_divisors(rules, shares, prices, levels)
     statuses = {name: status for name, status in statuses.items() if name in securities}
-    holdings = Holdings(
-        held.securities if same_members else securities, *lines, shares, divisors, held.levels, statuses, held.stale
-    )
+    securities = held.securities if same_members else securities
+    holdings = Holdings(securities, *lines, shares, divisors, held.levels, statuses, held.stale)
     return _keep_unquoted_spin_offs(rules, holdings, held), turnover
 
 

@@ -31,7 +31,6 @@ class Reviewer:
         self._basket, self._context, self._implemented = basket, context, implemented
 
     def screen(self, cycle: Cycle, held: Holdings | None, memory: ReviewState | None) -> Universe:
-        """Return the universe on the cycle's selection day, after the screens."""
         day = cycle.selection.day
         rules, named = self._basket.on(day), self._overrides(day).named
         return screen(rules, self._context, day, _members(held), memory, renew=_renews(rules, cycle), named=named)
@@ -42,20 +41,13 @@ class Reviewer:
         """Choose and weight the members, add the review to the ledger, and return it with the state for the next."""
         day = universe.selection_date
         rules = self._basket.on(day)
+        members, renew, overrides = _members(held), _renews(rules, cycle), self._overrides(day)
         review, memory = select(
-            rules,
-            self._context,
-            universe,
-            cycle.adjustment.day,
-            _members(held),
-            memory,
-            renew=_renews(rules, cycle),
-            overrides=self._overrides(day),
+            rules, self._context, universe, cycle.adjustment.day, members, memory, renew=renew, overrides=overrides
         )
         ledger.reviews.append(review)
-        ledger.notices += [
-            Notice(day, "review", f"In the review of {day}, {text}") for text in review.universe.warnings
-        ]
+        for warning in review.universe.warnings:
+            ledger.notices.append(Notice(day, "review", f"In the review of {day}, {warning}"))
         if review.kept:
             text = f"The review of {day} would now choose other members; those that were implemented stand"
             ledger.notices.append(Notice(day, "kept_review", text))

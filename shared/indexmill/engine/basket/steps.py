@@ -38,8 +38,6 @@ _DAY = timedelta(1)
 
 
 class BasketSteps(IndexSteps):
-    """The steps of an index of securities."""
-
     def __init__(self, basket: Basket, context: CalculationContext, implemented: Implemented) -> None:
         self.basket, self._context = basket, context
         self._days = context.calendars.business
@@ -76,11 +74,7 @@ class BasketSteps(IndexSteps):
         cycle = self.next_cycle(state)
         if cycle and cycle.selection.day <= state.day:
             return Due(Step.SCREEN, cycle.selection.day)
-        if (
-            not state.disrupted
-            and (state.pending or state.phase)
-            and (self._reviews_due(state) or self._phase_due(state))
-        ):
+        if not state.disrupted and (self._reviews_due(state) or self._phase_due(state)):
             return Due(Step.REBALANCE, state.day)
         if cycle and cycle.selection.day < tomorrow:
             return Due(Step.SCREEN, cycle.selection.day)
@@ -192,20 +186,13 @@ class BasketSteps(IndexSteps):
             divisor = None if after.divisor is None else float(before.divisors[row])
             text = f"{detail}; {len(held.securities)} members; turnover {turnover[row]:.2%}"
             ledger.compositions.append(after)
-            ledger.journal.append(
-                JournalEntry(
-                    day, after.symbol, "rebalance", divisor_before=divisor, divisor_after=after.divisor, detail=text
-                )
-            )
-        return state.but(
-            holdings=held,
-            reserves=target.reserves,
-            pending=tuple(each for each in state.pending if each not in reviews_due),
-            phase=phase if phase and phase.taken < steps else None,
-        )
+            entry = JournalEntry(day, after.symbol, "rebalance", detail=text)
+            ledger.journal.append(entry._replace(divisor_before=divisor, divisor_after=after.divisor))
+        pending = tuple(each for each in state.pending if each not in reviews_due)
+        unfinished = phase if phase and phase.taken < steps else None
+        return state.but(holdings=held, reserves=target.reserves, pending=pending, phase=unfinished)
 
     def needs(self, state: State, day: date) -> MissingInputs:
-        """Return the prices and FX rates that are missing for the close. Call it after the open."""
         rules, context, number = self.basket.on(day), self._context, day_number(day)
         held = state.held
         targets = [each for each in state.pending if self.adjustment_day(state, each) <= day]
@@ -216,10 +203,8 @@ class BasketSteps(IndexSteps):
         trading = context.open_on(securities, day)
         _, price_dates = context.market.prices.latest(securities, number, age=0)
         unquoted = price_dates != number
-        currencies = {
-            *held.currencies,
-            *context.market.securities.listing(securities, number).currencies(rules.currency),
-        }
+        listing = context.market.securities.listing(securities, number)
+        currencies = {*held.currencies, *listing.currencies(rules.currency)}
         pairs = sorted((unit, rules.currency) for unit in set(map(main_unit, currencies)) - {rules.currency})
         fx = tuple("/".join(pair) for pair in pairs if not context.market.fx.is_fixed(*pair, number))
         return MissingInputs(tuple(securities[trading & unquoted]), fx, holiday=not trading.any())

@@ -80,7 +80,6 @@ def best_reserve(context: CalculationContext, reserves: Texts, taken: Texts, day
 
 
 def compositions(rules: Basket, held: Holdings, day: date, turnover: Floats | None = None) -> tuple[Composition, ...]:
-    """Return each variant's composition on a day."""
     lines = held.securities, held.currencies, held.prices, held.price_dates, held.fx
     return tuple(
         Composition(

@@ -41,7 +41,6 @@ assert len(_BY_NAME) == len(_TYPES), "two types of corporate action have the sam
 
 
 def action_type(name: str) -> ActionType:
-    """Return the type of corporate action with this name."""
     if name not in _BY_NAME:
         raise CalculationError(f"There is no corporate action of the type {name!r}")
     return _BY_NAME[name]

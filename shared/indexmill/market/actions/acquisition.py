@@ -1,5 +1,3 @@
-"""Acquisitions, for cash or for stock."""
-
 from indexmill.definition.arrays import Mask
 from indexmill.market.actions.action import Action
 from indexmill.market.actions.base import ActionTarget, TermChecks

@@ -1,5 +1,3 @@
-"""One corporate action of one security."""
-
 from datetime import date
 from typing import NamedTuple
 
@@ -7,7 +5,7 @@ from indexmill.errors import CalculationError
 
 
 class Action(NamedTuple):
-    """A row of the `actions` table. Its type says which of the terms it uses."""
+    """One corporate action of one security, a row of the `actions` table. Its type says which of the terms it uses."""
 
     security: str
     type: str

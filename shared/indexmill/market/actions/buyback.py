@@ -1,5 +1,3 @@
-"""Buybacks by tender offer."""
-
 from indexmill.definition.arrays import Mask
 from indexmill.market.actions.base import ActionTerms, Numbers, TermChecks, is_below
 from indexmill.market.actions.families import CapitalChange

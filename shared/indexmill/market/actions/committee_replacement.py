@@ -1,12 +1,10 @@
-"""The committee's `replace` decision, as the engine applies it."""
-
 from indexmill.market.actions.action import Action
 from indexmill.market.actions.base import ActionTarget
 from indexmill.market.actions.families import Removal
 
 
 class CommitteeReplacement(Removal):
-    """The committee puts a member's value into the security that `other` names."""
+    """The committee's `replace` decision: a member's value goes into the security that `other` names."""
 
     name = "replace"
     title = "Replace"

@@ -1,5 +1,3 @@
-"""Delistings."""
-
 from indexmill.market.actions.families import Removal
 
 

@@ -1,5 +1,3 @@
-"""Ordinary dividends."""
-
 from indexmill.market.actions.families import CashPayment
 
 

@@ -1,5 +1,3 @@
-"""Insolvencies."""
-
 from indexmill.market.actions.action import Action
 from indexmill.market.actions.base import ActionTarget
 from indexmill.market.actions.families import Removal

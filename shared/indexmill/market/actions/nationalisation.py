@@ -1,5 +1,3 @@
-"""Nationalisations."""
-
 from indexmill.market.actions.families import Removal
 
 

@@ -1,5 +1,3 @@
-"""Rights issues."""
-
 from indexmill.definition.arrays import Mask
 from indexmill.market.actions.base import ActionTerms, Numbers, is_below
 from indexmill.market.actions.families import CapitalChange

@@ -1,5 +1,3 @@
-"""Special dividends."""
-
 from indexmill.market.actions.families import CashPayment
 
 

@@ -1,5 +1,3 @@
-"""Spin-offs."""
-
 from indexmill.market.actions.action import Action
 from indexmill.market.actions.base import ActionTarget, ActionTerms, Numbers
 from indexmill.market.actions.families import CapitalChange

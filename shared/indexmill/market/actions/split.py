@@ -1,11 +1,9 @@
-"""Splits and reverse splits."""
-
 from indexmill.market.actions.base import ActionTerms, Numbers
 from indexmill.market.actions.families import CapitalChange
 
 
 class Split(CapitalChange):
-    """Each share becomes `ratio` shares."""
+    """Each share becomes `ratio` shares. Below 1, it is a reverse split."""
 
     name = "split"
     title = "Split"

@@ -1,5 +1,3 @@
-"""Stock dividends."""
-
 from indexmill.market.actions.base import ActionTerms, Numbers
 from indexmill.market.actions.families import CapitalChange
 
