@@ -4,16 +4,11 @@ from typing import Any
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
-from indexmill.live.batches import Message, logger, process_batch
+from indexmill.live.batches import logger
 from indexmill.live.steps.selection import select_members
-from indexmill.live.worker.loop import serve
-from indexmill.store.stack import connect
-from indexmill.store.wakes import Wake
+from indexmill.live.worker.wakes import serve_batch
 
 
 @logger.inject_lambda_context
 def handler(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
-    def work(message: Message) -> None:
-        serve(connect(), "selection", select_members, Wake.model_validate(message))
-
-    return process_batch(event, context, work)
+    return serve_batch(event, context, "selection", select_members)

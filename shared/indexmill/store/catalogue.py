@@ -62,8 +62,6 @@ def with_partitions(
 
 
 class DataChange(StoredPart):
-    """Says that rows of one table were added, changed or removed."""
-
     table: str
     day: date
     """The first day on which they count."""

@@ -37,8 +37,6 @@ class Upload:
 
 @dataclass(frozen=True)
 class UploadContent:
-    """An upload's bytes and metadata."""
-
     content: bytes
     order: int
     """The uploader's clock in nanoseconds, which settles a tie of `at`; 0 if it did not come from `upload`."""
@@ -97,9 +95,8 @@ def read_uploads(objects: Objects) -> list[Upload]:
         for upload in reversed(uploads)  # S3 lists a key's newest version first.
         if upload.name not in deleted or upload.at > deleted[upload.name] or (upload.name, upload.version) in current
     ]
-    return sorted(
-        (each for each in not_withdrawn if each.name and not each.name.endswith("/")), key=lambda each: each.at
-    )
+    files = (each for each in not_withdrawn if each.name and not each.name.endswith("/"))
+    return sorted(files, key=lambda each: each.at)
 
 
 def fetch(objects: Objects, upload: Upload) -> UploadContent | None:
@@ -111,12 +108,9 @@ def fetch(objects: Objects, upload: Upload) -> UploadContent | None:
             return None
         raise
     metadata = {name.lower(): value for name, value in reply["Metadata"].items()}
-    order = metadata.get("order", "")
-    return UploadContent(
-        reply["Body"].read(),
-        int(order) if order.isdecimal() and int(order) < 2**63 else 0,
-        metadata.get("options"),
-    )
+    text = metadata.get("order", "")
+    order = int(text) if text.isdecimal() and int(text) < 2**63 else 0
+    return UploadContent(reply["Body"].read(), order, metadata.get("options"))
 
 
 def decode_options(text: str) -> bytes:

@@ -42,7 +42,6 @@ class _Month(Stored):
 
 
 def level_writes(definition: str, levels: Iterable[PublishedLevel]) -> Iterator[Put]:
-    """Yields the writes for one commit's levels: an item for each month."""
     ordered = sorted(levels, key=lambda level: (level.day, level.symbol))
     for _, group in groupby(ordered, key=lambda level: level.day.replace(day=1)):
         month = tuple(group)

@@ -93,12 +93,10 @@ class Batch(Stored):
 
 
 def partition(definition: str) -> str:
-    """Return the partition key of a definition's outbox."""
     return cursor_key(definition)[0]
 
 
 def read_outbox(table: DynamoTable, definition: str) -> tuple[OutboxCursor, dict[str, VendorCursor]]:
-    """Return a definition's outbox cursor, and its vendors' cursors by vendor name."""
     pk, sk = cursor_key(definition)
     cursor, vendor_cursors = OutboxCursor(definition=definition), {}
     # No other kind of item sorts between the outbox's cursor and the vendors' cursors.
@@ -118,9 +116,8 @@ def read_vendor_cursor(table: DynamoTable, definition: str, vendor: str) -> Vend
 
 def vendor_cursors_behind(table: DynamoTable) -> Iterator[VendorCursor]:
     """Yield the vendor cursors of all definitions that have something to send. They may be a moment out of date."""
-    return (
-        VendorCursor.model_validate_json(item["body"]) for item in table.due(DUE_KIND) if item["sk"].startswith("LANE#")
-    )
+    items = (item for item in table.due(DUE_KIND) if item["sk"].startswith("LANE#"))
+    return (VendorCursor.model_validate_json(item["body"]) for item in items)
 
 
 def due_subjects(table: DynamoTable, by: datetime, shards: Sequence[int] = ()) -> list[str]:
@@ -162,8 +159,7 @@ def _write(table: DynamoTable, record: _V, attributes: Item, due: datetime | Non
     item = {"pk": partition(record.definition), **attributes, "turn": stored.turn, "body": stored.model_dump_json()}
     if due is not None:
         item |= due_mark(table, record.definition, due, record.definition)
-    write = Put(item, expect={"turn": record.turn}) if record.turn else Put(item, new=True)
-    return stored, write
+    return stored, Put(item, expect={"turn": record.turn}) if record.turn else Put(item, new=True)
 
 
 def batch_write(
@@ -211,5 +207,4 @@ def read_announcement_batches(table: DynamoTable, definition: str, last: int | N
 
 
 def messages_of(store: Store, batch: Batch) -> bytes:
-    """Return a batch's messages as a JSON array, from its item or from S3."""
     return batch.messages.encode() if batch.key is None else gzip.decompress(store.objects.immutable(batch.key))

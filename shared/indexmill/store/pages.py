@@ -19,8 +19,6 @@ _tables_with_directory: WeakSet[DynamoTable] = WeakSet()
 
 @dataclass(frozen=True, slots=True)
 class PageListing:
-    """One definition's entry on the front page."""
-
     definition: str
     summary: str
     """The factsheet's Summary, as JSON."""
@@ -49,7 +47,6 @@ def is_directory(table: DynamoTable) -> bool:
 
 
 def mark_directory(table: DynamoTable) -> None:
-    """Record that the front page is a directory of names from now on."""
     table.write(Put({"pk": _PAGES, "sk": _DIRECTORY, "body": Stored().model_dump_json()}))
     _tables_with_directory.add(table)
 

@@ -43,18 +43,12 @@ def put_frame(objects: Objects, name: str, frame: pd.DataFrame) -> str:
     plain = frame.astype(dict.fromkeys(frame.select_dtypes("category"), "str"))
     table = pa.Table.from_pandas(plain, preserve_index=False, nthreads=1)
     sink = pa.BufferOutputStream()
-    pq.write_table(
-        table.replace_schema_metadata({_FORMAT_KEY: str(FORMAT).encode()}),
-        sink,
-        compression="zstd",
-        store_schema=True,
-        write_statistics=False,
-    )
+    table = table.replace_schema_metadata({_FORMAT_KEY: str(FORMAT).encode()})
+    pq.write_table(table, sink, compression="zstd", store_schema=True, write_statistics=False)
     return objects.put_immutable(f"data/{name}-", bytes(sink.getvalue()), ".parquet")
 
 
 def read_frame(objects: Objects, keys: Iterable[str]) -> pd.DataFrame:
-    """Returns the rows of several partitions, one below another."""
     if not (tables := [_parsed(objects.immutable(key)) for key in keys]):
         return pd.DataFrame()
     frame: pd.DataFrame = pa.concat_tables(tables, promote_options="default").to_pandas(use_threads=False)
@@ -65,9 +59,7 @@ def read_frame(objects: Objects, keys: Iterable[str]) -> pd.DataFrame:
 def _parsed(content: bytes) -> pa.Table:
     table = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
     Stored(format=int(table.schema.metadata[_FORMAT_KEY]))  # Raises if a newer release wrote it.
-    seconds = [
-        field.with_type(pa.timestamp("s")) if pa.types.is_timestamp(field.type) else field for field in table.schema
-    ]
+    seconds = [each.with_type(pa.timestamp("s")) if pa.types.is_timestamp(each.type) else each for each in table.schema]
     return table.cast(pa.schema(seconds))
 
 

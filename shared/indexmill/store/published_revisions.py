@@ -26,7 +26,6 @@ class PublishedRevisions(Stored):
 
 
 def files_group(day: date) -> str:
-    """Return the name of the group that holds a day's files."""
     return f"{day}#files"
 
 

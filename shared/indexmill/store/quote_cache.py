@@ -80,7 +80,6 @@ def post_quotes(table: DynamoTable, quotes: Mapping[str, Iterable[Quote]]) -> No
 
 
 def read_quotes(table: DynamoTable, instruments: Iterable[str]) -> dict[str, RecentQuotes]:
-    """Return the recent quotes of each of these instruments that has any."""
     wanted = set(instruments)
     keys = ((_partition(table, instrument), "BOARD") for instrument in wanted)
     # Every worker reads these items in the same second. A read that may lag a moment loads them half as much.

@@ -15,8 +15,6 @@ _PARKED_PARTS = 8
 
 
 class Attempt(BaseModel):
-    """One attempt to deliver one message, and the vendor's answer."""
-
     model_config = ConfigDict(frozen=True)
 
     message: str

@@ -36,8 +36,6 @@ class WriteConflict(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Put:
-    """A write of one whole item, with an optional condition."""
-
     item: Item
     new: bool = False
     """True to write only if there is no such item."""
@@ -121,9 +119,8 @@ class DynamoTable:
 
         def read(shard: int) -> list[Item]:
             values = _encode({":shard": f"{kind}#{shard}", **bounds})
-            return list(
-                self._pages(IndexName=DUE_INDEX, KeyConditionExpression=condition, ExpressionAttributeValues=values)
-            )
+            items = self._pages(IndexName=DUE_INDEX, KeyConditionExpression=condition, ExpressionAttributeValues=values)
+            return list(items)
 
         shards = shards or range(self.shards)
         with ThreadPoolExecutor(_PARALLEL_READS) as pool:

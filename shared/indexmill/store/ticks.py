@@ -15,8 +15,6 @@ KEPT = timedelta(days=30)
 
 
 class Indicative(BaseModel):
-    """One index's indicative level at one tick."""
-
     model_config = ConfigDict(frozen=True)
 
     symbol: str
@@ -27,8 +25,6 @@ class Indicative(BaseModel):
 
 
 class IntradayTick(Stored):
-    """The indicative levels of one definition's indices at one moment."""
-
     definition: str
     day: date
     time: datetime

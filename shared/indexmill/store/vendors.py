@@ -60,8 +60,6 @@ def _digest(register: dict[str, str]) -> str:
 
 
 class Secrets:
-    """Reads and writes vendors' secrets in Secrets Manager."""
-
     def __init__(self, store: Store) -> None:
         self._store = store
 

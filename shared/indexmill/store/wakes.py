@@ -87,9 +87,8 @@ class Queues:
                 list(pool.map(partial(self._send_batch, function), rest))
 
     def show_again(self, function: str, receipt: str, seconds: int) -> None:
-        self.client.change_message_visibility(
-            QueueUrl=self.url(function), ReceiptHandle=receipt, VisibilityTimeout=seconds
-        )
+        url = self.url(function)
+        self.client.change_message_visibility(QueueUrl=url, ReceiptHandle=receipt, VisibilityTimeout=seconds)
 
     def dead_letters(self, function: str) -> int:
         url = self.url(function, dead=True)

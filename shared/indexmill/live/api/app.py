@@ -62,17 +62,14 @@ def route(rule: str, summary: str) -> Callable[[_Answer], _Answer]:
                 raise InputError(f"There is no parameter {min(unknown)!r} here. It takes {', '.join(taken) or 'none'}.")
             return proceed(app)
 
-        models = {200: (summary, answer.__annotations__["return"])} | {
-            status: (text, Problem) for status, text in _REFUSALS.items()
-        }
+        models = {status: (text, Problem) for status, text in _REFUSALS.items()}
+        models = {200: (summary, answer.__annotations__["return"])} | models
         responses: dict[int, OpenAPIResponse] = {
             status: {"description": text, "content": {content_types.APPLICATION_JSON: {"model": model}}}
             for status, (text, model) in models.items()
         }
-        get = app.get(
-            rule, summary=summary, operation_id=answer.__name__, responses=responses, middlewares=[only_known]
-        )
-        get(answer)
+        name = answer.__name__
+        app.get(rule, summary=summary, operation_id=name, responses=responses, middlewares=[only_known])(answer)
         return answer
 
     return register

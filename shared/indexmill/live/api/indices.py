@@ -27,7 +27,6 @@ def locate(store: Store, symbol: str) -> tuple[Registration, Head]:
 
 
 def page(store: Store, after: str | None, limit: int) -> IndexPage:
-    """Return up to `limit` indices that follow the symbol `after`."""
     listed = list(islice(_following(store, after, limit + 1), limit + 1))
     heads = read_heads(store.table, (registration.id for registration, _ in listed[:limit]))
     now = read_clock(store.table).now

@@ -102,7 +102,6 @@ def get_document() -> Response[str]:
 
 @cache
 def openapi_document() -> str:
-    """Return the API's OpenAPI document as JSON."""
     document = json.loads(app.get_openapi_json_schema())
     # Powertools documents its own refusal of a parameter, which the app replaces with a 400.
     for path in document["paths"].values():
@@ -113,7 +112,6 @@ def openapi_document() -> str:
 
 
 def answer(event: dict[str, Any], context: LambdaContext) -> dict[str, Any]:
-    """Answer one API Gateway request."""
     reply = refusal(event) or app.resolve(event, context)
     reply["headers"] |= {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store"}
     return reply

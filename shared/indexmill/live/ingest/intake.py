@@ -45,9 +45,8 @@ def ingest(store: Store, wake: Wake) -> None:
     keys = {wake.subject, unquote_plus(wake.subject)}
     own = [each for each in uploads if inbox.INBOX + each.name in keys and each.name != inbox.OPTIONS]
     # `securities` says how identifiers are spelt and where they trade, so what came with this file is read first.
-    securities_files = [
-        each for each in uploads if own and each.at <= own[-1].at and table_of(each.name) == "securities"
-    ]
+    earlier = [each for each in uploads if own and each.at <= own[-1].at]
+    securities_files = [each for each in earlier if table_of(each.name) == "securities"]
     for upload in dict.fromkeys([*securities_files, *own]):
         if read_receipt(store.table, upload.id) is None:
             try:
@@ -87,9 +86,7 @@ def _ingest_upload(store: Store, upload: Upload, shared_options: Upload | None) 
         return _store_receipt(store, receipt)
 
     problems = [problem for file_table in file_tables for problem in file_table.problems]
-    warnings = [
-        each for file_table in file_tables for each in (*file_table.warnings, *_warnings(store, version, file_table))
-    ]
+    warnings = [warning for each in file_tables for warning in (*each.warnings, *_warnings(store, version, each))]
     receipt = receipt.but(
         outcome="partly" if problems else "accepted",
         rows=sum(len(file_table.rows) for file_table in file_tables),
@@ -114,9 +111,8 @@ def _read_options(store: Store, fetched: UploadContent, shared: Upload | None) -
         try:
             return parse_options(inbox.decode_options(fetched.options))
         except binascii.Error:
-            raise InvalidInput(
-                [Problem("the object's metadata `options` is not Base64", code=ErrorCode.INVALID_OPTION)]
-            ) from None
+            problem = Problem("the object's metadata `options` is not Base64", code=ErrorCode.INVALID_OPTION)
+            raise InvalidInput([problem]) from None
     found = inbox.fetch(store.objects, shared) if shared else None
     return parse_options(found.content) if found else None
 
@@ -133,9 +129,8 @@ def _read(
     except Exception as error:
         # Trying again would fail again, and a file that stays in the inbox makes every deadline wait.
         _log.exception("The reader failed", extra={"correlation_id": upload.id})
-        raise InvalidInput(
-            [Problem(f"the reader failed on it with {error!r}", upload.name, code=ErrorCode.READER_FAILED)]
-        ) from error
+        problem = Problem(f"the reader failed on it with {error!r}", upload.name, code=ErrorCode.READER_FAILED)
+        raise InvalidInput([problem]) from error
 
 
 def _warnings(store: Store, version: Version, file_table: FileTable) -> list[Problem]:
@@ -154,14 +149,8 @@ def _commit(
     store: Store, version: Version, receipt: UploadReceipt, file_tables: Sequence[FileTable], stamp: Stamp, today: date
 ) -> None:
     """Writes the version after `version` with the receipt. Raises WriteConflict if another file got there first."""
-    manifest = open_source(store, version.manifest).manifest.but(
-        version=version.number + 1,
-        previous=version.manifest,
-        upload=receipt.id,
-        file=receipt.name,
-        touches=(),
-        gaps_changed=False,
-    )
+    manifest = open_source(store, version.manifest).manifest.but(touches=(), gaps_changed=False)
+    manifest = manifest.but(version=version.number + 1, previous=version.manifest, upload=receipt.id, file=receipt.name)
     changed = 0
     for file_table in file_tables:
         if len(file_table.rows):

@@ -20,8 +20,6 @@ _IN_FORCE = timedelta(days=100)
 
 @dataclass(frozen=True)
 class Merged:
-    """A manifest with the new partitions, and the rows that make it differ from the old one."""
-
     manifest: Manifest
     differences: pd.DataFrame
     """The rows that are new or differ, and the stored ones that they replace, which have `_replaced`."""

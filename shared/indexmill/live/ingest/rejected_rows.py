@@ -41,16 +41,14 @@ def _mended(rejected: pd.DataFrame, file_table: FileTable, stamp: Stamp) -> "pd.
 
     A later file speaks for the whole period that it covers for a security, so a bad row can simply be left out of it.
     """
-    days = file_table.rows[date_column(file_table.table)].groupby(
-        subjects(file_table.table, file_table.rows).astype("str")
-    )
+    table, rows = file_table.table, file_table.rows
+    days = rows[date_column(table)].groupby(subjects(table, rows).astype("str"))
     first, last = (bound.reindex(rejected["subject"]).to_numpy() for bound in (days.min(), days.max()))
-    covered = ((rejected["day"] >= first) & (rejected["day"] <= last)) | (
-        rejected["undated"] & rejected["subject"].isin(days.groups)
-    )
-    covered &= (rejected["table"] == file_table.table) & ~stamp.precedes(rejected)
+    covered = (rejected["day"] >= first) & (rejected["day"] <= last)
+    covered |= rejected["undated"] & rejected["subject"].isin(days.groups)
+    covered &= (rejected["table"] == table) & ~stamp.precedes(rejected)
     # The same file sent again replaces what it was, even if the row that it now lacks was its first or its last.
-    resent = covered & rejected["file"].isin(file_table.rows["_file"].unique())
+    resent = covered & rejected["file"].isin(rows["_file"].unique())
     return covered | resent.groupby([rejected["table"], rejected["subject"], rejected["_upload"]]).transform("any")
 
 

@@ -10,8 +10,6 @@ from indexmill.definition.arrays import Mask
 
 @dataclass(frozen=True)
 class Stamp:
-    """An upload's id and time."""
-
     upload: str
     at: int
     """The time of the upload by S3's clock, in seconds."""

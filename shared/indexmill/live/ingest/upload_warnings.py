@@ -25,9 +25,8 @@ def upload_warnings(table: DynamoTable, source: StoredSource, file_table: FileTa
     if file_table.rows.empty:
         return []
     if file_table.table == "prices" and source.span("securities"):
-        prices = file_table.rows.assign(
-            security=file_table.rows["security"].astype("category").cat.remove_unused_categories()
-        )
+        securities = file_table.rows["security"].astype("category").cat.remove_unused_categories()
+        prices = file_table.rows.assign(security=securities)
         return unknown_securities({"prices": prices, "securities": source.rows("securities", date.max).frame})
     if file_table.table != "decisions":
         return []

@@ -84,8 +84,6 @@ _LISTS: dict[str, type[_Price | _Spot | _Level]] = {"quotes": _Price, "spots": _
 
 @dataclass(frozen=True, slots=True)
 class QuoteMessage:
-    """One message of the queue."""
-
     id: str
     body: str
     sent: datetime
@@ -97,8 +95,7 @@ def take_quotes(store: Store, messages: Iterable[QuoteMessage]) -> list[str]:
     quotes: dict[str, list[Quote]] = defaultdict(list)
     faulty = []
     for message in messages:
-        faults = _collect_quotes(message, quotes)
-        if faults:
+        if faults := _collect_quotes(message, quotes):
             faulty.append((message, faults))
     post_quotes(store.table, quotes)
     if faulty:

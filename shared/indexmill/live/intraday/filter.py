@@ -18,8 +18,6 @@ class Limits(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """The quote to use for one instrument at one tick."""
-
     quote: Quote | None
     """None if the opening value is still to be used."""
     filtered: bool

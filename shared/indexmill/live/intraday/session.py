@@ -42,9 +42,8 @@ def open_session(store: Store, head: Head, day: date) -> Session:
     if head.record is None or head.published is None or head.launching:
         return FixedSession({})
     if day <= head.published:
-        return FixedSession(
-            {each.symbol: each.level for each in read_levels(store.table, head.id, day, day)}, ("closed",), 1
-        )
+        closes = read_levels(store.table, head.id, day, day)
+        return FixedSession({each.symbol: each.level for each in closes}, ("closed",), 1)
     calculator = calculator_of(store, head)
     if head.terminated or day not in calculator.days:
         return FixedSession({})

@@ -70,9 +70,8 @@ class Sessions:
                 saved = self._saved.get(each)
                 session.accepted = dict(saved.quotes) if saved and saved.day == day else {}
                 session.filtered_ticks = {}
-        cached_quotes = read_quotes(
-            table, {name for session in self._sessions.values() for name in session.instruments}
-        )
+        instruments = {name for session in self._sessions.values() for name in session.instruments}
+        cached_quotes = read_quotes(table, instruments)
         levels: dict[_Key, tuple[Indicative, ...]] = {}
         for (each, day), session in self._sessions.items():
             underlying = {
@@ -107,9 +106,7 @@ class Sessions:
                 self._store.alert("no_quotes", text, subject=each, day=day, once="")
 
     def _underlyings_of(self, definition: str) -> list[str]:
-        return [
-            underlying.definition for underlying in self.definitions[definition].underlyings if underlying.definition
-        ]
+        return [each.definition for each in self.definitions[definition].underlyings if each.definition]
 
     def _due(self, moment: datetime) -> list[_Key]:
         """Return the id and the local day of each served definition that is live and within its intraday hours."""

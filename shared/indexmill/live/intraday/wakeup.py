@@ -36,7 +36,7 @@ def serve_minute(store: Store, wakeup: Wakeup, function: str) -> None:
         for moment in ticks:
             _wait_until(store, moment)
             stored = sessions.calculate_tick(moment)
-            vendors.send([message for tick in stored for message in _messages(tick, sessions)])
+            vendors.send([(tick.definition, message) for tick in stored for message in _messages(tick, sessions)])
         sessions.save_accepted_quotes()
         sessions.alert_on_quotes(ticks[-1])
 
@@ -65,9 +65,8 @@ def _wait_until(store: Store, moment: datetime) -> None:
         sleep(seconds)
 
 
-def _messages(tick: IntradayTick, sessions: Sessions) -> list[tuple[str, Intraday]]:
-    """Return a tick's messages for vendors, each with the id of its definition."""
-    messages = (
+def _messages(tick: IntradayTick, sessions: Sessions) -> list[Intraday]:
+    return [
         Intraday(
             id=message_id("intraday", level.symbol, f"{tick.time:%Y%m%dT%H%M%SZ}"),
             index=level.symbol,
@@ -79,5 +78,4 @@ def _messages(tick: IntradayTick, sessions: Sessions) -> list[tuple[str, Intrada
             flags=level.flags,
         )
         for level in tick.levels
-    )
-    return [(tick.definition, message) for message in messages]
+    ]

@@ -30,7 +30,6 @@ _NO_CAUSE = (*ROUTINE_TYPES, "redistribution")
 
 
 def announcement_drafts(logged: EntryToPublish) -> list[Draft]:
-    """Return the drafts of an entry's announcements, sorted by group."""
     drafts = [*_corrections(logged), *_rebalances(logged), *_adjustments(logged)]
     for notice in logged.record.announcements:
         drafts += _action(logged, notice, notice.action) if notice.action else _notice(logged, notice)
@@ -45,7 +44,6 @@ def _announcement(
 
 
 def _day_group(day: date) -> str:
-    """Return the name of the group that holds a day's announcements."""
     return f"{day}#news"
 
 
@@ -65,19 +63,11 @@ def _action(
     flags: tuple[str, ...] = _ACTION_FLAGS.get(notice.kind, ())
     if action.short_notice:
         flags += ("short_notice",)
+    fields = {"subject": "corporate_action", "text": notice.text, "securities": (action.security,), "flags": flags}
+    terms = Terms(**action.model_dump(include=set(Terms.model_fields)))
     for symbol in logged.symbols:
-        message = _announcement(
-            logged,
-            symbol,
-            action.ex_date,
-            [name],
-            subject="corporate_action",
-            text=notice.text,
-            securities=(action.security,),
-            flags=flags,
-            action=Terms(**action.model_dump(include=set(Terms.model_fields))),
-            effects=_effects(entry for entry in action.effects if entry.symbol == symbol),
-        )
+        effects = _effects(entry for entry in action.effects if entry.symbol == symbol)
+        message = _announcement(logged, symbol, action.ex_date, [name], **fields, action=terms, effects=effects)
         yield Draft(f"action#{name}", message)
 
 
@@ -104,17 +94,10 @@ def _rebalances(logged: EntryToPublish) -> Iterator[Draft]:
         for symbol in logged.symbols:
             members = _members(review, _members_on(logged, symbol, selected))
             text = f"{symbol} is rebalanced at the close of {adjusted}, to the {len(review.members)} members"
-            message = _announcement(
-                logged,
-                symbol,
-                adjusted,
-                [selected],
-                subject="rebalance",
-                text=f"{text} that were selected on {selected}.",
-                securities=tuple(member.security for member in members if member.change in ("added", "removed")),
-                members=members,
-            )
-            yield Draft(_day_group(selected), message)
+            text += f" that were selected on {selected}."
+            changed = tuple(member.security for member in members if member.change in ("added", "removed"))
+            fields = {"subject": "rebalance", "text": text, "securities": changed, "members": members}
+            yield Draft(_day_group(selected), _announcement(logged, symbol, adjusted, [selected], **fields))
 
 
 def _members_on(logged: EntryToPublish, symbol: str, day: date) -> set[str] | None:
@@ -147,9 +130,8 @@ def _adjustments(logged: EntryToPublish) -> Iterator[Draft]:
             made = [entry for entry in entries if entry.symbol == symbol]
             causes = [entry for entry in made if entry.event not in _NO_CAUSE]
             if causes:
-                listed = ", ".join(
-                    dict.fromkeys(f"{each.event.replace('_', ' ')} ({each.security})" for each in causes)
-                )
+                events = (f"{each.event.replace('_', ' ')} ({each.security})" for each in causes)
+                listed = ", ".join(dict.fromkeys(events))
                 fields: dict[str, Any] = {
                     "text": f"{symbol} is adjusted before the open of {day}: {listed}.",
                     "securities": tuple(dict.fromkeys(entry.security for entry in causes if entry.security)),

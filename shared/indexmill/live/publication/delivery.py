@@ -92,9 +92,8 @@ class Deliveries:
             except Exception as error:
                 _log.exception("The outbox cannot be read", extra={"vendor": name, "subject": outbox.definition})
                 job, future = _SendJob(outbox, cursor, [], (cursor.done, cursor.sent)), Future()
-                future.set_result(
-                    SendResult(failure=Unavailable(f"our outbox cannot be read ({type(error).__name__})"))
-                )
+                failure = Unavailable(f"our outbox cannot be read ({type(error).__name__})")
+                future.set_result(SendResult(failure=failure))
             self._in_flight[future] = job
 
     def _record_all(self, ended: Iterable[Future[SendResult]]) -> None:
@@ -114,9 +113,8 @@ class Deliveries:
             self._raise_alerts(job, result)
         receipts = []
         if result.attempts:
-            receipts.append(
-                receipt_write(outbox.definition, name, job.cursor.turn, DeliveryReceipt(attempts=result.attempts))
-            )
+            receipt = DeliveryReceipt(attempts=result.attempts)
+            receipts.append(receipt_write(outbox.definition, name, job.cursor.turn, receipt))
         while True:
             cursor = outbox.vendor_cursors.get(name)
             if cursor is None or cursor.holder != self._lease.worker:
@@ -152,17 +150,14 @@ class Deliveries:
 
     def _raise_alerts(self, job: _SendJob, result: SendResult) -> None:
         """Park refused messages and alert on failures. Call before the cursor moves, so that none goes unreported."""
-        name = job.cursor.vendor
+        name, definition = job.cursor.vendor, job.outbox.definition
         first_of_batch = {outbound.batch: (outbound, reason) for outbound, reason in reversed(result.parked)}
         for outbound, reason in first_of_batch.values():
             key = outbound.message.key
-            parked = Parked(
-                vendor=name, definition=job.outbox.definition, batch=outbound.batch, message=key, reason=reason
-            )
+            parked = Parked(vendor=name, definition=definition, batch=outbound.batch, message=key, reason=reason)
             self._store.table.write(parked_write(parked))
-            self._alert(
-                name, "parked", f"refused the message {key}: {reason}. It is parked until {_resend_command(name)}."
-            )
+            text = f"refused the message {key}: {reason}. It is parked until {_resend_command(name)}."
+            self._alert(name, "parked", text)
         failures_in_a_row = 1 if result.finished else job.cursor.failures + 1
         if isinstance(result.failure, Refused):
             self._alert_stopped(name, str(result.failure))
@@ -170,9 +165,8 @@ class Deliveries:
             self._alert(name, "down", f"cannot be reached: {result.failure}. Its messages are kept and tried again.")
 
     def _alert_stopped(self, vendor: str, reason: str) -> None:
-        self._alert(
-            vendor, "stopped", f"refuses its messages: {reason}. They are kept until {_resend_command(vendor)}."
-        )
+        text = f"refuses its messages: {reason}. They are kept until {_resend_command(vendor)}."
+        self._alert(vendor, "stopped", text)
 
     def _alert(self, vendor: str, problem: str, text: str) -> None:
         """Raise an alert about a vendor, at most once a day for each problem, however many indices are affected."""
@@ -190,7 +184,6 @@ def _resend_command(vendor: str) -> str:
 
 
 def _next_job(outbox: Outbox, cursor: VendorCursor) -> _SendJob:
-    """Read the next messages that a vendor wants, starting at its cursor."""
     vendor = outbox.vendors[cursor.vendor]
     outgoing: list[OutboundMessage] = []
     # A vendor that was down gets one message first, so that its backlog is not read again for every attempt.

@@ -14,8 +14,6 @@ from indexmill.store.stack import Store
 
 @dataclass(frozen=True)
 class EntryToPublish:
-    """An entry of the log, with its record and its definition, which are read when first needed."""
-
     store: Store
     entry: LogEntry
 

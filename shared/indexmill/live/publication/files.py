@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
 
-from indexmill.engine.records import Composition, Level
+from indexmill.engine.records import Level
 from indexmill.live.publication.drafts import Draft
 from indexmill.live.publication.entry import EntryToPublish
 from indexmill.live.publication.identifiers import identify
@@ -51,11 +51,8 @@ def _history(logged: EntryToPublish) -> Iterator[Draft]:
     """Draft the files of back-tested levels. Each set has a name of its own, as a later one corrects only some rows."""
     past = sorted((level for level in logged.record.levels if level.backtested), key=lambda level: level.day)
     for symbol in logged.symbols:
-        rows = [
-            (level.as_level()._replace(flags=flags_of(level)), level.revision)
-            for level in past
-            if level.symbol == symbol
-        ]
+        own = (level for level in past if level.symbol == symbol)
+        rows = [(level.as_level()._replace(flags=flags_of(level)), level.revision) for level in own]
         if rows:
             table = daily_files.history_table(rows)
             yield _draft(logged, symbol, past[-1].day, f"history-{logged.entry.seq}", [table])
@@ -82,7 +79,6 @@ def _live_levels(logged: EntryToPublish) -> list[tuple[Level, int]]:
 
 
 def _identifiers(logged: EntryToPublish, day: date, snapshots: Sequence[Snapshot]) -> Identifiers:
-    """Return the names and codes of the securities in these snapshots."""
     held = [each for snapshot in snapshots for each in snapshot.compositions]
     held += [pending.composition for snapshot in snapshots for pending in snapshot.proformas]
     securities = {security for each in held for security in each.securities.tolist()}
@@ -98,10 +94,8 @@ def _close(
     codes = index.model_dump() | {"name": index.name or definition.name}
     tables = [daily_files.level_table(level, revision, definition.currency, codes)]
     if level.published is not None:
-        held: Sequence[Composition] = snapshot.compositions if snapshot else ()
-        tables += [
-            daily_files.composition_table("closing", one, identifiers) for one in held if one.symbol == level.symbol
-        ]
+        held = [one for one in snapshot.compositions if one.symbol == level.symbol] if snapshot else []
+        tables += [daily_files.composition_table("closing", one, identifiers) for one in held]
     if level.terms:
         tables.append(daily_files.terms_table(level))
     return _draft(logged, level.symbol, level.day, "close", tables)
@@ -116,11 +110,8 @@ def _open(logged: EntryToPublish, snapshot: Snapshot, identifiers: Identifiers) 
 
 def _proformas(logged: EntryToPublish, snapshot: Snapshot, identifiers: Identifiers) -> Iterator[Draft]:
     for symbol in logged.symbols:
-        pending = [
-            (each.selection_date, each.adjustment_date, each.composition)
-            for each in snapshot.proformas
-            if each.composition.symbol == symbol
-        ]
+        own = (each for each in snapshot.proformas if each.composition.symbol == symbol)
+        pending = [(each.selection_date, each.adjustment_date, each.composition) for each in own]
         if pending:
             yield _draft(logged, symbol, snapshot.day, "proforma", [daily_files.proforma_table(pending, identifiers)])
 

@@ -25,10 +25,8 @@ class Lease:
     @classmethod
     def of(cls, seconds_left: float, now: datetime) -> Self:
         """Return a lease for an invocation that has `seconds_left` before Lambda ends it."""
-        return cls(
-            expires=now + timedelta(seconds=seconds_left + TIMEOUT),
-            deadline=time.monotonic() + min(seconds_left / 3, _LONGEST),
-        )
+        expires = now + timedelta(seconds=seconds_left + TIMEOUT)
+        return cls(expires, deadline=time.monotonic() + min(seconds_left / 3, _LONGEST))
 
     @property
     def past_deadline(self) -> bool:

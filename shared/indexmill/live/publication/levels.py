@@ -31,7 +31,6 @@ def level_messages(logged: EntryToPublish) -> list[Message]:
 
 
 def flags_of(level: PublishedLevel) -> tuple[str, ...]:
-    """Return a level's flags, with `backtested` added if it is from before the live date."""
     return (*level.flags, "backtested") if level.backtested else level.flags
 
 

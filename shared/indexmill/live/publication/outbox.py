@@ -44,7 +44,6 @@ class Outbox:
         self.refresh()
 
     def refresh(self) -> None:
-        """Read the outbox's cursor and all its vendors' cursors again."""
         self.cursor, self.vendor_cursors = read_outbox(self.store.table, self.definition)
         if self.vendor_cursors.keys() - self.vendors.keys():
             # A cursor's vendor has been removed, or has been added since this worker read the register.
@@ -100,11 +99,9 @@ class Outbox:
         self.store.table.write(write, *other_writes)
         self.vendor_cursors[vendor_cursor.vendor] = stored
 
-    def is_ready_to_send(self, vendor_cursor: VendorCursor) -> bool:
+    def is_ready_to_send(self, cursor: VendorCursor) -> bool:
         """Return whether a cursor has messages to send, and is not stopped, leased or waiting for a retry."""
-        return (
-            vendor_cursor.behind and not vendor_cursor.stopped and vendor_cursor.not_before <= self.store.wall_clock()
-        )
+        return cursor.behind and not cursor.stopped and cursor.not_before <= self.store.wall_clock()
 
     def batches(self, first: int, last: int) -> Iterator[tuple[int, Sequence[Message]]]:
         """Yield the number and the messages of each batch from `first` to `last`."""
@@ -122,7 +119,6 @@ class Outbox:
             self._folders[folder] = contents
 
     def contents(self, message: Message) -> Mapping[str, bytes]:
-        """Return the contents of the files that a message names, by file name."""
         if not isinstance(message, Files):
             return {}
         return self._folders.get(message.folder) or {
@@ -131,12 +127,8 @@ class Outbox:
 
     def _extended(self, vendor: str, number: int) -> VendorCursor:
         """Return a vendor's cursor with batch `number` added to what it has to send."""
-        vendor_cursor = self.vendor_cursors.get(vendor) or VendorCursor(definition=self.definition, vendor=vendor)
-        return (
-            vendor_cursor.but(last=number)
-            if vendor_cursor.behind
-            else vendor_cursor.but(done=number - 1, sent=0, last=number)
-        )
+        cursor = self.vendor_cursors.get(vendor) or VendorCursor(definition=self.definition, vendor=vendor)
+        return cursor.but(last=number) if cursor.behind else cursor.but(done=number - 1, sent=0, last=number)
 
     def _leased(self, vendor_cursor: VendorCursor) -> VendorCursor:
         """Return the cursor leased to this worker, or the same object if this worker may not send from it now."""

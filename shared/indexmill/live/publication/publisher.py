@@ -142,8 +142,7 @@ class Publisher:
     ) -> bool:
         """Commit an entry's drafts chunk by chunk. Return False if the deadline passed first.
 
-        The cursor moves only with the last chunk. Drafting an earlier chunk again after a crash publishes nothing
-        twice.
+        The cursor moves only with the last chunk. A chunk drafted again after a crash publishes nothing twice.
         """
         for drafts, is_last in chunks:
             if self._lease.past_deadline:

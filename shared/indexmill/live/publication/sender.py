@@ -20,8 +20,6 @@ _log = logging.getLogger("indexmill.publication")
 
 @dataclass(frozen=True, slots=True)
 class OutboundMessage:
-    """A message to send, with its position in the outbox and the contents of the files that it names."""
-
     batch: int
     place: int
     """Its position among all the messages of its batch, from 0."""
@@ -31,8 +29,6 @@ class OutboundMessage:
 
 @dataclass(slots=True)
 class SendResult:
-    """The outcome of sending a run of messages to one vendor."""
-
     attempts: list[Attempt] = field(default_factory=list)
     finished: int = 0
     """How many of the messages, from the first, were delivered or are to be parked."""
@@ -42,13 +38,12 @@ class SendResult:
 
 
 class VendorSender:
-    """One invocation's connection and thread for one vendor."""
-
     def __init__(self, store: Store, vendor: Vendor, lease: Lease) -> None:
         self._store = store
         self._vendor = vendor
         self._lease = lease
         self._cache = vendor_cache(store)
+        self._credentials = VendorCredentials(self._cache, vendor)
         self._thread = ThreadPoolExecutor(1)
         self._transport: Transport | None = None
 
@@ -56,7 +51,7 @@ class VendorSender:
         """Start sending the messages in order. Sending stops at the first failure, or at the lease's deadline."""
         try:
             # Here and not in the thread, because a boto3 session serves only one.
-            transport = self._transport = self._transport or self._open()
+            transport = self._transport = self._transport or self._vendor.destination.open(self._credentials)
         except Unavailable as failure:
             attempts = [self._attempt(outbound.message, "failed", str(failure)) for outbound in messages[:1]]
             return self._thread.submit(SendResult, attempts, failure=failure)
@@ -66,9 +61,6 @@ class VendorSender:
         self._thread.shutdown(cancel_futures=True)
         if self._transport is not None:
             self._transport.close()
-
-    def _open(self) -> Transport:
-        return self._vendor.destination.open(VendorCredentials(self._cache, self._vendor))
 
     def _send(self, transport: Transport, messages: Sequence[OutboundMessage]) -> SendResult:
         result = SendResult()
@@ -103,13 +95,8 @@ class VendorSender:
                 self._cache.pause(self._vendor, str(failure))
 
     def _attempt(self, message: Message, outcome: Literal["delivered", "failed", "refused"], answer: str) -> Attempt:
-        return Attempt(
-            message=message.key,
-            outcome=outcome,
-            answer=answer,
-            at=self._store.wall_clock(),
-            correlation=message.correlation_id,
-        )
+        now = self._store.wall_clock()
+        return Attempt(message=message.key, outcome=outcome, answer=answer, at=now, correlation=message.correlation_id)
 
 
 def _send_one(transport: Transport, outbound: OutboundMessage) -> str:

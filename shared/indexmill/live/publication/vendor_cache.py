@@ -20,7 +20,6 @@ _LONGEST_PAUSE = 120.0
 
 
 def all_vendors(store: Store) -> dict[str, Vendor]:
-    """Return every vendor, by name."""
     return {vendor.name: vendor for vendor in map(Vendor.model_validate_json, read_vendors(store.table))}
 
 
@@ -83,5 +82,4 @@ class VendorCredentials:
 
 @lru_cache(maxsize=1)
 def vendor_cache(store: Store) -> VendorCache:
-    """Return the cache that a warm function keeps between invocations."""
     return VendorCache(store)

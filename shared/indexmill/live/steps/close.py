@@ -9,18 +9,10 @@ from contextlib import suppress
 from indexmill.engine.records import Due, Step
 from indexmill.errors import CalculationError
 from indexmill.live.worker.context import IndexContext
-from indexmill.live.worker.notices import announce
-from indexmill.live.worker.readiness import (
-    Wait,
-    describe_missing,
-    missing_inputs,
-    wait_before_step,
-    wait_for_close,
-)
+from indexmill.live.worker.readiness import Wait, describe_missing, missing_inputs, wait_before_step, wait_for_close
 from indexmill.live.worker.step_batch import StepBatch
 from indexmill.live.worker.stepping import commit_step, confirm_due
 from indexmill.live.worker.suspects import CATCH_UP
-from indexmill.store.log import Work
 
 
 def strike_close(index: IndexContext) -> Wait | None:
@@ -39,8 +31,7 @@ def close_and_catch_up(index: IndexContext, batch: StepBatch, close: Due) -> Non
     """Commits a close that has nothing left to wait for, with any later days whose time has passed."""
     _take_step(index, batch, close)
     _catch_up(index, batch)
-    work: Work = "catch_up" if len(batch.steps) > 1 else "close"
-    commit_step(index, batch, work, announce(index, batch.ledger.notices))
+    commit_step(index, batch, "catch_up" if len(batch.steps) > 1 else "close")
 
 
 def _take_step(index: IndexContext, batch: StepBatch, due: Due) -> None:

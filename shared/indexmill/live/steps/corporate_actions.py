@@ -24,14 +24,10 @@ def apply_actions(index: IndexContext) -> None:
 def _build_open(index: IndexContext) -> None:
     """Applies the actions that go ex on the next calculation day to the last close."""
     batch = index.new_batch()
-    due = confirm_due(index, batch, Step.OPEN)
-    if due is None:
-        return
-    last_close = batch.current
-    batch.step(due)
-    announcements = announce(index, batch.ledger.notices)
-    upcoming, action_news = check_upcoming_actions(index, last_close)
-    commit_step(index, batch, "open", announcements + action_news, upcoming)
+    if due := confirm_due(index, batch, Step.OPEN):
+        last_close = batch.current
+        batch.step(due)
+        commit_step(index, batch, "open", upcoming_from=last_close)
 
 
 def _rebuild_open(index: IndexContext) -> None:

@@ -2,15 +2,12 @@
 
 from indexmill.engine.records import Step
 from indexmill.live.worker.context import IndexContext
-from indexmill.live.worker.notices import announce
 from indexmill.live.worker.stepping import commit_step, confirm_due
 
 
 def rebalance(index: IndexContext) -> None:
     """Implements the pro-forma. It never waits, since it uses the prices of a close that has been struck."""
     batch = index.new_batch()
-    due = confirm_due(index, batch, Step.REBALANCE)
-    if due is None:
-        return
-    batch.step(due)
-    commit_step(index, batch, "rebalance", announce(index, batch.ledger.notices))
+    if due := confirm_due(index, batch, Step.REBALANCE):
+        batch.step(due)
+        commit_step(index, batch, "rebalance")

@@ -5,11 +5,7 @@ Nothing marks a table as complete, so a review waits for its cut-off time rather
 
 from indexmill.engine.records import Step
 from indexmill.live.worker.context import IndexContext
-from indexmill.live.worker.notices import announce
-from indexmill.live.worker.readiness import (
-    Wait,
-    wait_for_review,
-)
+from indexmill.live.worker.readiness import Wait, wait_for_review
 from indexmill.live.worker.stepping import commit_step, confirm_due
 
 
@@ -22,5 +18,5 @@ def screen_universe(index: IndexContext) -> Wait | None:
     if wait := wait_for_review(index, due.day):
         return wait
     batch.step(due)
-    commit_step(index, batch, "screen", announce(index, batch.ledger.notices))
+    commit_step(index, batch, "screen")
     return None

@@ -29,9 +29,8 @@ def backfill_slice(index: IndexContext) -> Wait | None:
     batch = StepBatch(index.calculator, head.live_from, index.state, head.reach)
     if known is None or (batch.state is None and known < index.calculator.first_day):
         text = "It waits for the data of its first day."
-        return Wait(
-            Waiting(on="underlying" if head.underlyings else "data", text=text), readiness.next_check(index, None)
-        )
+        waiting = Waiting(on="underlying" if head.underlyings else "data", text=text)
+        return Wait(waiting, readiness.next_check(index, None))
     first = head.day + _DAY if head.day else index.calculator.first_day
     if head.day is None and first >= head.live_from:
         cut_off = index.definition.operations.cut_off_at(first)
@@ -51,17 +50,11 @@ def backfill_slice(index: IndexContext) -> Wait | None:
 
     ledger = batch.ledger
     done = last == end or batch.due is None
-    outcome = Outcome(
-        "launch",
-        batch,
-        head.seq or None,
-        compare_levels(index, ledger.levels, first, batch.current.day),
-        [review.selection_date for review in ledger.reviews],
-        announce(index, ledger.notices),
-    )
-    commit(
-        index, head.but(first_day=head.first_day or first, launching=not done, reopen=False, renotice=False), outcome
-    )
+    revisions = compare_levels(index, ledger.levels, first, batch.current.day)
+    reviews = [review.selection_date for review in ledger.reviews]
+    outcome = Outcome("launch", batch, head.seq or None, revisions, reviews, announce(index, ledger.notices))
+    head = head.but(first_day=head.first_day or first, launching=not done, reopen=False, renotice=False)
+    commit(index, head, outcome)
     return None
 
 

@@ -34,8 +34,6 @@ _log = logging.getLogger("indexmill.live")
 
 @dataclass(frozen=True)
 class Outcome:
-    """What one commit holds."""
-
     work: Work
     batch: StepBatch
     parent: int | None
@@ -92,9 +90,8 @@ def commit(index: IndexContext, head: Head, outcome: Outcome) -> None:
 
 def commit_announcement(index: IndexContext, head: Head, announcement: AnnouncementRecord) -> None:
     """Commits an announcement for vendors. The engine's state and the head's wait stay as they are."""
-    record = Record(
-        state=index.record.state, ledger=Ledger(), announcements=(announcement,), coming=index.record.coming
-    )
+    last = index.record
+    record = Record(state=last.state, ledger=Ledger(), announcements=(announcement,), coming=last.coming)
     due = next(read_lineage(index.store.table, head.id, head.seq)).due
     entry = _log_entry(index, head, record, "notice", None).but(parent=head.seq, due=due, publishable=True)
     _write_transaction(index, head, entry, Revisions())

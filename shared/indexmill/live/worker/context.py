@@ -30,7 +30,6 @@ _FUNCTION_OF_STEP = {
 
 
 def function_due(head: Head) -> str:
-    """Returns the name of the Lambda function whose turn it is."""
     if head.launching or head.restating:
         return head.closer
     if head.reopen or head.renotice:
@@ -110,7 +109,6 @@ class IndexContext:
         return self.read(self.head.record)[1]
 
     def read(self, key: str | None) -> tuple[Record, State | None]:
-        """Returns the record with that key, and the engine's state in it."""
         if key is not None and key not in self._records:
             record = read_record(self.store, key)
             self._records[key] = record, state_of(record)

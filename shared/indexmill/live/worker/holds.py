@@ -12,16 +12,12 @@ from indexmill.market.fx import main_unit
 
 @dataclass(frozen=True)
 class Hold:
-    """A suspect or rejected value, with what the operator is told about it."""
-
     subject: str
     text: str
 
 
 @dataclass(frozen=True)
 class DataInUse:
-    """The securities, foreign currencies, interest rates and outside levels that an index uses."""
-
     securities: Collection[str] = ()
     currencies: frozenset[str] = frozenset()
     rates: frozenset[str] = frozenset()

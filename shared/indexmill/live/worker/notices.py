@@ -68,9 +68,8 @@ def _action_record(index: IndexContext, coming: UpcomingAction) -> UpcomingActio
     soon = min(action.ex_date, today + timedelta(days=14))
     days_left = len(index.calculator.days.between(today + timedelta(days=1), soon)) if soon > today else 0
     terms = {name: getattr(action, name) for name in _TERMS}
-    return UpcomingActionRecord(
-        key=action.key, effects=coming.effects, short_notice=days_left < _FAIR_NOTICE_DAYS, **terms
-    )
+    is_short = days_left < _FAIR_NOTICE_DAYS
+    return UpcomingActionRecord(key=action.key, effects=coming.effects, short_notice=is_short, **terms)
 
 
 def _label(action: UpcomingActionRecord) -> str:

@@ -20,9 +20,8 @@ def preview(index: IndexContext, restating: Restating, recalculated: Restatement
         reviews += recalculated.reviews
     moved = [level for level in levels if level.level != level.previous]
     so_far = "" if recalculated.last else f" up to {recalculated.batch.current.day}"
-    sentences = [
-        f"{len(moved)} levels{so_far} would change." if moved else f"Only divisors or flags{so_far} would change."
-    ]
+    what = f"{len(moved)} levels" if moved else "Only divisors or flags"
+    sentences = [f"{what}{so_far} would change."]
     if moved:
         shown = {"first": moved[0], "largest": max(moved, key=_relative_change), "latest": moved[-1]}
         sentences += [

@@ -34,9 +34,7 @@ def wait_before_step(index: IndexContext, state: State, due: Due, *, check_suspe
     if due.step == Step.SCREEN:
         return wait_for_review(index, due.day)
     if due.step == Step.CLOSE:
-        if wait := wait_for_underlyings(index, due.day):
-            return wait
-        return wait_for_close(index, state, due.day, check_suspects=check_suspects)
+        return wait_for_underlyings(index, due.day) or wait_for_close(index, state, due.day, check_suspects)
     return None
 
 
@@ -54,7 +52,7 @@ def wait_for_review(index: IndexContext, day: date) -> Wait | None:
     return None
 
 
-def wait_for_close(index: IndexContext, state: State, day: date, *, check_suspects: bool = True) -> Wait | None:
+def wait_for_close(index: IndexContext, state: State, day: date, check_suspects: bool = True) -> Wait | None:
     """Returns a wait if the market data for a close is set aside, has not arrived, or is suspect."""
     missing = missing_inputs(index, state)
     deadline = index.definition.operations.deadline_at(day)

@@ -66,15 +66,10 @@ def recalculate(index: IndexContext, restating: Restating, state: State | None, 
     last = due is None or due.day > restating.until or due == restating.stop
     ledger = batch.ledger
     first = state.day + _DAY if state else date.min
-    return RestatementSlice(
-        batch,
-        last,
-        compare_levels(index, ledger.levels, first, date.max if last else end, restating.cause),
-        [review for review in ledger.reviews if not _is_same_review(review, reviews.get(review.selection_date))],
-        [notice for notice in ledger.notices if notice not in notices],
-        implemented,
-        closes,
-    )
+    revisions = compare_levels(index, ledger.levels, first, date.max if last else end, restating.cause)
+    new_reviews = [each for each in ledger.reviews if not _is_same_review(each, reviews.get(each.selection_date))]
+    new_notices = [notice for notice in ledger.notices if notice not in notices]
+    return RestatementSlice(batch, last, revisions, new_reviews, new_notices, implemented, closes)
 
 
 def _previous_reviews_and_notices(

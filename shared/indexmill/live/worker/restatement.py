@@ -114,10 +114,8 @@ def _commit_slice(
     quiet = not (recalculated.last or restating.trusted)
     store_retained_reviews(index, [review for review in recalculated.reviews if review.kept], restating.cause)
     if corrected := [level for level in recalculated.revisions.news if level.level != level.previous]:
-        text = (
-            f"{len(corrected)} levels from {corrected[0].day} to {corrected[-1].day} are corrected: {restating.cause}."
-        )
-        index.alert("correction", text, index.today)
+        period = f"from {corrected[0].day} to {corrected[-1].day}"
+        index.alert("correction", f"{len(corrected)} levels {period} are corrected: {restating.cause}.", index.today)
     reviews = [review.selection_date for review in recalculated.reviews if not review.kept]
     announcements = announce(index, recalculated.notices)
     outcome = Outcome(
@@ -149,9 +147,8 @@ def _older_proposal(head: Head, restating: Restating) -> PendingRestatement | No
 
 def _find_verdict(index: IndexContext, first: date) -> Decision | None:
     """Returns the committee's latest approval or refusal of a restatement from that day, if it has not been used."""
-    unused = [
-        each for each in index.decisions.restatement_verdicts(first) if _verdict_digest(each) not in index.head.settled
-    ]
+    verdicts = index.decisions.restatement_verdicts(first)
+    unused = [each for each in verdicts if _verdict_digest(each) not in index.head.settled]
     return unused[-1] if unused else None
 
 

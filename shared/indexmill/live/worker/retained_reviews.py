@@ -23,9 +23,5 @@ def store_retained_reviews(index: IndexContext, reviews: Iterable[Review], cause
             "why": f"The review had been implemented before {cause or 'a restatement'}",
         }
         lines = "".join(f"{json.dumps(decision | {'security': member})}\n" for member in review.members)
-        put_file(
-            index.store.objects,
-            f"decisions/kept-{index.head.id}-{review.selection_date}.jsonl",
-            lines.encode(),
-            options=NO_OPTIONS,
-        )
+        name = f"decisions/kept-{index.head.id}-{review.selection_date}.jsonl"
+        put_file(index.store.objects, name, lines.encode(), options=NO_OPTIONS)

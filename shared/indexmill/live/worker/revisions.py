@@ -11,8 +11,6 @@ from indexmill.store.levels import PublishedLevel, read_levels
 
 @dataclass(frozen=True)
 class Revisions:
-    """The calculated levels that are new, or differ from the published ones."""
-
     stored: tuple[PublishedLevel, ...] = ()
     """Every level to write to the table."""
     news: tuple[PublishedLevel, ...] = ()

@@ -48,7 +48,6 @@ class StepBatch:
         return StepBatch(self.calculator, self.live_from, self.state, self.reach, self.opened)
 
     def join(self, branch: "StepBatch") -> None:
-        """Takes over a branch's state, and adds what it reported."""
         self.state, self.reach, self.opened = branch.state, branch.reach, branch.opened
         self.snapshots += branch.snapshots
         self.steps += branch.steps
@@ -56,7 +55,6 @@ class StepBatch:
             getattr(self.ledger, part.name).extend(getattr(branch.ledger, part.name))
 
     def start(self) -> None:
-        """Calculates the first level."""
         self.state = self.calculator.start(self.ledger)
         self.reach = self.state.day
         self._take_snapshot(Due(Step.CLOSE, self.state.day))
@@ -91,12 +89,9 @@ class StepBatch:
                 )
                 for each in (() if due.step == Step.OPEN else self.calculator.proforma(self.current))
             )
+            step = _SNAPSHOT_STEPS[due.step]
             self.snapshots.append(
                 Snapshot(
-                    day=due.day,
-                    step=_SNAPSHOT_STEPS[due.step],
-                    compositions=compositions,
-                    proformas=proformas,
-                    adjustments=adjustments,
+                    day=due.day, step=step, compositions=compositions, proformas=proformas, adjustments=adjustments
                 )
             )

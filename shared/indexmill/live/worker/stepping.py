@@ -1,14 +1,14 @@
 """How every step of a live day begins and ends: it confirms that it is due, and commits what it has calculated."""
 
-from collections.abc import Sequence
-
 from indexmill.engine.records import Due, Step
+from indexmill.engine.state import State
 from indexmill.live.worker.committing import Outcome, commit, with_next_step
 from indexmill.live.worker.context import IndexContext
+from indexmill.live.worker.notices import announce, check_upcoming_actions
 from indexmill.live.worker.revisions import Revisions, compare_levels
 from indexmill.live.worker.step_batch import StepBatch
 from indexmill.store.alerts import count
-from indexmill.store.log import AnnouncementRecord, UpcomingActionRecord, Work
+from indexmill.store.log import Work
 
 
 def confirm_due(index: IndexContext, batch: StepBatch, step: Step) -> Due | None:
@@ -26,20 +26,16 @@ def confirm_due(index: IndexContext, batch: StepBatch, step: Step) -> Due | None
     return due
 
 
-def commit_step(
-    index: IndexContext,
-    batch: StepBatch,
-    work: Work,
-    announcements: Sequence[AnnouncementRecord],
-    upcoming: Sequence[UpcomingActionRecord] | None = None,
-) -> None:
-    """Commits the steps in the batch. Give `upcoming` if the upcoming corporate actions have been checked again."""
+def commit_step(index: IndexContext, batch: StepBatch, work: Work, upcoming_from: State | None = None) -> None:
+    """Commits the batch's steps and notices. With `upcoming_from`, it also checks that state's upcoming actions."""
     head, ledger = index.head, batch.ledger
+    announcements = announce(index, ledger.notices)
+    upcoming, action_news = check_upcoming_actions(index, upcoming_from) if upcoming_from is not None else (None, [])
     revisions = (
         compare_levels(index, ledger.levels, batch.steps[0].day, batch.current.day) if ledger.levels else Revisions()
     )
     reviews = [review.selection_date for review in ledger.reviews]
-    outcome = Outcome(work, batch, head.seq, revisions, reviews, announcements, upcoming)
+    outcome = Outcome(work, batch, head.seq, revisions, reviews, announcements + action_news, upcoming)
     commit(index, head.but(renotice=head.renotice and upcoming is None), outcome)
     if ledger.levels:
         count(index.store.settings.stack, "Closes")
