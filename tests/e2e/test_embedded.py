@@ -13,7 +13,7 @@ from indexmill.emulator.embedded import HOST, embedded_aws
 
 HOLDS_ONE = """
 import signal, time
-from indexmill.services.local.embedded import embedded_aws
+from indexmill.emulator.embedded import embedded_aws
 signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job inherits it as ignored.
 with embedded_aws() as aws:
     aws.settle()

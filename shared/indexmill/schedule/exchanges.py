@@ -30,7 +30,7 @@ _ALIASES = {alias: mic for mic, aliases in _SAME_DAYS.items() for alias in alias
 
 
 @dataclass(frozen=True)
-class Sessions:
+class ExchangeSessions:
     """The days on which an exchange trades, which are known from `first` to `last`."""
 
     days: NDArray[np.datetime64]
@@ -64,7 +64,7 @@ def check_known(mic: str) -> None:
 
 
 @cache
-def sessions(mic: str) -> Sessions:
+def sessions(mic: str) -> ExchangeSessions:
     from exchange_calendars.calendar_utils import _default_calendar_factories as factories
 
     check_known(mic)
@@ -74,4 +74,4 @@ def sessions(mic: str) -> Sessions:
     last = min(LAST, latest.date()) if latest is not None else LAST
     calendar = factory(start=first.isoformat(), end=last.isoformat())
     days, early = (np.asarray(each, dtype="datetime64[D]") for each in (calendar.sessions, calendar.early_closes))
-    return Sessions(days, early, first, last)
+    return ExchangeSessions(days, early, first, last)

@@ -5,6 +5,7 @@ import json
 
 import pytest
 
+from indexmill.admin.launching import launch
 from indexmill.admin.status import read_status
 from indexmill.audit.auditing import audit
 from indexmill.definition import Family
@@ -79,3 +80,14 @@ def fresh(tmp_path):
 @pytest.mark.extra
 def test_so_does_one_that_is_written_today(fresh, memory):
     opens_and_goes_on(fresh, memory)
+
+
+@pytest.mark.parametrize("folder", sorted(states.FIXTURES.glob("state-*")), ids=lambda path: path.name)
+def test_launching_an_unchanged_definition_on_a_stored_state_changes_nothing(folder, memory):
+    live = Live(memory)
+    states.restore(folder, live)
+    before = read_status(live.store).heads
+
+    for family in story.families():
+        assert launch(live.store, family) == {"trio": "unchanged", family.main.id: "unchanged"}
+    assert read_status(live.store).heads == before

@@ -8,23 +8,23 @@ from pydantic import BaseModel, ConfigDict
 from indexmill.vendors.messages import Announcement
 
 
-class _Model(BaseModel):
+class _Reply(BaseModel):
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
 
-class Problem(_Model):
+class Problem(_Reply):
     """Why a request was not answered."""
 
     status: int
     message: str
 
 
-class _Page(_Model):
+class _Page(_Reply):
     next: str | None
     """Give this as `after`, with the other parameters unchanged, for the next page. Null on the last."""
 
 
-class IndexSummary(_Model):
+class IndexSummary(_Reply):
     """One published series and its last close."""
 
     symbol: str
@@ -47,7 +47,7 @@ class IndexPage(_Page):
     indices: list[IndexSummary]
 
 
-class IntradayHours(_Model):
+class IntradayHours(_Reply):
     """When indicative levels are published, on business days."""
 
     timezone: str
@@ -74,7 +74,7 @@ class IndexDetail(IndexSummary):
     intraday: IntradayHours | None
 
 
-class ClosingLevel(_Model):
+class ClosingLevel(_Reply):
     """One revision of one day's level."""
 
     date: dt.date
@@ -98,13 +98,13 @@ class LevelPage(_Page):
     """Oldest day first."""
 
 
-class Revisions(_Model):
+class Revisions(_Reply):
     index: str
     revisions: list[ClosingLevel]
     """Oldest first. The last one stands."""
 
 
-class Holding(_Model):
+class Holding(_Reply):
     security: str
     name: str | None = None
     isin: str | None = None
@@ -126,7 +126,7 @@ class Holding(_Model):
 CompositionKind = Literal["closing", "opening", "proforma"]
 
 
-class Holdings(_Model):
+class Holdings(_Reply):
     """The level is the sum of shares * price * fx, over the divisor."""
 
     index: str
@@ -143,7 +143,7 @@ class AnnouncementPage(_Page):
     """Newest first, as vendors received them."""
 
 
-class IntradayLevel(_Model):
+class IntradayLevel(_Reply):
     """An indicative level. Nothing is settled on it."""
 
     index: str

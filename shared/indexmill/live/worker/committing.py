@@ -11,7 +11,7 @@ from indexmill.errors import InputError
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import dump_state
 from indexmill.live.worker.readiness import wait_before_step
-from indexmill.live.worker.revisions import Revisions
+from indexmill.live.worker.revisions import LevelRevisions
 from indexmill.live.worker.step_batch import StepBatch
 from indexmill.store.fingerprints import fingerprints
 from indexmill.store.formats import EARLIEST, NEVER
@@ -38,7 +38,7 @@ class Outcome:
     batch: StepBatch
     parent: int | None
     """The log entry whose state the batch began from. None at the start of the history."""
-    revisions: Revisions = field(default_factory=Revisions)
+    revisions: LevelRevisions = field(default_factory=LevelRevisions)
     reviews: Sequence[date] = ()
     """The selection days of the reviews that are new or have changed."""
     announcements: Sequence[AnnouncementRecord] = ()
@@ -94,7 +94,7 @@ def commit_announcement(index: IndexContext, head: Head, announcement: Announcem
     record = Record(state=last.state, ledger=Ledger(), announcements=(announcement,), coming=last.coming)
     due = next(read_lineage(index.store.table, head.id, head.seq)).due
     entry = _log_entry(index, head, record, "notice", None).but(parent=head.seq, due=due, publishable=True)
-    _write_transaction(index, head, entry, Revisions())
+    _write_transaction(index, head, entry, LevelRevisions())
 
 
 def with_next_step(index: IndexContext, head: Head, batch: StepBatch) -> Head:
@@ -121,7 +121,7 @@ def with_next_step(index: IndexContext, head: Head, batch: StepBatch) -> Head:
     return head.but(waiting=wait.waiting, wake_at=wait.until)
 
 
-def _with_latest_levels(head: Head, revisions: Revisions) -> Head:
+def _with_latest_levels(head: Head, revisions: LevelRevisions) -> Head:
     """Returns the head with the newest published day and its levels. A correction of an older day changes neither."""
     for level in revisions.stored:
         if head.published is None or level.day >= head.published:
@@ -181,7 +181,7 @@ def _log_entry(index: IndexContext, head: Head, record: Record, work: Work, inpu
     )
 
 
-def _write_transaction(index: IndexContext, head: Head, entry: LogEntry, revisions: Revisions) -> None:
+def _write_transaction(index: IndexContext, head: Head, entry: LogEntry, revisions: LevelRevisions) -> None:
     writes = entry_write(entry), *level_writes(head.id, revisions.stored)
     head = head.but(
         seq=entry.seq,

@@ -9,7 +9,7 @@ from indexmill.engine.records import Notice, Step
 from indexmill.engine.state import State
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import calculator_of
-from indexmill.live.worker.revisions import Revisions, compare_levels
+from indexmill.live.worker.revisions import LevelRevisions, compare_levels
 from indexmill.live.worker.step_batch import StepBatch
 from indexmill.review.records import Review
 from indexmill.store.heads import Restating
@@ -27,7 +27,7 @@ class RestatementSlice:
     batch: StepBatch
     last: bool
     """True if the slice ends the restatement."""
-    revisions: Revisions
+    revisions: LevelRevisions
     reviews: list[Review]
     """The reviews that are new or have changed."""
     notices: list[Notice]

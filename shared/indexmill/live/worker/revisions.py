@@ -10,14 +10,16 @@ from indexmill.store.levels import PublishedLevel, read_levels
 
 
 @dataclass(frozen=True)
-class Revisions:
+class LevelRevisions:
     stored: tuple[PublishedLevel, ...] = ()
     """Every level to write to the table."""
     news: tuple[PublishedLevel, ...] = ()
     """The stored levels that vendors must get: those that are new, or whose value, divisor or flags differ."""
 
 
-def compare_levels(index: IndexContext, levels: Iterable[Level], first: date, last: date, cause: str = "") -> Revisions:
+def compare_levels(
+    index: IndexContext, levels: Iterable[Level], first: date, last: date, cause: str = ""
+) -> LevelRevisions:
     """Returns the levels that are new or differ, each with its revision number.
 
     A published level from `first` to `last` that is not among `levels` is withdrawn.
@@ -53,4 +55,4 @@ def compare_levels(index: IndexContext, levels: Iterable[Level], first: date, la
             published = published.but(revision=was.revision + 1, previous=was.level, cause=cause)
         stored.append(published)
         news.append(published)
-    return Revisions(tuple(stored), tuple(news))
+    return LevelRevisions(tuple(stored), tuple(news))

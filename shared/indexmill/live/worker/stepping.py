@@ -5,7 +5,7 @@ from indexmill.engine.state import State
 from indexmill.live.worker.committing import Outcome, commit, with_next_step
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.notices import announce, check_upcoming_actions
-from indexmill.live.worker.revisions import Revisions, compare_levels
+from indexmill.live.worker.revisions import LevelRevisions, compare_levels
 from indexmill.live.worker.step_batch import StepBatch
 from indexmill.store.alerts import count
 from indexmill.store.log import Work
@@ -32,7 +32,9 @@ def commit_step(index: IndexContext, batch: StepBatch, work: Work, upcoming_from
     announcements = announce(index, ledger.notices)
     upcoming, action_news = check_upcoming_actions(index, upcoming_from) if upcoming_from is not None else (None, [])
     revisions = (
-        compare_levels(index, ledger.levels, batch.steps[0].day, batch.current.day) if ledger.levels else Revisions()
+        compare_levels(index, ledger.levels, batch.steps[0].day, batch.current.day)
+        if ledger.levels
+        else LevelRevisions()
     )
     reviews = [review.selection_date for review in ledger.reviews]
     outcome = Outcome(work, batch, head.seq, revisions, reviews, announcements + action_news, upcoming)
