@@ -9,7 +9,22 @@ from typing import Annotated
 
 import typer
 
-from indexmill.cli import audit, authoring, backtest, compare, data, local, operator, replay, sample, vendors
+from indexmill.cli import (
+    audit,
+    authoring,
+    backtest,
+    compare,
+    data,
+    decide,
+    launch,
+    local,
+    redrive,
+    replay,
+    sample,
+    status,
+    upload,
+    vendors,
+)
 from indexmill.errors import IndexmillError, InputError
 
 app = typer.Typer(
@@ -18,7 +33,23 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (backtest, compare, replay, sample, data, authoring, operator, audit, vendors, local):
+_COMMANDS = (
+    backtest,
+    compare,
+    replay,
+    sample,
+    data,
+    authoring,
+    launch,
+    upload,
+    status,
+    decide,
+    redrive,
+    audit,
+    vendors,
+    local,
+)
+for module in _COMMANDS:
     app.add_typer(module.app)
 
 

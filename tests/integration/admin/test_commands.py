@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 from indexmill.admin import uploading
-from indexmill.cli import main, operator
+from indexmill.cli import main
 from indexmill.store.partitions import open_source
 from tests.integration.live.world import LIVE, backtested, basket, family, march, market, price_rows
 
@@ -17,7 +17,8 @@ pytestmark = pytest.mark.moto_only
 @pytest.fixture
 def type_in(live, monkeypatch, capsys, tmp_path):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(operator, "open_store", lambda stack, local: live.store)
+    for module in main._COMMANDS:
+        monkeypatch.setattr(module, "open_store", lambda stack, local: live.store, raising=False)
     # While a command waits for a receipt, the functions run.
     monkeypatch.setattr(uploading.time, "sleep", lambda seconds: live.settle())
 

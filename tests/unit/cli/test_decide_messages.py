@@ -3,7 +3,7 @@
 import pytest
 
 from indexmill.admin.deciding import decide
-from indexmill.cli.operator import _about_flags
+from indexmill.cli.decide import _about_flags
 from indexmill.errors import InvalidInput
 
 

@@ -5,12 +5,13 @@ from pathlib import Path
 import pytest
 
 from indexmill.admin import launching, missing_data, uploading
-from indexmill.cli import operator
+from indexmill.cli import decide, launch, upload
 
 
 @pytest.fixture(autouse=True)
 def no_stack(monkeypatch):
-    monkeypatch.setattr(operator, "open_store", lambda stack, local: None)
+    for module in (decide, launch, upload):
+        monkeypatch.setattr(module, "open_store", lambda stack, local: None)
     monkeypatch.setattr(uploading, "upload_paths", lambda store, paths, table: [])
 
 

@@ -1,0 +1,37 @@
+"""Waits for the receipts of what a command has put in the inbox, and prints them."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from indexmill.errors import IndexmillError, InputError
+
+if TYPE_CHECKING:
+    from indexmill.admin.uploading import UploadedFile
+    from indexmill.store.stack import Store
+
+_RECEIPT_TIMEOUT_SECONDS = 960
+"""How long to wait for a receipt: the longest run of ingest, and a little more."""
+Wait = Annotated[bool, typer.Option(help="Wait for ingest, and say what it made of each file.")]
+
+
+def report_uploads(store: "Store", files: list["UploadedFile"], wait: bool) -> None:
+    """Print each upload's receipt as it arrives, and raise an error if rows were rejected.
+
+    Without `wait`, only print the uploads' ids.
+    """
+    from indexmill.admin.summary import receipt_lines
+    from indexmill.admin.uploading import receipts
+
+    if not wait:
+        for sent in files:
+            typer.echo(f"{sent.name!r}: uploaded as {sent.id}")
+        return
+    faulty = 0
+    for sent, receipt in receipts(store, files, _RECEIPT_TIMEOUT_SECONDS):
+        if receipt is None:
+            raise IndexmillError(f"{sent.name!r} is in the inbox, but ingest has not taken it. See `indexmill status`.")
+        typer.echo("\n".join(receipt_lines(receipt)))
+        faulty += receipt.outcome in ("partly", "rejected")
+    if faulty:
+        raise InputError(f"Rows were set aside in {faulty} of {len(files)} files. Mend them, and upload them again.")

@@ -1,0 +1,27 @@
+"""The `indexmill redrive` command."""
+
+from typing import Annotated
+
+import typer
+
+from indexmill.cli.stacks import PANEL, LocalOption, StackOption, aws_errors, open_store
+
+app = typer.Typer()
+
+
+@app.command(rich_help_panel=PANEL)
+def redrive(
+    function: Annotated[str | None, typer.Argument(metavar="FUNCTION", help="By default, all of them.")] = None,
+    stack: StackOption = None,
+    local: LocalOption = False,
+) -> None:
+    """Put dead letters back on their queues, and try again the indices that have failed."""
+    from indexmill.admin import redriving
+
+    store = open_store(stack, local)
+    with aws_errors():
+        moved = redriving.redrive(store, function)
+    for name, number in moved.items():
+        typer.echo(f"{name}: {number} to try again")
+    if not moved:
+        typer.echo("Nothing has been given up on.")

@@ -1,0 +1,31 @@
+"""The `indexmill upload` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from indexmill.cli.options import option, warn
+from indexmill.cli.receipts import Wait, report_uploads
+from indexmill.cli.stacks import PANEL, LocalOption, StackOption, aws_errors, open_store
+
+app = typer.Typer()
+
+
+@app.command(rich_help_panel=PANEL)
+def upload(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH", help="Files, or data folders.")],
+    table: Annotated[str | None, option("TABLE", "Which table they hold, if their names do not say.")] = None,
+    wait: Wait = True,
+    stack: StackOption = None,
+    local: LocalOption = False,
+) -> None:
+    """Put market data in the stack's inbox. A history that is too big for one run of ingest is split."""
+    from indexmill.admin.uploading import upload_paths
+    from indexmill.feeds.tables.folder import file_name_warnings
+
+    store = open_store(stack, local)
+    if table is None:
+        warn([note for path in paths for note in file_name_warnings(path)])
+    with aws_errors():
+        report_uploads(store, upload_paths(store, paths, table), wait)
