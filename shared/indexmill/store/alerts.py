@@ -3,6 +3,7 @@
 import contextlib
 import logging
 from collections.abc import Iterator
+from contextvars import ContextVar
 from datetime import UTC, date, datetime, time
 from operator import itemgetter
 
@@ -15,6 +16,7 @@ from indexmill.store.table import DynamoTable, Put, WriteConflict
 
 NAMESPACE = "Indexmill"
 _LISTED = "alert"
+_is_reporting = ContextVar("is_reporting", default=True)
 _log = logging.getLogger("indexmill.alerts")
 
 
@@ -26,8 +28,22 @@ class Alert(Stored):
     day: date
 
 
+@contextlib.contextmanager
+def without_metrics_or_logs() -> Iterator[None]:
+    """Counts and logs nothing inside the block, so that work which is only tried out sounds no alarm."""
+    token, disabled = _is_reporting.set(False), logging.root.manager.disable
+    logging.disable()
+    try:
+        yield
+    finally:
+        logging.disable(disabled)
+        _is_reporting.reset(token)
+
+
 def count(stack: str, metric: str, **dimensions: str) -> None:
     """Adds one to a CloudWatch metric by way of the function's log, which costs no call."""
+    if not _is_reporting.get():
+        return
     with single_metric(metric, MetricUnit.Count, 1, namespace=NAMESPACE) as entry:
         for name, value in {"stack": stack, **dimensions}.items():
             entry.add_dimension(name, value)
