@@ -1,8 +1,10 @@
 """Registers a definition and those that it is built on. The functions then calculate their history."""
 
+from collections.abc import Collection
 from datetime import date, timedelta
 from typing import Any, Literal
 
+from indexmill.admin.definition_changes import amendments_by_day
 from indexmill.decisions.base import CALENDAR_REACH
 from indexmill.definition import Basket, Definition, Family, Overlay
 from indexmill.errors import InputError
@@ -23,13 +25,16 @@ _CHANGEABLE_INDEX_FIELDS = {"name", "isin", "wkn", "ric", "ticker"}
 _ATTEMPTS = 10
 
 
-def launch(store: Store, family: Family, live_from: date | None = None) -> dict[str, LaunchOutcome]:
+def launch(
+    store: Store, family: Family, live_from: date | None = None, drop_amendments: Collection[date] = ()
+) -> dict[str, LaunchOutcome]:
     """Register or amend each definition of a family, wake the functions, and return what happened to each.
 
-    It is safe to repeat. `live_from` is by default the day after the last day of the data.
+    It is safe to repeat. `live_from` is by default the day after the last day of the data. A launched
+    amendment that the family lacks, or has in another form, goes only if its day is among `drop_amendments`.
     """
     for definition in family.definitions:
-        _check_launchable(store, definition, read_head(store.table, definition.id))
+        _check_launchable(store, definition, read_head(store.table, definition.id), drop_amendments)
     main = read_head(store.table, family.main.id) if live_from else None
     if main and main.live_from != live_from:
         raise InputError(f"{main.id} has been launched to go live on {main.live_from}, and that day cannot change.")
@@ -39,7 +44,7 @@ def launch(store: Store, family: Family, live_from: date | None = None) -> dict[
             try:
                 for underlying in dict.fromkeys(each.definition for each in definition.underlyings):
                     _add_dependent(store, definition, underlying)
-                outcomes[definition.id] = _register(store, definition, live_from)
+                outcomes[definition.id] = _register(store, definition, live_from, drop_amendments)
                 break
             except WriteConflict:
                 if attempt == _ATTEMPTS:
@@ -58,13 +63,16 @@ def _add_dependent(store: Store, overlay: Definition, underlying: str | None) ->
         store.table.write(head_write(store.table, head.but(dependents=dependents))[1])
 
 
-def _register(store: Store, definition: Definition, live_from: date | None) -> LaunchOutcome:
+def _register(
+    store: Store, definition: Definition, live_from: date | None, drop_amendments: Collection[date]
+) -> LaunchOutcome:
     """Store a definition, and write its head record and its registration in one transaction."""
     old = read_head(store.table, definition.id)
     if old and old.definition_version == version_of(definition):
         return "unchanged"
     symbols = tuple(index.symbol for index in definition.indices)
     if old:
+        _check_launchable(store, definition, old, drop_amendments)
         head = _amended_head(store, definition, old)
     else:
         head = Head(
@@ -94,7 +102,6 @@ def _register(store: Store, definition: Definition, live_from: date | None) -> L
 
 
 def _amended_head(store: Store, definition: Definition, head: Head) -> Head:
-    _check_launchable(store, definition, head)
     before = read_definition(store, head.id, head.definition_version)
     head = head.but(definition_version=version_of(definition), wake_at=EARLIEST)
     if (reach := head.reach) is None:
@@ -106,14 +113,29 @@ def _amended_head(store: Store, definition: Definition, head: Head) -> Head:
     return head.but(reopen=head.is_basket, due_step=None)
 
 
-def _check_launchable(store: Store, definition: Definition, head: Head | None) -> None:
-    """Raise an error if another index has one of the definition's names, or if it would change published history."""
+def _check_launchable(
+    store: Store, definition: Definition, head: Head | None, drop_amendments: Collection[date]
+) -> None:
+    """Raise an error if one of the definition's names is taken, or it would change history or lose an amendment."""
     for name in (definition.id, *(index.symbol for index in definition.indices)):
         if (owner := find_registration(store.table, name)) and owner.id != definition.id:
             raise InputError(f"{definition.id} cannot be launched: {name} already names {owner.id} on this stack.")
     if head is None or head.definition_version == version_of(definition):
         return
     before = read_definition(store, head.id, head.definition_version)
+    _check_history_stands(head, before, definition)
+    kept = amendments_by_day(definition)
+    lost = [day for day, amendment in amendments_by_day(before).items() if kept.get(day) != amendment]
+    if unconfirmed := [day for day in lost if date.fromisoformat(day) not in drop_amendments]:
+        flags = " ".join(f"--drop-amendment {day}" for day in unconfirmed)
+        raise InputError(
+            f"{head.id} has a pending amendment of {' and of '.join(unconfirmed)}, which this definition lacks or "
+            f"alters. Nothing has been launched. Keep it in the file as it was launched, or give {flags}.",
+            option="drop-amendment",
+        )
+
+
+def _check_history_stands(head: Head, before: Definition, definition: Definition) -> None:
     old, new = _fixed_fields(before), _fixed_fields(definition)
     changed = sorted(name for name in old.keys() | new.keys() if old.get(name) != new.get(name))
     # Until it has a level, a definition that fails can be mended, as long as it remains the same indices.

@@ -1,38 +1,15 @@
 """The operator's commands, typed as a user types them."""
 
 import json
-import shlex
 
 import pytest
 import yaml
 
-from indexmill.admin import uploading
 from indexmill.cli import main
 from indexmill.store.partitions import open_source
 from tests.integration.live.world import LIVE, backtested, basket, family, march, market, price_rows
 
 pytestmark = pytest.mark.moto_only
-
-
-@pytest.fixture
-def type_in(live, monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-    for module in main._COMMANDS:
-        monkeypatch.setattr(module, "open_store", lambda stack, local: live.store, raising=False)
-    # While a command waits for a receipt, the functions run.
-    monkeypatch.setattr(uploading.time, "sleep", lambda seconds: live.settle())
-
-    def run(line, status=0):
-        live.settle()
-        capsys.readouterr()
-        monkeypatch.setattr("sys.argv", ["indexmill", *shlex.split(line)])
-        with pytest.raises(SystemExit) as ended:
-            main.main()
-        out, err = capsys.readouterr()
-        assert ended.value.code == status, out + err
-        return "\n".join(line for line in (out + err).splitlines() if not line.startswith('{"'))
-
-    return run
 
 
 def test_from_an_empty_stack_to_a_held_value_and_its_release(live, type_in, tmp_path):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from indexmill.admin import launching, missing_data, uploading
+from indexmill.admin import definition_changes, launching, missing_data, uploading
 from indexmill.cli import decide, launch, upload
 
 
@@ -37,5 +37,6 @@ def test_decide_speaks_of_its_flags(run, arguments, message):
 @pytest.mark.parametrize(("outcome", "said"), [("launched", "warning: no volumes\n"), ("unchanged", "")])
 def test_a_launch_shows_what_the_stacks_data_lacks(run, monkeypatch, outcome, said):
     monkeypatch.setattr(launching, "launch", lambda *_: {"equal-weight": outcome})
+    monkeypatch.setattr(definition_changes, "changes_from_launched", lambda *_: {})
     monkeypatch.setattr(missing_data, "launch_warnings", lambda *_: ["no volumes"])
     assert run("launch", "equal-weight").err == said
