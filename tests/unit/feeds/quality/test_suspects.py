@@ -219,3 +219,46 @@ def test_stale_prices_are_flagged_and_never_held():
     ]
     assert not any(each.holds for each in stale)
     assert find_suspects(frames) == []
+
+
+@pytest.mark.parametrize(
+    ("last", "amount", "between", "suspect"),
+    [
+        (0.5, 2.6, "", True),
+        (0.5, 2.5, "", False),
+        (0.1, 2, "", False),
+        (0.1, 2.1, "", True),
+        # Ten shares have become one, so 0.5 then is 5 now.
+        (0.5, 5, "A,split,2023-11-01,,0.1,,,,\n", False),
+        # One share has become ten, so 3 then is 0.3 now.
+        (3, 3, "A,split,2023-11-01,,10,,,,\n", True),
+        (1, 3, "A,stock_dividend,2023-11-01,,1,,,,\n", True),
+    ],
+)
+def test_a_dividend_over_five_times_the_last_and_two_percent_of_the_price(last, amount, between, suspect):
+    actions = f"A,dividend,2023-10-02,{last},,,,,\n{between}A,dividend,2024-01-02,{amount},,,,,"
+    assert found(market([100, 99], actions=actions), first=day(2)) == [("outsized_dividend", 2)] * suspect
+
+
+@pytest.mark.parametrize(("last", "suspect"), [("0.5,GBP", False), ("0.6,USD", False), ("0.5,GBX", True)])
+def test_dividends_are_compared_in_one_currency(last, suspect):
+    frames = market([1000, 950], securities="2023-01-02,A,GBX", fx="2024-01-01,GBP,USD,1.25,")
+    rows = f"security,type,ex_date,amount,currency\nA,dividend,2023-10-02,{last}\nA,dividend,2024-01-02,50,\n"
+    assert found(frames | {"actions": read("actions.csv", rows).rows}) == [("outsized_dividend", 2)] * suspect
+
+
+@pytest.mark.parametrize(
+    ("close", "other", "action", "kinds"),
+    [
+        (80.5, 101, "", ["split_like"]),
+        (67, 101, "", ["split_like"]),
+        (76.8, 96, "", ["split_like"]),
+        (86, 101, "", []),
+        (80, 85, "", []),
+        (80, 101, "A,split,2024-01-02,,1.25,,,,", []),
+        (50, 101, "", ["move"]),
+    ],
+)
+def test_a_lone_move_close_to_a_split_ratio(close, other, action, kinds):
+    frames = market([100, close], [100, other], **({"actions": action} if action else {}))
+    assert found(frames, split_like=True) == [(kind, 2) for kind in kinds]

@@ -14,12 +14,12 @@ from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.feeds.quality.closes import Closes
 from indexmill.feeds.quality.merge import subjects
 from indexmill.feeds.quality.moves import Frames, expected_moves
-from indexmill.feeds.quality.suspects import actions, adjusted, prices, series
+from indexmill.feeds.quality.suspects import actions, adjusted, dividends, prices, series, splits
 from indexmill.feeds.quality.suspects.record import Suspect, Window
 from indexmill.market.decisions import changes_data, concerning, decisions_in
 from indexmill.market.tables import TABLES, conform
 
-__all__ = ["Suspect", "contradictions", "find_suspects"]
+__all__ = ["Suspect", "contradictions", "find_suspects", "undecided"]
 
 _JUDGED = ("prices", "actions", "securities", "fx", "rates", "levels")
 
@@ -31,27 +31,39 @@ def find_suspects(
     last: date | None = None,
     indices: Collection[str] = (),
     limits: ReadLimits = DEFAULT_LIMITS,
+    *,
+    split_like: bool = False,
 ) -> list[Suspect]:
     """Return the suspect values dated from `first` to `last`, oldest first. Earlier rows serve as the comparison.
 
     What `decisions` has ruled on is left out: its rows for every index, and those for one of `indices`.
+    With `split_like`, moves under the threshold are included if they look like a split.
     """
     thresholds, window = thresholds or Thresholds(), Window(first, last, limits)
-    rulings = _rulings(frames, indices)
-    frames = _as_decided(frames, rulings)
+    given, frames = frames, _as_decided(frames, _rulings(frames, indices))
     found = list(series.suspect_series(frames, thresholds, window))
     if "actions" in frames:
         found += actions.repeated(frames["actions"], window)
-    if "prices" in frames and ("actions" in frames or not prices.all_quiet(frames["prices"], thresholds)):
+    if "prices" in frames and (split_like or "actions" in frames or not prices.all_quiet(frames["prices"], thresholds)):
         closes = Closes(frames["prices"])
         moves = expected_moves(frames, closes) if "actions" in frames else None
         found += prices.suspect_closes(frames, closes, moves, thresholds, window)
+        if split_like:
+            reported = {(each.subject, each.day) for each in found if each.table == "prices"}
+            alike = splits.split_like_moves(closes, moves, window)
+            found += [each for each in alike if (each.subject, each.day) not in reported]
         if moves is not None:
+            found += dividends.outsized_dividends(frames, moves, window)
             found += prices.after_removal(frames["actions"], closes, window)
             found += actions.impossible(moves, closes, window)
             found += actions.paid_twice(moves, closes, window)
             found += adjusted.adjusted_closes(closes, moves) if first is None else ()
-    ruled = {(ruling.security, ruling.day, ruling.action or "") for ruling in rulings}
+    return undecided(found, given, indices)
+
+
+def undecided(found: list[Suspect], frames: Frames, indices: Collection[str]) -> list[Suspect]:
+    """Return the suspects, oldest first, less those that `decisions` has ruled on for these indices."""
+    ruled = {(ruling.security, ruling.day, ruling.action or "") for ruling in _rulings(frames, indices)}
     found = [suspect for suspect in found if (suspect.subject, suspect.day, suspect.action or "") not in ruled]
     return sorted(found, key=lambda suspect: (suspect.day, suspect.table, suspect.subject, suspect.kind))
 
