@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from indexmill.definition.base import AsFraction, Block
+from indexmill.definition.limits import Limit
 
 
 def _zone(name: str) -> str:
@@ -38,15 +39,15 @@ Clock = Annotated[time, AfterValidator(_local), BeforeValidator(_padded_time)]
 class Thresholds(Block):
     """What makes a value suspect."""
 
-    move: Annotated[float, Field(gt=0), AsFraction] = 0.4
+    move: Annotated[float, Field(gt=0), Limit(le=1000), AsFraction] = 0.4
     """A day's move in a close, as a fraction, that needs an action to explain it."""
-    fx_move: Annotated[float, Field(gt=0), AsFraction] = 0.2
+    fx_move: Annotated[float, Field(gt=0), Limit(le=1000), AsFraction] = 0.2
     """A day's move in an FX rate, as a fraction."""
-    stale_days: Annotated[int, Field(ge=1)] = 3
+    stale_days: Annotated[int, Field(ge=1), Limit(le=1300)] = 3
     """Market days without a close after which a member's carried price raises an alert."""
-    quote_jump: Annotated[float, Field(gt=0), AsFraction] = 0.1
+    quote_jump: Annotated[float, Field(gt=0), Limit(le=1000), AsFraction] = 0.1
     """An intraday quote's move from the last one used, as a fraction, that further quotes must confirm."""
-    stale_seconds: Annotated[int, Field(ge=15)] = 300
+    stale_seconds: Annotated[int, Field(ge=15), Limit(le=86_400)] = 300
     """The age at which an intraday quote no longer counts as recent."""
 
 
@@ -76,7 +77,7 @@ class Operations(Block):
     """When the close is struck with fallbacks for whatever has not arrived."""
     cut_off: Clock = time(22, 30)
     """When a selection day's review runs."""
-    correction_window: Annotated[int, Field(ge=0)] = 5
+    correction_window: Annotated[int, Field(ge=0), Limit(le=1300)] = 5
     """Business days back to which levels are corrected without approval."""
     intraday: Hours | None = None
     """Give hours to publish indicative levels every 15 seconds."""

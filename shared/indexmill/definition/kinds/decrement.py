@@ -15,6 +15,7 @@ from indexmill.definition.kinds.calculation import (
     growth,
 )
 from indexmill.definition.kinds.overlay import OverlayOnOne, Percent, Topics, source_in_words
+from indexmill.definition.limits import Limit
 from indexmill.definition.prose import number
 
 
@@ -34,7 +35,7 @@ days_a_year: 365
     kind: Literal["decrement"]
     percent: Percent | None = None
     """The charge in percent a year, taken from the underlying's return."""
-    points: Annotated[float, Field(ge=0)] | None = None
+    points: Annotated[float, Field(ge=0), Limit(le=1_000_000_000)] | None = None
     """The charge in index points a year."""
     days_a_year: DaysAYear = 365
     """The day count's denominator."""

@@ -23,6 +23,7 @@ from indexmill.definition.kinds.calculation import (
     growth,
 )
 from indexmill.definition.kinds.overlay import Adjustment, Overlay, Percent, Topics, source_in_words
+from indexmill.definition.limits import Limit
 from indexmill.definition.prose import count, number, percent
 from indexmill.errors import CalculationError
 
@@ -32,7 +33,7 @@ _FIRST_CASH = 100.0
 class Leg(Underlying):
     """An index that is held long or short."""
 
-    weight: Annotated[float, AsFraction]
+    weight: Annotated[float, Limit(-100, 100), AsFraction]
     """Its weight at each rebalancing: 1 is fully long, -0.5 half short."""
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from indexmill.definition import prose, ranking
+from indexmill.definition.limits import Limit
 from indexmill.definition.measures.base import Floats, Mask, Need, PeerMeasure, ReviewData, Several
 
 
@@ -13,7 +14,7 @@ class MeanRank(PeerMeasure):
     type: Literal["mean_rank"]
     of: Several
     """The measures, each ranked among the stocks that have it."""
-    at_least: Annotated[int, Field(ge=1)] = 1
+    at_least: Annotated[int, Field(ge=1), Limit(le=200)] = 1
     """How many of them a stock needs."""
 
     def requirements(self) -> list[Need]:

@@ -5,6 +5,7 @@ from pydantic import Field
 
 from indexmill.definition import prose, ranking
 from indexmill.definition.base import AsFraction
+from indexmill.definition.limits import Limit
 from indexmill.definition.measures.base import Floats, Need, OwnMeasure, SecurityData
 
 FIGURES = (
@@ -24,7 +25,7 @@ class Piotroski(OwnMeasure):
     """How many of Piotroski's nine criteria hold. One without its data does not."""
 
     type: Literal["piotroski"]
-    share_growth: Annotated[float, Field(ge=0), AsFraction] = 0.05
+    share_growth: Annotated[float, Field(ge=0), Limit(le=1000), AsFraction] = 0.05
     """The most by which shares outstanding may have grown in a year, as a fraction."""
 
     def requirements(self) -> list[Need]:

@@ -5,6 +5,7 @@ from pydantic import Field
 
 from indexmill.definition import prose, ranking
 from indexmill.definition.base import AsFraction, InPercent, Text
+from indexmill.definition.limits import Limit
 from indexmill.definition.measures.base import Floats, Mask, Need, PeerMeasure, ReviewData
 
 
@@ -16,9 +17,9 @@ class Tilt(PeerMeasure):
     type: Literal["tilt"]
     of: tuple[Text, Text]
     """The two measures. Higher is better in both."""
-    basket_size: Annotated[int, Field(ge=1)]
+    basket_size: Annotated[int, Field(ge=1), Limit(le=100_000)]
     """The number of stocks in each side basket, bought at equal weights and held."""
-    gap_percent: Annotated[float, Field(ge=0), InPercent]
+    gap_percent: Annotated[float, Field(ge=0), Limit(le=100_000), InPercent]
     """The lead, in percentage points, that a basket must exceed. Without one, the two count equally."""
     weight: Annotated[float, Field(ge=0, le=1), AsFraction]
     """The leader's weight."""

@@ -1,6 +1,6 @@
 import operator
 from collections.abc import Iterator
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -8,21 +8,24 @@ from pydantic import model_validator
 from indexmill.definition import prose
 from indexmill.definition.arrays import NOISE, Floats, Mask, filled
 from indexmill.definition.base import Block, Text
+from indexmill.definition.limits import LARGEST, Limit
 from indexmill.definition.screens.base import Failure, Need, ReviewData, Screen
 
 _TESTS = {"above": operator.gt, "at_least": operator.ge, "below": operator.lt, "at_most": operator.le}
+
+Threshold = Annotated[float, Limit(-LARGEST, LARGEST)]
 
 
 class Bounds(Block):
     """Limits on a measure."""
 
-    above: float | None = None
+    above: Threshold | None = None
     """It must be greater than this."""
-    at_least: float | None = None
+    at_least: Threshold | None = None
     """It must not be less than this."""
-    below: float | None = None
+    below: Threshold | None = None
     """It must be less than this."""
-    at_most: float | None = None
+    at_most: Threshold | None = None
     """It must not be greater than this."""
 
     @model_validator(mode="after")

@@ -5,6 +5,7 @@ from pydantic import Field
 
 from indexmill.definition import prose, ranking
 from indexmill.definition.base import AsFraction, FieldConflict
+from indexmill.definition.limits import LARGEST, Limit
 from indexmill.definition.weighting.base import Floats, Mask, Need, Positions, ReviewData, WeightingMethod
 
 
@@ -14,7 +15,7 @@ class RankWeighting(WeightingMethod):
     NAME = "rank"
     HELP = "`rank` for fixed `weights`"
 
-    weights: tuple[Annotated[float, Field(gt=0), AsFraction], ...]
+    weights: tuple[Annotated[float, Field(gt=0), Limit(le=LARGEST), AsFraction], ...]
     """For `rank`: one for each rank, best first. They are scaled to sum to 1."""
 
     def requirements(self) -> list[Need]:
