@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date, timedelta
+from itertools import takewhile
 from typing import NamedTuple
 
 from indexmill.definition.basket import Basket
@@ -39,6 +40,16 @@ class _CycleRule:
         if key not in self._cycles:
             self._cycles[key] = self._work_out(key)
         return self._cycles[key]
+
+    def shares_selection(self, cycle: Cycle) -> bool:
+        """Return whether a cycle's selection day serves other adjustments too."""
+        if self._rule.adjustment.relative_to or self._rule.selection.relative_to:
+            return False
+        selected = cycle.selection.day
+        if self._adjustment.after(selected - timedelta(1)) != cycle.adjustment:
+            return True
+        later = next((self.cycle(key) for key in self.anchor.keys(cycle.key) if key > cycle.key), None)
+        return later is not None and later.selection.day == selected
 
     def _work_out(self, key: date) -> Cycle | None:
         anchor = self.anchor.occasion(key)
@@ -126,6 +137,24 @@ class Schedule:
                 if since <= cycle.selection.day <= until and first <= cycle.adjustment.day <= last:
                     found.append(cycle)
         return found
+
+    def left_at_start(self, start: date) -> list[Cycle]:
+        """Return the adjustments after an index's start that go back to its first review.
+
+        They are those whose selection day is not after the start, and serves more than one adjustment.
+        """
+        since, _, rule = self._eras[bisect_left(self._ends, start)]
+        selected = takewhile(lambda cycle: cycle.selection.day <= start, rule.cycles(start))
+        ahead = (cycle for cycle in selected if cycle.selection.day >= since and cycle.adjustment.day > start)
+        return list(filter(rule.shares_selection, ahead))
+
+    def is_overtaken(self, cycle: Cycle) -> bool:
+        """Return whether a later review takes effect by a cycle's adjustment day, so that this one does not."""
+        day = cycle.adjustment.day
+        later = takewhile(
+            lambda each: each.selection.day <= day, self.selected_from(cycle.selection.day + timedelta(1))
+        )
+        return any(each.adjustment.day <= day for each in later)
 
     def adjustment_day(self, key: date, selection_day: date) -> date | None:
         """Return a cycle's adjustment day, which a closure or a decision may have moved since its review."""

@@ -63,7 +63,8 @@ class BasketSteps(IndexSteps):
         held = rebalancing.first_holdings(rules, context, pending, day)
         ledger.levels += closing.first_levels(rules, held, day)
         ledger.compositions += compositions(rules, held, day)
-        return State(day, holdings=held, reserves=pending.reserves, selected=day, memory=memory)
+        repeats = _repeated(pending, self.schedule.left_at_start(day))
+        return State(day, holdings=held, reserves=pending.reserves, selected=day, memory=memory, pending=repeats)
 
     def due(self, state: State, tomorrow: date) -> Due:
         """Return the next step. On one day the order is: open, close, screen, select, rebalance."""
@@ -164,7 +165,7 @@ class BasketSteps(IndexSteps):
             return state.but(universe=None)
         review, memory = self._reviewer.select(cycles[0], universe, held, state.memory, ledger)
         first = pending_review(self.basket.on(day), self._context, review, cycles[0].key, held)
-        repeats = (replace(first, cycle=cycle.key, adjustment_date=cycle.adjustment.day) for cycle in cycles[1:])
+        repeats = _repeated(first, cycles[1:])
         return state.but(selected=day, memory=memory, universe=None, pending=(*state.pending, first, *repeats))
 
     def rebalance(self, state: State, ledger: Ledger) -> State:
@@ -188,7 +189,9 @@ class BasketSteps(IndexSteps):
             ledger.compositions.append(after)
             entry = JournalEntry(day, after.symbol, "rebalance", detail=text)
             ledger.journal.append(entry._replace(divisor_before=divisor, divisor_after=after.divisor))
-        pending = tuple(each for each in state.pending if each not in reviews_due)
+        # What is left of an older review would bring back the members that this one has replaced.
+        current = (each for each in state.pending if each.selection_date >= target.selection_date)
+        pending = tuple(each for each in current if each not in reviews_due)
         unfinished = phase if phase and phase.taken < steps else None
         return state.but(holdings=held, reserves=target.reserves, pending=pending, phase=unfinished)
 
@@ -270,3 +273,8 @@ class BasketSteps(IndexSteps):
         drop_quoted_spin_offs(holdings)
         ledger.journal += holdings.journal
         return holdings.result()
+
+
+def _repeated(review: PendingReview, cycles: list[Cycle]) -> tuple[PendingReview, ...]:
+    """Return a review as it waits for each of these further adjustment days."""
+    return tuple(replace(review, cycle=cycle.key, adjustment_date=cycle.adjustment.day) for cycle in cycles)
