@@ -13,6 +13,7 @@ from indexmill.definition import Overlay
 from indexmill.definition.arrays import NEVER, day_number
 from indexmill.definition.kinds.calculation import OverlayResult, OverlayState, Pair, Tenor, UnderlyingCloses
 from indexmill.engine.index_steps import IndexSteps, LiveInputs
+from indexmill.engine.level_range import check_levels
 from indexmill.engine.records import Due, JournalEntry, Ledger, Level, MissingInputs, Step
 from indexmill.engine.state import State
 from indexmill.errors import CalculationError
@@ -172,10 +173,11 @@ class OverlaySteps(IndexSteps):
         return UnderlyingCloses(day, tuple(float(level.published or "nan") for level in levels), levels[0].exposures)
 
     def _level(self, result: OverlayResult) -> Level:
-        day = result.state.day
-        text = published(np.array([result.state.level]), self._overlay.on(day).rounding.level)[0]
+        day, symbol, level = result.state.day, self._overlay.indices[0].symbol, np.array([result.state.level])
+        check_levels(symbol, [day], level)
+        text = published(level, self._overlay.on(day).rounding.level)[0]
         terms = tuple((name, float(value)) for name, value in result.terms.items())
-        return Level(day, self._overlay.indices[0].symbol, text, flags=result.flags, terms=terms)
+        return Level(day, symbol, text, flags=result.flags, terms=terms)
 
     def _record(self, result: OverlayResult, ledger: Ledger) -> State:
         level = self._level(result)

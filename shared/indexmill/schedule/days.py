@@ -51,6 +51,11 @@ class DaySet:
             raise self._out_of_range(f"the days {'after' if count > 0 else 'before'} {day}")
         return date.fromordinal(self._ordinals[at])
 
+    def back(self, day: date, count: int) -> date:
+        """Return the day `count` before the set's last on or before a day, or the set's first if it has too few."""
+        at = bisect_right(self._ordinals, self._checked_ordinal(day)) - 1 - count
+        return date.fromordinal(self._ordinals[max(at, 0)])
+
     def between(self, first: date, last: date) -> list[date]:
         """Return the set's days from `first` to `last`, both included."""
         return list(map(date.fromordinal, self._ordinals[self._slice(first, last)]))

@@ -119,7 +119,7 @@ def _reinvest(holdings: WorkingHoldings, at: int, payments: list[_Payment]) -> N
     with holdings.journalled(at, payments[-1].action.type, detail):
         holdings.prices[at] = ex_price(payments[0].action, price, gross)
         if holdings.rules.formula == "divisor":
-            holdings.value_change -= holdings.shares[:, at] * reinvested * holdings.fx[at]
+            holdings.offset(taken=holdings.shares[:, at] * reinvested * holdings.fx[at])
         else:
             holdings.set_shares(at, holdings.shares[:, at] * price / (price - reinvested))
 
@@ -154,7 +154,7 @@ def _change_shares(holdings: WorkingHoldings, at: int, action: Action) -> None:
             factor = price / price_after if kind.is_offer and formula == "standard" else share_factor
             holdings.set_shares(at, holdings.shares[:, at] * factor)
     if holdings.one_share_each or (kind.is_offer and formula == "divisor"):
-        holdings.value_change += holdings.value(at) - value_before
+        holdings.offset(holdings.value(at), value_before)
     # A parent that is not quoted will fall by the spun-off security's first close, at the terms as they then stand.
     for security, status in holdings.statuses.items():
         if status.status == "unquoted" and status.ratio and action.security in (security, status.parent):
@@ -179,7 +179,7 @@ def _spin_off(holdings: WorkingHoldings, parent_at: int, action: Action) -> None
             given_up = ratio * (child_value or 0.0) / parent_fx
             holdings.prices[parent_at] = ex_price(action, float(holdings.prices[parent_at]), given_up)
     if holdings.one_share_each and child_value is not None:
-        holdings.value_change += holdings.value(parent_at) - value_before
+        holdings.offset(holdings.value(parent_at), value_before)
         return
     if child_at is None:
         listed_currency = holdings.context.market.securities.text(child, "currency", day_number(holdings.day))

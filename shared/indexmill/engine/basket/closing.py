@@ -11,6 +11,7 @@ from indexmill.definition import Basket
 from indexmill.definition.arrays import NEVER, Days, Floats, Mask, day_number, filled
 from indexmill.engine.basket.flags import price_flags
 from indexmill.engine.basket.valuation import ValuedLines, market_values
+from indexmill.engine.level_range import check_levels
 from indexmill.engine.records import Ledger, Level
 from indexmill.engine.state import Holdings
 from indexmill.market.actions import Action
@@ -184,6 +185,7 @@ def _add_levels(
             fractions = market_values(shares * in_unit, prices) / np.where(values > 0, values, 1)
             exposures.append([(unit, fraction) for fraction in fractions.tolist()])
         values /= divisor
+        check_levels(variant.symbol, days, values)
         last.append(values[-1])
         columns = (
             days,

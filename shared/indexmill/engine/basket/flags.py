@@ -34,7 +34,7 @@ def price_flags(
         stale_before, stale = stale, set(unquoted)
         if unquoted or carried[row].any():
             flags[row] = ("carried_price",)
-            oldest_fresh = context.calendars.market.ending(day, rules.operations.thresholds.stale_days)[0]
+            oldest_fresh = day_number(context.calendars.market.back(day, rules.operations.thresholds.stale_days - 1))
             stale.update(held.securities[carried[row] & (valued.dates[row] < oldest_fresh)])
             all_carried = ordinary.any() and carried[row][ordinary].all()
             if all_carried and context.open_on(held.securities[ordinary], day).any():

@@ -1,5 +1,6 @@
 """A working copy of the holdings between two closes, with the journal of what is done to it."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
@@ -16,6 +17,10 @@ from indexmill.market.actions import Action, action_type
 from indexmill.market.rounding import rounded
 from indexmill.review.context import CalculationContext
 
+_LITTLE_LEFT = 1e-4
+"""Below this part of a market value, what is left cannot be found by subtraction without losing digits."""
+_BASIS_POINT = 1e-4
+
 
 class WorkingHoldings:
     """Holdings that can be changed. Prices and FX are those of `last_close`, and journal entries are dated `day`.
@@ -31,6 +36,7 @@ class WorkingHoldings:
         self.divisors, self.statuses = held.divisors, dict(held.marks)
         self.value_change = np.zeros(len(held.divisors))
         """The change of each variant's market value that must not move its level."""
+        self._change_terms: list[Floats] = []
         self.journal: list[JournalEntry] = []
         self.one_share_each = rules.weighting.one_share_each
 
@@ -81,12 +87,19 @@ class WorkingHoldings:
         self.shares = np.insert(self.shares, at, 0.0, axis=1)
         return at
 
+    def offset(self, added: Floats | None = None, taken: Floats | None = None) -> None:
+        """Add to `value_change` a value that came into the index, less one that left it."""
+        nothing = np.zeros(len(self.divisors))
+        added, taken = nothing if added is None else added, nothing if taken is None else taken
+        self.value_change += added - taken
+        self._change_terms += [added, -taken]
+
     def drop(self, at: int, event: str, detail: str) -> Floats:
         """Remove a holding, take its value off `value_change`, and return that value."""
         value = self.value(at)
         with self.journalled(at, event, detail):
             self.shares[:, at] = 0
-        self.value_change -= value
+        self.offset(taken=value)
         self.statuses.pop(self.securities[at], None)
         self.securities = np.delete(self.securities, at)
         self.currencies, self.prices, self.price_dates, self.fx = self._lines().without(at)
@@ -108,15 +121,25 @@ class WorkingHoldings:
     @contextmanager
     def keeping_level(self) -> Iterator[None]:
         """Offset the block's `value_change`, so that the level stays: by the divisor, or by scaling all shares."""
-        value_before, first_entry = market_values(self.shares, self.prices * self.fx), len(self.journal)
+        shares, prices = self.shares.copy(), self.prices * self.fx
+        value_before, first_entry = market_values(shares, prices), len(self.journal)
         yield
         value_after, changed = value_before + self.value_change, self.value_change.any()
+        little_left = np.flatnonzero(value_after < _LITTLE_LEFT * value_before)
+        for row in little_left:
+            value_after[row] = math.fsum([*(shares[row] * prices), *(term[row] for term in self._change_terms)])
         if not len(self.securities) or (changed and not (value_after > 0).all()):
             raise CalculationError(f"{self.rules.id} has nothing of value left after the actions before {self.day}")
         if self.rules.formula == "divisor":
             old = self.divisors
             if changed:
-                new = round_divisors(self.rules, old * value_after / value_before)
+                exact = old * value_after / value_before
+                new = round_divisors(self.rules, exact)
+                if (abs(new / exact - 1)[little_left] > _BASIS_POINT).any():
+                    raise CalculationError(
+                        f"So little of {self.rules.id} is left after the actions before {self.day} "
+                        "that rounding.divisor would move its level; give it more places"
+                    )
                 self.divisors = np.where(self.value_change != 0, new, old)
             self._journal_divisors(first_entry, old)
         elif changed:
@@ -124,7 +147,7 @@ class WorkingHoldings:
             for at in range(len(self.securities)):
                 with self.journalled(at, "redistribution", "its part of the value that left"):
                     self.set_shares(at, self.shares[:, at] * scale)
-        self.value_change = np.zeros(len(self.divisors))
+        self.value_change, self._change_terms = np.zeros(len(self.divisors)), []
 
     def _journal_divisors(self, first_entry: int, old: Floats) -> None:
         """Write the old and the present divisors into the journal's entries from this one on."""

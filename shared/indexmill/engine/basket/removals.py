@@ -57,8 +57,10 @@ def replace_with(holdings: WorkingHoldings, action: Action, successor: str | Non
         shares = holdings.shares[:, successor_at] + value / (holdings.prices[successor_at] * holdings.fx[successor_at])
         holdings.set_shares(successor_at, np.ones(len(value)) if holdings.one_share_each else shares)
     # The standard formula has no divisor to take up the rounding of the shares.
-    has_divisor = holdings.rules.formula == "divisor"
-    holdings.value_change += holdings.value(successor_at) - value_before if has_divisor else value
+    if holdings.rules.formula == "divisor":
+        holdings.offset(holdings.value(successor_at), value_before)
+    else:
+        holdings.offset(value)
 
 
 def write_down(holdings: WorkingHoldings, action: Action, reserves: Texts) -> None:
@@ -106,4 +108,4 @@ def _pay_in_stock(holdings: WorkingHoldings, at: int, action: Action, acquirer: 
     with holdings.journalled(acquirer_at, action.type, f"{action.ratio:g} shares for each of {action.security}"):
         paid = holdings.shares[:, at] * action.term("ratio")
         holdings.set_shares(acquirer_at, holdings.shares[:, acquirer_at] + paid)
-    holdings.value_change += holdings.value(acquirer_at) - value_before
+    holdings.offset(holdings.value(acquirer_at), value_before)
