@@ -9,6 +9,8 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from typing import TypeVar
 
+from pydantic import Field
+
 from indexmill.store.formats import EARLIEST, NEVER, Stored
 from indexmill.store.log import cursor_key
 from indexmill.store.stack import Store
@@ -36,6 +38,8 @@ class OutboxCursor(_Versioned):
     """The last entry of the log whose daily files are in the outbox."""
     batches: int = 0
     """The number of the newest batch."""
+    revised: dict[str, int] = Field(default_factory=dict)
+    """The groups of published revisions that were written last, each with the batch that it was written with."""
     resume_at: datetime | None = None
     """When to wake publication again, if the worker that has more of the log to do is not heard from."""
     page_at: datetime | None = None

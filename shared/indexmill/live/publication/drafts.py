@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby, islice
+from itertools import count, groupby, islice
 
 from indexmill.live.publication.outbox import Outbox
 from indexmill.report.daily_files import MANIFEST, checksums, manifest
 from indexmill.store.objects import digest
-from indexmill.store.published_revisions import PublishedRevisions, read_published_revisions, revisions_write
-from indexmill.store.table import Put, WriteConflict
+from indexmill.store.published_revisions import PublishedRevisions
+from indexmill.store.table import WriteConflict
 from indexmill.vendors.messages import Announcement, File, Files, Message, folder_of
 
 
@@ -45,12 +45,14 @@ def in_chunks(drafts: Iterable[Draft], most_groups: int) -> Iterator[tuple[list[
         chunk = [*following, *islice(groups, most_groups - 1)]
 
 
-def assign_revisions(outbox: Outbox, seq: int, drafts: Sequence[Draft]) -> tuple[list[Message], list[Put]]:
+def assign_revisions(
+    outbox: Outbox, seq: int, drafts: Sequence[Draft]
+) -> tuple[list[Message], list[PublishedRevisions]]:
     """Give the next revision to each draft that differs from what was last published, and store its files.
 
-    Return those drafts' messages, and the writes that record their revisions.
+    Return those drafts' messages, and the groups that record their revisions.
     """
-    stored = read_published_revisions(outbox.store.table, outbox.definition, {draft.group for draft in drafts})
+    stored = outbox.published({draft.group for draft in drafts})
     if any(group.seq > seq for group in stored.values()):
         # Another worker is further on. Going on from its revisions would put old content under a new number.
         raise WriteConflict
@@ -62,17 +64,24 @@ def assign_revisions(outbox: Outbox, seq: int, drafts: Sequence[Draft]) -> tuple
         revision, published_digest = group.newest.get(draft.message.id, (0, ""))
         if published_digest == draft.digest or (draft.retraction and not revision):
             continue
-        newest = group.newest | {draft.message.id: (revision + 1, draft.digest)}
-        changed[draft.group] = group.model_copy(update={"seq": seq, "newest": newest})
         message = draft.message.model_copy(update={"revision": revision + 1})
-        messages.append(_store_files(outbox, message, draft.contents) if isinstance(message, Files) else message)
-    return messages, [revisions_write(outbox.definition, group) for group in changed.values()]
+        if isinstance(message, Files):
+            message = _store_files(outbox, message, draft.contents)
+        messages.append(message)
+        newest = group.newest | {message.id: (message.revision, draft.digest)}
+        changed[draft.group] = group.model_copy(update={"seq": seq, "newest": newest})
+    return messages, list(changed.values())
 
 
 def _store_files(outbox: Outbox, message: Files, contents: Mapping[str, bytes]) -> Files:
-    """Put a set of files and its manifest in the bucket. Return the message with their folder and checksums."""
-    file_set = message.index, message.date, message.set, message.revision
-    files = {**contents, MANIFEST: manifest(*file_set, contents)}
-    outbox.put_files(folder_of(*file_set), files)
+    """Put a set of files and its manifest in the bucket. Return the message with their folder and checksums.
+
+    A revision whose folder holds other content, as after a crash and an upgrade, is skipped.
+    """
+    for revision in count(message.revision):
+        file_set = message.index, message.date, message.set, revision
+        files = {**contents, MANIFEST: manifest(*file_set, contents)}
+        if outbox.put_files(folder_of(*file_set), files):
+            break
     listed = tuple(File(**file) for file in checksums(files))
-    return message.model_copy(update={"folder": folder_of(*file_set), "files": listed})
+    return message.model_copy(update={"revision": revision, "folder": folder_of(*file_set), "files": listed})

@@ -1,7 +1,7 @@
 """A worker's view of one definition's outbox."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from indexmill.live.publication.lease import Lease
 from indexmill.live.publication.vendor_cache import all_vendors
@@ -17,9 +17,15 @@ from indexmill.store.outbox import (
     vendor_cursor_delete,
     vendor_cursor_write,
 )
-from indexmill.store.published_revisions import FILES
+from indexmill.store.published_revisions import (
+    FILES,
+    PublishedRevisions,
+    put_published_file,
+    read_published_revisions,
+    revisions_write,
+)
 from indexmill.store.stack import Store
-from indexmill.store.table import Put, WriteConflict
+from indexmill.store.table import Put, WriteConflict, back_off
 from indexmill.vendors.messages import MESSAGES, Announcement, Files, Message
 from indexmill.vendors.transport import content_type
 from indexmill.vendors.vendor import Vendor
@@ -56,16 +62,39 @@ class Outbox:
         else:
             self.vendor_cursors.pop(vendor, None)
 
-    def commit(self, cursor: OutboxCursor, messages: Sequence[Message] = (), other_writes: Sequence[Put] = ()) -> None:
+    def published(self, names: Collection[str]) -> dict[str, PublishedRevisions]:
+        """Return the named groups of revisions exactly as of this outbox's cursor, or raise WriteConflict.
+
+        DynamoDB can show a transaction's cursor a moment before its groups, which would give a revision out twice.
+        """
+        if not names:
+            return {}
+        revised = self.cursor.revised
+        groups = read_published_revisions(self.store.table, self.definition, {*names, *revised})
+        for name, group in groups.items():
+            # A group that is ahead of the cursor is the work of another worker, who is further on.
+            if not revised.get(name, 0) <= group.batch <= self.cursor.batches:
+                back_off(2)
+                raise WriteConflict(f"The table does not show {name} as of batch {self.cursor.batches}")
+        return {name: groups[name] for name in names}
+
+    def commit(
+        self, cursor: OutboxCursor, messages: Sequence[Message] = (), revised: Sequence[PublishedRevisions] = ()
+    ) -> None:
         """Store the cursor, add the messages as a batch and lease the cursors of the vendors that want them.
 
-        It is one transaction, together with `other_writes`. Raises WriteConflict if another worker came first.
+        It is one transaction, together with the `revised` groups, which must build on what `published` returned.
+        Raises WriteConflict if another worker came first.
         """
-        store, writes, vendor_cursors = self.store, list(other_writes), {}
+        store, vendor_cursors = self.store, {}
+        writes: list[Put] = []
         if messages:
             cursor = cursor.but(batches=cursor.batches + 1)
             number, known_at = cursor.batches, messages[0].timestamp
             writes.append(batch_write(store, self.definition, number, known_at, MESSAGES.dump_json(list(messages))))
+            if revised:
+                cursor = cursor.but(revised={group.name: number for group in revised})
+                writes += [revisions_write(self.definition, group.but(batch=number)) for group in revised]
             announcements = [message for message in messages if isinstance(message, Announcement)]
             if announcements:
                 content = MESSAGES.dump_json(list(announcements))
@@ -111,12 +140,20 @@ class Outbox:
         for batch in read_batches(self.store.table, self.definition, first, last):
             yield batch.number, MESSAGES.validate_json(messages_of(self.store, batch))
 
-    def put_files(self, folder: str, contents: Mapping[str, bytes]) -> None:
-        """Put a set of files in the bucket, in the order given, so that the manifest is written last."""
+    def put_files(self, folder: str, contents: Mapping[str, bytes]) -> bool:
+        """Put a set of files in the bucket, in the order given, so that the manifest is written last.
+
+        Nothing is overwritten. Return False if a worker that never committed has left other content in the folder.
+        Raises WriteConflict if it holds other content and another worker has committed since.
+        """
         for name, content in contents.items():
-            self.store.objects.put(f"{FILES}{folder}/{name}", content, content_type(name))
+            if not put_published_file(self.store.objects, f"{folder}/{name}", content, content_type(name)):
+                if read_outbox(self.store.table, self.definition)[0].turn != self.cursor.turn:
+                    raise WriteConflict(f"Another worker has written {folder}")
+                return False
         if len(self._folders) < _MOST_CACHED:
             self._folders[folder] = contents
+        return True
 
     def contents(self, message: Message) -> Mapping[str, bytes]:
         if not isinstance(message, Files):

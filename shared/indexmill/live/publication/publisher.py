@@ -149,12 +149,12 @@ class Publisher:
                 outbox.commit(outbox.cursor.but(resume_at=self._store.wall_clock()))
                 self._unfinished.add(outbox.definition)
                 return False
-            messages, revision_writes = assign_revisions(outbox, entry.seq, drafts)
+            messages, revised = assign_revisions(outbox, entry.seq, drafts)
             if is_last:
                 levels: Sequence[Message] = level_messages(with_levels) if with_levels else ()
-                outbox.commit(outbox.cursor.but(**cursor_changes), [*levels, *messages], revision_writes)
+                outbox.commit(outbox.cursor.but(**cursor_changes), [*levels, *messages], revised)
             elif messages:
-                outbox.commit(outbox.cursor.but(resume_at=self._lease.expires), messages, revision_writes)
+                outbox.commit(outbox.cursor.but(resume_at=self._lease.expires), messages, revised)
             self._deliveries.send(outbox)
         return True
 
