@@ -71,6 +71,7 @@ Globals:
         INDEXMILL_BUCKET: !Ref Bucket
         INDEXMILL_TABLE: !Ref Table
         INDEXMILL_SHARDS: !Ref Shards
+        INDEXMILL_SCHEDULES: !Ref Schedules
 
 Resources:
   # ---- State, which outlives the stack
@@ -275,7 +276,9 @@ Resources:
                 Resource: !Sub ${Bucket.Arn}/inbox/*
               - Effect: Allow
                 Action: s3:GetObject
-                Resource: !Sub ${Bucket.Arn}/data/*
+                Resource:
+                  - !Sub ${Bucket.Arn}/data/*
+                  - !Sub ${Bucket.Arn}/definitions/*
               - Effect: Allow
                 Action: s3:PutObject
                 Resource:
@@ -1246,8 +1249,7 @@ Resources:
           Type: SQS
           Properties:
             Queue: !GetAtt IntradayQueue.Arn
-            BatchSize: 100
-            MaximumBatchingWindowInSeconds: 1
+            BatchSize: 10
             FunctionResponseTypes: [ReportBatchItemFailures]
             ScalingConfig: {MaximumConcurrency: 2}
 

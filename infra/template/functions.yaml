@@ -24,7 +24,9 @@
       Resource: !Sub ${Bucket.Arn}/inbox/*
     - Effect: Allow
       Action: s3:GetObject
-      Resource: !Sub ${Bucket.Arn}/data/*
+      Resource:
+        - !Sub ${Bucket.Arn}/data/*
+        - !Sub ${Bucket.Arn}/definitions/*
 
 - name: dispatch
   description: Advances the business clock and wakes whatever has something due
@@ -151,7 +153,7 @@
   description: Takes quotes, and sends indicative levels every 15 seconds
   timeout: 150
   memory: 1024
-  queue: {batch_size: 100, batch_seconds: 1, concurrency: 2, retries_early: false}
+  queue: {concurrency: 2, retries_early: false}
   policies: [AlertPolicy, ReadRecordsPolicy]
   statements: |
     - Effect: Allow

@@ -17,8 +17,7 @@ class QueueRow(BaseModel, extra="forbid"):
     """How a function reads its queue, and which new S3 objects are routed to that queue."""
 
     batch_size: int = 10
-    batch_seconds: int | None = None
-    """How long Lambda waits to fill a batch."""
+    """Over 10 needs a batching window, and with any window Lambda may wait 20 seconds on a quiet queue."""
     concurrency: int | None = None
     """The most workers at once, in place of the stack's `Concurrency` parameter."""
     retries_early: bool = True

@@ -48,6 +48,8 @@ class ShardTask(BaseModel):
     """The last data version for which the indices had been woken."""
     everyone: bool
     """True to look at every index, and False to look only at those whose time has come."""
+    last_tick: datetime | None = None
+    """On a schedule, the business time before this run moved it."""
 
 
 Message = Wake | Tick | ShardTask

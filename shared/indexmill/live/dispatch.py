@@ -3,16 +3,18 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from datetime import timedelta
 from functools import partial
 from itertools import islice
 
 from indexmill.live.batches import Message, ShardTask, Tick
 from indexmill.live.worker.impact import impact_on
+from indexmill.store.advances import overlays_of_advances
 from indexmill.store.alerts import count
 from indexmill.store.catalogue import Manifest, changes_after, newest_version
 from indexmill.store.clock import BACKLOG_NAMED, Clock, read_clock, write_clock
 from indexmill.store.formats import NEVER
-from indexmill.store.heads import Head, due_heads, read_head, read_heads
+from indexmill.store.heads import Head, Unreadable, due_heads, read_head, read_heads
 from indexmill.store.inbox import INBOX, waiting_names
 from indexmill.store.log import cursor_key
 from indexmill.store.outbox import due_subjects
@@ -25,6 +27,10 @@ _ALERTED_BY_NAME = 100
 _SHARDS_PER_RUN = 4
 _LONGEST_LAG = 100
 """An index that is more data versions behind than this is woken to catch up, whether they concern it or not."""
+_INGEST_AT_TICKS = (1, 2, 4, 8, 16, 32)
+"""The ticks at which a waiting file wakes ingest. They thin out, so that a file which takes long is not piled on."""
+_RECENT = timedelta(minutes=10)
+"""For how long ticks check that an index's overlays have followed it. S3's events can be five minutes in coming."""
 
 Wakes = dict[str, dict[str, Wake]]
 """The wakes to send, by function and then by subject."""
@@ -35,7 +41,7 @@ def dispatch(store: Store, message: Message) -> None:
     if isinstance(message, ShardTask):
         return _dispatch_shards(store, read_clock(store.table), message)
     tick = message if isinstance(message, Tick) else None
-    clock, files = _advance_clock(store, tick)
+    old, clock, files = _advance_clock(store, tick)
     sweep = tick is not None and tick.schedule == "sweep"
     cause = message if isinstance(message, Wake) else Wake(subject="", correlation=f"tick-{clock.now:%Y%m%dT%H%M}")
     has_new_data = clock.data.number > clock.dispatched
@@ -44,7 +50,9 @@ def dispatch(store: Store, message: Message) -> None:
         cause=cause,
         schedule=tick.schedule if tick else None,
         dispatched=clock.dispatched,
-        everyone=sweep or (has_new_data and _has_changes(store, clock)),
+        # Even an upload that only repeats what is stored may release closes that were held for coming too early.
+        everyone=sweep or has_new_data,
+        last_tick=old.now if tick else None,
     )
     # The list of what is due lags a little, so an index that has just been launched is read by name. It wakes no
     # other, or each of a thousand launches would wake all that came before it.
@@ -53,20 +61,16 @@ def dispatch(store: Store, message: Message) -> None:
         _send(store, _plan_wakes(store, clock, task, [head]))
     if has_new_data or not is_launch:
         _distribute(store, clock, task)
-    if sweep:
-        store.queues.send("ingest", (Wake(subject=INBOX + name, reason="sweep") for name in files))
+    if tick:
+        overdue = (
+            files if sweep else [name for name, ticks in _ticks_waited(clock).items() if ticks in _INGEST_AT_TICKS]
+        )
+        store.queues.send("ingest", (Wake(subject=INBOX + name, reason="sweep") for name in overdue))
     if has_new_data:
         _mark_dispatched(store, clock)
     if tick:
         count(store.settings.stack, "Ticks")
     return None
-
-
-def _has_changes(store: Store, clock: Clock) -> bool:
-    """True if a version that has not been dispatched changes anything. An upload may only repeat what is stored."""
-    if clock.data.number - clock.dispatched > _LONGEST_LAG:
-        return True
-    return any(each.touches or each.gaps_changed for each in changes_after(store.objects, clock.dispatched, clock.data))
 
 
 def _distribute(store: Store, clock: Clock, task: ShardTask) -> None:
@@ -89,15 +93,21 @@ def _dispatch_shards(store: Store, clock: Clock, task: ShardTask) -> None:
         wakes["publication"] = {subject: Wake(subject=subject, reason="retry") for subject in retries}
     if task.schedule == "sweep":
         wakes["publication"] |= {name: Wake(subject=name, reason="sweep") for name in _unpublished(store, heads)}
-        known = {head.id: head for head in heads}
-        in_other_shards = {name for head in heads for name in head.underlyings} - known.keys()
-        known |= read_heads(store.table, in_other_shards, unreadable)
-        for head in heads:
-            if _lags_its_underlyings(head, known):
-                wakes[head.closer].setdefault(head.id, Wake(subject=head.id, reason="sweep"))
+    for head in _lagging_overlays(store, task, heads, unreadable):
+        wakes[head.closer].setdefault(head.id, Wake(subject=head.id, reason="sweep"))
     _send(store, wakes)
     if task.schedule:
         _alert_late(store, heads, clock, _ALERTED_BY_NAME * len(task.shards) // store.table.shards)
+
+
+def _lagging_overlays(store: Store, task: ShardTask, heads: list[Head], unreadable: Unreadable) -> list[Head]:
+    """Returns the overlays that have missed a wake. A tick looks only at those of indices that have just moved on."""
+    if task.schedule != "sweep":
+        recent = overlays_of_advances(store.table, task.last_tick - _RECENT, task.shards) if task.last_tick else ()
+        heads = list(read_heads(store.table, recent, unreadable).values())
+    known = {head.id: head for head in heads}
+    known |= read_heads(store.table, {name for head in heads for name in head.underlyings} - known.keys(), unreadable)
+    return [head for head in heads if _lags_its_underlyings(head, known)]
 
 
 def _plan_wakes(store: Store, clock: Clock, task: ShardTask, heads: Iterable[Head]) -> Wakes:
@@ -123,8 +133,8 @@ def _send(store: Store, wakes: Wakes) -> None:
         store.queues.send(function, by_subject.values())
 
 
-def _advance_clock(store: Store, tick: Tick | None) -> tuple[Clock, list[str]]:
-    """Moves the clock to the tick and releases new data. Returns the clock, and the files still in the inbox.
+def _advance_clock(store: Store, tick: Tick | None) -> tuple[Clock, Clock, list[str]]:
+    """Moves the clock to the tick and releases new data. Returns the old clock, the new, and the inbox's files.
 
     Files that come together are released together: when the inbox is empty, or else at the next tick.
     """
@@ -136,14 +146,19 @@ def _advance_clock(store: Store, tick: Tick | None) -> tuple[Clock, list[str]]:
             now=max(old.now, tick.time) if tick else old.now,
             data=newest_version(store.table) if tick or not files else old.data,
             backlog=tuple(files[:BACKLOG_NAMED]),
+            ticks_waited=tuple(_ticks_waited(old).get(name, 0) + bool(tick) for name in files[:BACKLOG_NAMED]),
         )
         if clock == old:
-            return old, files
+            return old, old, files
         try:
-            return write_clock(store.table, clock), files
+            return old, write_clock(store.table, clock), files
         except WriteConflict:
             back_off(attempt)
     raise WriteConflict("The clock keeps changing")
+
+
+def _ticks_waited(clock: Clock) -> dict[str, int]:
+    return dict(zip(clock.backlog, clock.ticks_waited, strict=False))
 
 
 def _wakes_for_index(

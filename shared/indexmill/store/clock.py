@@ -22,6 +22,8 @@ class Clock(Stored):
     """The newest version that has been released to the indices."""
     backlog: tuple[str, ...] = ()
     """The first few files that were in the inbox when the clock was written."""
+    ticks_waited: tuple[int, ...] = ()
+    """How many ticks have found each of those files there."""
     dispatched: int = 0
     """The last data version for which the indices have been woken."""
     shards: int = 0

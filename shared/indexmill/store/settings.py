@@ -1,7 +1,7 @@
 """Where a stack keeps its state, and how much work a function takes on at once."""
 
 import os
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -25,6 +25,8 @@ class Settings(FromEnvironment):
     table: str = Field(min_length=3)
     shards: int = Field(default=4, ge=1, le=256)
     """The number of partitions of the table's secondary index, which lists what is due."""
+    schedules: Literal["ENABLED", "DISABLED"] = "DISABLED"
+    """ENABLED if business time is the time of day, and DISABLED if it is moved by hand."""
 
 
 class WorkLimits(FromEnvironment):

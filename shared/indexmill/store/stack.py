@@ -43,8 +43,9 @@ class Store:
         outputs = {entry["OutputKey"]: entry["OutputValue"] for entry in reply["Stacks"][0].get("Outputs", ())}
         if not {"Bucket", "Table"} <= outputs.keys():
             raise InputError(f"The stack {stack!r} is not an indexmill stack: it has no outputs Bucket and Table.")
-        shards = {"shards": int(outputs["Shards"])} if "Shards" in outputs else {}
-        return cls(Settings(stack=stack, bucket=outputs["Bucket"], table=outputs["Table"], **shards), session, endpoint)
+        given = {each["ParameterKey"]: each["ParameterValue"] for each in reply["Stacks"][0].get("Parameters", ())}
+        named = {name.lower(): value for name, value in (given | outputs).items()}
+        return cls(Settings.model_validate(named | {"stack": stack}), session, endpoint)
 
     @cached_property
     def objects(self) -> Objects:

@@ -3,7 +3,7 @@ import zipfile
 
 import pytest
 
-from infra.bundle import ELF_MAGIC, LIMIT_MIB, check_size, copy_library, strip
+from infra.bundle import ELF_MAGIC, LIMIT_MIB, check_size, copy_library, locked_distributions, strip
 
 
 def elf(segments, headers_start=64, size=1000):
@@ -47,3 +47,10 @@ def test_a_bundle_over_the_limit_is_deleted(tmp_path):
     with pytest.raises(SystemExit, match=r"large\.zip is 211\.0 MiB unzipped, and the limit is 210 MiB"):
         check_size(bundle)
     assert not bundle.exists()
+
+
+def test_the_commands_have_what_aws_login_needs_and_the_functions_do_not():
+    from botocore.compat import HAS_CRT
+
+    assert HAS_CRT
+    assert "awscrt" not in locked_distributions(["boto3", "botocore"])

@@ -134,3 +134,9 @@ def test_an_environment_sets_every_parameter_to_an_allowed_value(path):
     assert values.keys() == TEMPLATE["Parameters"].keys()
     for name, value in values.items():
         assert value in map(str, TEMPLATE["Parameters"][name].get("AllowedValues", [value]))
+
+
+@pytest.mark.parametrize("function", QUEUED)
+def test_no_queue_has_a_batching_window_or_a_batch_that_would_need_one(function):
+    assert "MaximumBatchingWindowInSeconds" not in trigger(function)
+    assert trigger(function)["BatchSize"] <= 10

@@ -12,6 +12,7 @@ from indexmill.engine.state import State
 from indexmill.live.worker.inputs import calculator_of, source_of, state_of
 from indexmill.live.worker.step_batch import StepBatch
 from indexmill.market.decisions import Decisions
+from indexmill.store.advances import advance_writes
 from indexmill.store.clock import Clock, clock_from, clock_key
 from indexmill.store.definitions import read_definition
 from indexmill.store.heads import Head, head_from, head_key, head_write, read_heads
@@ -126,6 +127,6 @@ class IndexContext:
         head = head.but(function=function_due(head), turn=self.stored.turn)
         if writes or head != self.stored:
             head, write = head_write(self.store.table, head)
-            self.store.table.write(write, *writes)
+            self.store.table.write(write, *writes, *advance_writes(self.store.table, self.stored, head, self.now))
         self.stored = self.head = head
         self._records = {key: found for key, found in self._records.items() if key in (None, head.record)}
