@@ -7,9 +7,11 @@ from typing import Any
 from indexmill.definition import Basket, Family
 from indexmill.definition.names import concerns
 from indexmill.errors import ErrorCode, Problem
+from indexmill.feeds.quality.idle_decisions import backtested_indices, idle_decisions
 from indexmill.feeds.quality.merge import subjects
 from indexmill.feeds.quality.moves import Frames
 from indexmill.market.actions import CASH_TYPES
+from indexmill.market.source import FrameSource
 from indexmill.market.tables import TABLES, conform
 
 
@@ -53,11 +55,15 @@ def _decisions(family: Family, frames: Frames) -> Iterator[Problem]:
     rows = frames["decisions"][frames["decisions"]["status"].isna()]
     tables = ("prices", "securities", "actions", "fx", "rates", "levels")
     known = {str(name) for table in tables if table in frames for name in subjects(table, frames[table]).unique()}
-    for row in rows.to_dict("records"):
-        if fault := _idle(row, family, known, frames):
+    faults = [_idle(row, family, known, frames) for row in rows.to_dict("records")]
+    for row, fault in zip(rows.to_dict("records"), faults, strict=True):
+        if fault:
             column, cause, hint = fault
             cause = f"this {row['type']} decision is about {cause}"
             yield Problem(cause, row["_file"], row["_line"], column, hint, code=ErrorCode.IDLE_RULE)
+    if family.definitions:
+        others = rows.iloc[[place for place, fault in enumerate(faults) if not fault]]
+        yield from idle_decisions(others, backtested_indices(family, FrameSource(frames)))
 
 
 def _idle(row: dict[Any, Any], family: Family, known: set[str], frames: Frames) -> tuple[str, str, str | None] | None:
