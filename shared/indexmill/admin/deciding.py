@@ -6,11 +6,14 @@ from dataclasses import replace
 from datetime import UTC, datetime
 
 from indexmill.admin.uploading import UploadedFile, send
-from indexmill.decisions import DECISION_TYPES
+from indexmill.decisions import is_verdict
+from indexmill.decisions.record import Decision
+from indexmill.decisions.values import words
 from indexmill.errors import InputError, InvalidInput
 from indexmill.feeds.tables.reader import read_file
-from indexmill.store.formats import NEVER
-from indexmill.store.heads import due_heads, head_of
+from indexmill.live.ingest.verdicts import ShownToOperator
+from indexmill.market.decisions import decisions_in
+from indexmill.store.heads import head_of
 from indexmill.store.inbox import NO_OPTIONS
 from indexmill.store.stack import Store
 
@@ -18,37 +21,58 @@ from indexmill.store.stack import Store
 def decide(store: Store, rows: Sequence[Mapping[str, object]]) -> list[UploadedFile]:
     """Check decisions, and put them in the inbox as one file. Return that upload.
 
-    Each row needs `date`, `type`, `who` and `why`. `when` is now, unless it is given.
+    Each row needs `date`, `type`, `who` and `why`. `when` is now, unless it is given. A verdict that does not say what
+    it covers is bound to what `status` shows at this moment.
     """
     when = datetime.now(UTC).isoformat(timespec="milliseconds")
     rows = [{**row, "type": str(row["type"]).strip().lower()} for row in rows]
     text_rows = [
         {"when": when} | {name: str(value) for name, value in row.items() if value is not None} for row in rows
     ]
-    content = "".join(f"{json.dumps(row)}\n" for row in text_rows).encode()
     try:
-        read_file("decisions.jsonl", content)
+        read = read_file("decisions.jsonl", _as_json_lines(text_rows)).rows
     except InvalidInput as error:
         raise InvalidInput([replace(problem, file=None, line=None) for problem in error.problems]) from None
-    for row in text_rows:
-        _check_against_stack(store, row)
-    return [send(store, f"decisions/{text_rows[0]['date']}-{text_rows[0]['type']}.jsonl", content, NO_OPTIONS)]
+    for index in read["index"].dropna().unique():
+        head_of(store.table, index)
+    shown = ShownToOperator(store)
+    for decision, line in zip(decisions_in(read), read["_line"], strict=True):
+        row = text_rows[line - 1]
+        if is_verdict(decision) and "status" not in row:
+            _check_is_waiting(store, decision, shown)
+            bound = shown.bind(decision)
+            row |= {name: text for name, text in (("value", bound.value), ("level", bound.level)) if text}
+        elif not is_verdict(decision) and (decision.value or decision.level):
+            raise InputError("--value and --level are for an approval or a refusal.")
+    name = f"decisions/{text_rows[0]['date']}-{text_rows[0]['type']}.jsonl"
+    return [send(store, name, _as_json_lines(text_rows), NO_OPTIONS)]
 
 
-def _check_against_stack(store: Store, row: Mapping[str, str]) -> None:
-    """Raise an error for a decision that names an unknown index, or answers a restatement that is not waiting.
+def _as_json_lines(rows: Sequence[Mapping[str, str]]) -> bytes:
+    return "".join(f"{json.dumps(row)}\n" for row in rows).encode()
 
-    Such a decision would be stored, and then do nothing.
+
+def _check_is_waiting(store: Store, decision: Decision, shown: ShownToOperator) -> None:
+    """Raise an error for a verdict on levels that are not waiting.
+
+    Such a decision would be stored, and then do nothing. A verdict that states its levels may be given in advance.
     """
-    head = head_of(store.table, row["index"]) if "index" in row else None
-    kind = DECISION_TYPES.get(row["type"])
-    is_verdict = kind is not None and kind.is_about_restatement(row.get("security"))
-    if not is_verdict or "status" in row:
+    if decision.security:
         return
-    heads = [head] if head else due_heads(store.table, NEVER)
-    days = sorted({str(each.proposal.first) for each in heads if each.proposal})
-    if not days:
-        whose = f" of {head.id}" if head else ""
-        raise InputError(f"No restatement{whose} is waiting. To {row['type']} a held value, name its security.")
-    if row["date"] not in days:
-        raise InputError(f"The restatement that is waiting is from {' or '.join(days)}, not {row['date']}.")
+    waiting = [each for head in shown.heads(decision) for each in head.outcomes_waiting]
+    that_day = [outcome for day, outcome in waiting if day == decision.day]
+    if decision.outcome:
+        if that_day and not any(set(words(each)) <= set(words(decision.outcome)) for each in that_day):
+            raise InputError(
+                f"What waits on {decision.day} is {' or '.join(that_day)}, not {decision.outcome}. "
+                "See `indexmill status`."
+            )
+    elif not waiting:
+        whose = f" of {head_of(store.table, decision.scope).id}" if decision.scope else ""
+        raise InputError(
+            f"No restatement{whose} is waiting, and no level is held. "
+            f"To {decision.type} a held value, name its security."
+        )
+    elif not that_day:
+        days = " or ".join(sorted({str(day) for day, _ in waiting}))
+        raise InputError(f"The close or the restatement that is waiting is from {days}, not {decision.day}.")

@@ -36,6 +36,7 @@ def backtest(definition: Definition, data: Data, out: Out, start: Start = None, 
     write_backtest(out, result.levels, ledgers)
     front_page = write_factsheets(result, out / "factsheets")
     warn([notice.text for _, ledger in ledgers for notice in ledger.notices], "notices.csv has them all")
+    warn(result.large_moves, "levels.csv has every level")
     _print_summary(result)
     typer.echo(f"Levels, reviews and the journal are in {out}; the factsheets start at {front_page}")
 

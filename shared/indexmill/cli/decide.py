@@ -43,6 +43,13 @@ def decide(
     ratio: Annotated[str | None, option("RATIO", "In place of the action's ratio.")] = None,
     to: Annotated[date | None, day_option("The new day, or the last day of a disruption.")] = None,
     exchange: Annotated[str | None, option("MIC", "The MIC of the exchange that is shut.")] = None,
+    value: Annotated[
+        str | None,
+        option("VALUE", "The value or restatement that a verdict covers; by default the held one."),
+    ] = None,
+    level: Annotated[
+        str | None, option("LEVELS", "The level of each variant that a verdict covers; by default the held ones.")
+    ] = None,
     cancel: Annotated[bool, typer.Option("--cancel", help="Withdraw the decision with these particulars.")] = False,
     wait: Wait = True,
     stack: StackOption = None,
@@ -63,6 +70,8 @@ def decide(
         "amount": amount,
         "ratio": ratio,
         "price": price,
+        "value": value,
+        "level": level,
         "who": who,
         "why": why,
         "status": "cancelled" if cancel else None,

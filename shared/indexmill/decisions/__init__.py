@@ -52,6 +52,11 @@ def decision_type(name: str) -> DecisionType:
     return DECISION_TYPES[name]
 
 
+def is_verdict(decision: Decision) -> bool:
+    """Return whether a decision is an approval or a refusal."""
+    return isinstance(decision_type(decision.type), VerdictDecision)
+
+
 def is_approval(decision: Decision) -> bool:
     """Return whether a decision accepts the value or the restatement that it is about."""
     kind = decision_type(decision.type)

@@ -13,6 +13,7 @@ from indexmill.decisions.effects import (
     ValueKey,
 )
 from indexmill.decisions.record import Decision
+from indexmill.decisions.values import words
 
 # A type of decision imports the types in its methods' signatures from here, with its base class.
 __all__ = ["CalendarEdits", "DataEdits", "Decision", "HoldingsEvent", "ReviewEdits", "StatusEdits", "ValueKey"]
@@ -52,7 +53,7 @@ class DecisionType(ABC):
         return dated
 
     def is_about_restatement(self, security: str | None) -> bool:
-        """Return whether a decision that names this security, or none, approves or refuses a restatement."""
+        """Return whether a decision that names this security, or none, approves or refuses levels."""
         return False
 
 
@@ -68,14 +69,20 @@ class DataDecision(DecisionType):
 
 
 class VerdictDecision(DataDecision):
-    """Approves or refuses a suspect value or, if it names no security, the restatement that starts on its date."""
+    """Approves or refuses one value or, if it names no security, the close or the restatement of its date."""
 
     @property
     @abstractmethod
     def accepts(self) -> bool: ...
 
     def apply(self, decision: Decision, key: ValueKey, data: DataEdits) -> None:
-        data.accepted[key] = self.accepts
+        def is_overruled(refusal: Decision) -> bool:
+            stated, refused = decision.stated_value, refusal.stated_value
+            same_value = not (stated and refused) or words(stated) == words(refused)
+            return (refusal.day, refusal.security, refusal.action) == key and same_value
+
+        data.refusals = [each for each in data.refusals if not is_overruled(each)]
+        (data.approvals if self.accepts else data.refusals).append(decision)
 
     def is_about_restatement(self, security: str | None) -> bool:
         return not security

@@ -23,14 +23,11 @@ class DataEdits:
 
     closes: dict[tuple[date, str], float] = field(default_factory=dict)
     """The close to use, by day and security."""
-    accepted: dict[ValueKey, bool] = field(default_factory=dict)
-    """True for a value that is approved, and False for one that is refused and so left out."""
+    refusals: list[Decision] = field(default_factory=list)
+    """The refusals in force. Each leaves out the value that it covers, and no other."""
+    approvals: list[Decision] = field(default_factory=list)
     action_terms: dict[ValueKey, dict[str, str | float]] = field(default_factory=dict)
     """New values for the columns of a corporate action."""
-
-    @property
-    def refused(self) -> list[ValueKey]:
-        return [key for key, accepted in self.accepted.items() if not accepted]
 
 
 @dataclass

@@ -4,5 +4,5 @@ from indexmill.decisions.base import VerdictDecision
 class Refusal(VerdictDecision):
     name = "refuse"
     columns = ()
-    help = "Leave out a held value or, with no security, turn down the restatement that starts on the day."
+    help = "Leave out a held value or, with no security, turn down the close or the restatement that waits."
     accepts = False

@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, date, datetime, time, timedelta
 from difflib import get_close_matches
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -49,6 +49,10 @@ class Thresholds(Block):
     """An intraday quote's move from the last one used, as a fraction, that further quotes must confirm."""
     stale_seconds: Annotated[int, Field(ge=15), Limit(le=86_400)] = 300
     """The age at which an intraday quote no longer counts as recent."""
+    level_move: Annotated[float, Field(gt=0, le=1000), AsFraction] = 0.2
+    """A day's move in a live level, as a fraction, that needs approval. A gross exposure above 1 multiplies it."""
+    level_correction: Annotated[float, Field(gt=0, le=1000), AsFraction] = 0.05
+    """A correction of a published level, as a fraction of it, that needs approval."""
 
 
 class Hours(Block):
@@ -83,6 +87,8 @@ class Operations(Block):
     """Give hours to publish indicative levels every 15 seconds."""
     thresholds: Thresholds = Thresholds()
     """What makes a value suspect."""
+    release: Literal["automatic", "manual"] = "automatic"
+    """With `manual`, every live close and every corrected level waits until a person approves it."""
 
     def at(self, day: date, clock: time) -> datetime:
         """Return a local time of a day in UTC."""

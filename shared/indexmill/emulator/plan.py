@@ -3,20 +3,25 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cache
 from pathlib import Path
 from typing import Self
 
 import pandas as pd
 
 from indexmill.authoring.loading import load_family
+from indexmill.decisions import is_approval
+from indexmill.decisions.record import Decision
+from indexmill.decisions.values import as_text
 from indexmill.definition import Definition, Family
 from indexmill.engine.calculator import Calculator
 from indexmill.errors import InputError
 from indexmill.feeds.files.headers import table_of
-from indexmill.market.source import FrameSource
+from indexmill.market.source import FrameSource, Source
 from indexmill.market.tables import TABLES
+from indexmill.market.verdicts import with_verdicts_bound
 from indexmill.market.view import Market
-from indexmill.research.backtest import check_period, last_day
+from indexmill.research.backtest import backtest, check_period, last_day
 from indexmill.sample import DEMO_END, DEMO_LIVE_FROM, DEMO_START, generate
 
 GUIDELINES = ("big-banks", "regional-banks", "bank-2", "bank-hedged", "euro-premia")
@@ -85,6 +90,8 @@ class ReplayPlan:
             # An overlay without a start begins with its underlyings, which have no levels yet.
             if definition.start or not any(underlying.definition for underlying in definition.underlyings):
                 check_period(Calculator(definition, market), end or available, available)
+        if "decisions" in frames:
+            frames = {**frames, "decisions": _with_levels_stated(family, market.source, frames["decisions"], end)}
         return cls([family], frames, live_from, end or available, late)
 
     @classmethod
@@ -100,3 +107,17 @@ class ReplayPlan:
     def days(self) -> list[date]:
         """Every calendar day that is replayed. Files and scheduled events come on weekends and holidays too."""
         return [self.live_from + timedelta(days) for days in range((self.end - self.live_from).days + 1)]
+
+
+def _with_levels_stated(family: Family, source: Source, decisions: pd.DataFrame, end: date | None) -> pd.DataFrame:
+    """Returns a folder's decisions, where an approval of a day's close states the levels that the folder gives."""
+    run = cache(lambda: backtest(family, source, end))
+
+    def bind(verdict: Decision, row: int) -> Decision:
+        if verdict.security or verdict.outcome or not is_approval(verdict):
+            return verdict
+        return verdict._replace(
+            level=as_text(each.published for each in run().levels if each.day == verdict.day) or None
+        )
+
+    return with_verdicts_bound(decisions, bind)

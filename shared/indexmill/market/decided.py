@@ -9,10 +9,11 @@ import pandas as pd
 from indexmill.decisions import effects_of
 from indexmill.decisions.effects import ValueKey
 from indexmill.decisions.record import Decision
-from indexmill.definition.arrays import Days, day_number
-from indexmill.market.columns import day_column, text_column
+from indexmill.definition.arrays import Days, Mask, day_number
+from indexmill.market.columns import day_column
 from indexmill.market.source import Rows, Source
 from indexmill.market.tables import conform
+from indexmill.market.verdicts import covered_rows
 
 
 class DecidedSource:
@@ -28,31 +29,25 @@ class DecidedSource:
     def rows(self, table: str, first: date = date.min, last: date = date.max) -> Rows:
         rows = self._source.rows(table, first, last)
         if table in ("fx", "rates", "levels"):
-            return Rows(self._series(table, rows.frame), rows.first, rows.last)
+            return Rows(rows.frame[~self._refused(table, rows.frame)], rows.first, rows.last)
         patch = {"prices": self._prices, "actions": self._actions}.get(table)
         return Rows(patch(rows), rows.first, rows.last) if patch else rows
 
-    def _series(self, table: str, frame: pd.DataFrame) -> pd.DataFrame:
-        """Return the rows that are not refused. A pair is named as `USD/CAD`, and any other series by its name."""
-        if table == "fx":
-            names = text_column(frame, "base") + "/" + text_column(frame, "quote")
-        else:
-            names = text_column(frame, "name" if table == "rates" else "index")
-        days, keep = day_column(frame, "date"), np.ones(len(frame), dtype=bool)
-        for day, name, action in self._edits.refused:
-            if action is None:
-                keep &= (days != day_number(day)) | (names != name)
-        return frame[keep]
+    def _refused(self, table: str, frame: pd.DataFrame) -> Mask:
+        refused = np.zeros(len(frame), dtype=bool)
+        for refusal in self._edits.refusals:
+            refused |= covered_rows(refusal, table, frame)
+        return refused
 
     def _prices(self, rows: Rows) -> pd.DataFrame:
         """Return the prices with refused closes blanked, and with the committee's closes set or added."""
-        refused = {(key.day, key.subject): np.nan for key in self._edits.refused if key.action is None}
-        decided = refused | self._edits.closes
-        closes = {(day, name): close for (day, name), close in decided.items() if rows.first <= day <= rows.last}
-        if not closes:
+        closes = {key: close for key, close in self._edits.closes.items() if rows.first <= key[0] <= rows.last}
+        refused = self._refused("prices", rows.frame)
+        if not (closes or refused.any()):
             return rows.frame
         frame = rows.frame[["date", "security", "close", "volume"]]
         days, values, added = day_column(frame, "date"), frame["close"].to_numpy(copy=True), []
+        values[refused] = np.nan
         for (day, security), close in closes.items():
             found = _find(frame, days, day, security)
             values[found] = close
@@ -74,8 +69,7 @@ class DecidedSource:
         for key, terms in self._edits.action_terms.items():
             for column, value in terms.items():
                 frame.loc[find(key), column] = value
-        for key in self._edits.refused:
-            frame.loc[find(key), "status"] = "cancelled"
+        frame.loc[self._refused("actions", rows.frame), "status"] = "cancelled"
         return frame
 
 

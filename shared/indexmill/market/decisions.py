@@ -1,15 +1,16 @@
 """Reads the `decisions` table, and answers what the committee has decided about one definition."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from indexmill.decisions import decision_type, effects_of
+from indexmill.decisions import decision_type, effects_of, is_approval, is_verdict
 from indexmill.decisions.base import DataDecision
 from indexmill.decisions.effects import DeclaredDisruption, ReviewEdits
 from indexmill.decisions.record import Decision
+from indexmill.decisions.values import as_text, words
 from indexmill.definition.names import concerns
 from indexmill.market.columns import not_cancelled, plain_rows
 from indexmill.market.source import Source
@@ -73,10 +74,20 @@ class Decisions:
     def disruption(self, day: date) -> DeclaredDisruption | None:
         return next((each for each in self._effects.status.disruptions if each.first <= day <= each.last), None)
 
-    def restatement_verdicts(self, first_day: date) -> list[Decision]:
-        """Return the approvals and refusals of a restatement that starts on this day. The last one wins."""
-        on_the_day = (each for each in self._all if each.day == first_day)
-        return [each for each in on_the_day if decision_type(each.type).is_about_restatement(each.security)]
+    def verdicts_on(self, outcome: Sequence[str], day: date, inputs_from: date | None = None) -> list[Decision]:
+        """Return the verdicts on a day's levels, or on the code of a restatement from that day. The last one wins.
+
+        With `inputs_from`, an approval of a value dated from then on counts too, if this outcome was shown with it.
+        """
+        wanted = set(words(as_text(outcome)))
+        found = [each for each in self._all if each.day == day and not each.security and is_verdict(each)]
+        found += [each for each in self._effects.data.approvals if inputs_from and inputs_from <= each.day]
+        return sorted((each for each in found if wanted <= set(words(each.outcome))), key=lambda each: each.when or "")
+
+    def approves_in_folder(self, day: date, level: str) -> bool:
+        """Return whether a day's level is approved, where an approval that states none covers the data's own."""
+        approvals = (each for each in self._all if each.day == day and is_approval(each))
+        return any(words(level)[0] in words(each.outcome) or not (each.outcome or each.security) for each in approvals)
 
     def next_day(self, after: date) -> date | None:
         """Return the date of the first decision after a day, if there is one."""

@@ -105,7 +105,8 @@ _ALL = (
         "decisions",
         _columns(
             "date to", "type index security other exchange action treat_as who when why id status", "amount ratio price"
-        ),
+        )
+        | _columns("", "value level"),
         ("date", "type", "who", "when", "why"),
         ("date", "type", "index", "security", "exchange", "action"),
     ),

@@ -70,9 +70,9 @@ class Backtest:
 
     @property
     def warnings(self) -> list[str]:
-        """Suspect values in the data, then the notices of the calculation."""
+        """Suspect values in the data, the notices of the calculation, and the closes that move too far."""
         notices = [notice.text for _, ledger in self._ledgers for notice in ledger.notices]
-        return [*map(str, self._data_warnings), *notices]
+        return [*map(str, self._data_warnings), *notices, *self._result.large_moves]
 
     def weights(self, day: date | str | None = None) -> pd.DataFrame:
         """Each basket's holdings at the end of a day, after any rebalance; by default the last day.

@@ -8,6 +8,7 @@ from operator import itemgetter
 
 from indexmill.definition import Basket, Family
 from indexmill.engine.calculator import Calculator
+from indexmill.engine.level_moves import move_warnings
 from indexmill.engine.records import Ledger, Level
 from indexmill.engine.state import State
 from indexmill.errors import ErrorCode, InputError
@@ -34,6 +35,15 @@ class BacktestRun:
     def levels(self) -> list[Level]:
         """Every index's levels, disrupted days included, sorted by date and index."""
         return sorted((level for ledger in self.ledgers.values() for level in ledger.levels), key=itemgetter(0, 1))
+
+    @cached_property
+    def large_moves(self) -> list[str]:
+        """A warning for each close that a live index would hold because of its move."""
+        return [
+            warning
+            for name, each in self.calculators.items()
+            for warning in move_warnings(each.definition, each.context.decisions, None, self.ledgers[name].levels)
+        ]
 
 
 def last_day(family: Family, source: Source) -> date:

@@ -8,6 +8,7 @@ from pydantic import Field, ValidationError
 
 from indexmill.errors import IndexmillError
 from indexmill.store.formats import EARLIEST, Stored, StoredPart
+from indexmill.store.objects import digest
 from indexmill.store.registry import registration_of
 from indexmill.store.table import DynamoTable, Item, Put, WriteConflict
 
@@ -18,12 +19,27 @@ Unreadable = Callable[[str], None]
 """A callback for the id of a damaged head, which is then left out of the result."""
 
 
+class HeldValue(StoredPart):
+    """A suspect value, as it was shown to the operator."""
+
+    day: date
+    subject: str
+    action: str | None = None
+    value: str
+
+
 class Waiting(StoredPart):
     """Why the step that is due has not been taken."""
 
     on: Literal["clock", "data", "inbox", "underlying", "held", "failed"]
     text: str
     securities: tuple[str, ...] = ()
+    values: tuple[HeldValue, ...] = ()
+    """The suspect values that hold the close."""
+    levels: dict[str, str] = Field(default_factory=dict)
+    """Each variant's level if the close were struck as it is. Without `securities`, the levels are what is held."""
+    routine: bool = False
+    """True if nothing is in doubt, and the close only waits for a person to release it."""
 
 
 class Restating(StoredPart):
@@ -35,7 +51,13 @@ class Restating(StoredPart):
     free_from: date
     """From this day on, levels may be corrected without approval."""
     trusted: bool = False
-    """True once it has been approved, or has begun to publish. It then runs to its end."""
+    """True once it has been approved, or has begun to publish. It then runs to its end, unless its inputs change."""
+    partly_published: bool = False
+    """True once vendors have had a slice of it, so that the old history cannot be returned to."""
+    only_verdicts: bool = False
+    """True if nothing but verdicts has reached the closed days since the head's proposal was made."""
+    newest_since: date | None = None
+    """The first day of the changes that have come since that proposal. They may need no approval by themselves."""
     rewound: bool = False
     """True once a slice has been committed, so that the head's state is part of the new history."""
     origin: int
@@ -58,9 +80,21 @@ class PendingRestatement(StoredPart):
     effect: str
     """A summary of the levels that would change."""
     cause: str
+    through: date | None = None
+    """The last day that `effect` takes in."""
+    content: str = ""
+    """A digest of the levels that would be published up to that day."""
+    value: str = ""
+    values: tuple[HeldValue, ...] = ()
+    """The suspect values that `effect` shows."""
+
+    @property
+    def code(self) -> str:
+        """What a verdict calls this content. A proposal that an earlier release stored goes by its text."""
+        return self.value or "r" + digest(f"{self.cause} {self.effect}".encode())[:10]
 
     def request(self, index: str) -> str:
-        how = f"indexmill decide approve --index {index} --date {self.first}"
+        how = f"indexmill decide approve --index {index} --date {self.first} --value {self.code}"
         return f"A restatement from {self.first} waits for `{how}`, or `refuse`. Cause: {self.cause}. {self.effect}"
 
 
@@ -147,6 +181,22 @@ class Head(Stored):
     @property
     def is_basket(self) -> bool:
         return self.closer == "calculation"
+
+    @property
+    def outcomes_waiting(self) -> list[tuple[date, str]]:
+        """The close and the restatement that wait for a verdict: the date to name, with the levels or the code."""
+        found = [(self.proposal.first, self.proposal.code)] if self.proposal else []
+        if self.waiting and self.waiting.levels and not self.waiting.securities and self.next_close:
+            found.append((self.next_close, " ".join(self.waiting.levels.values())))
+        return found
+
+    @property
+    def values_waiting(self) -> list[tuple[HeldValue, str]]:
+        """The suspect values that wait for a verdict, each with the levels or the code that is shown with it."""
+        found = [(each, self.proposal.code) for each in self.proposal.values] if self.proposal else []
+        if self.waiting:
+            found += [(each, " ".join(self.waiting.levels.values())) for each in self.waiting.values]
+        return found
 
     def is_late(self, now: datetime) -> bool:
         return self.deadline is not None and self.deadline + GRACE <= now and not self.launching

@@ -9,6 +9,7 @@ from contextlib import suppress
 from indexmill.engine.records import Due, Step
 from indexmill.errors import CalculationError
 from indexmill.live.worker.context import IndexContext
+from indexmill.live.worker.level_gate import wait_for_approval, with_resulting_levels
 from indexmill.live.worker.readiness import Wait, describe_missing, missing_inputs, wait_before_step, wait_for_close
 from indexmill.live.worker.step_batch import StepBatch
 from indexmill.live.worker.stepping import commit_step, confirm_due
@@ -16,33 +17,48 @@ from indexmill.live.worker.suspects import CATCH_UP
 
 
 def strike_close(index: IndexContext) -> Wait | None:
-    """Strikes the close that is due, unless its data is missing, set aside or suspect."""
+    """Strikes the close that is due, unless its data is missing, set aside or suspect, or its level is held."""
     batch = index.new_batch()
     due = confirm_due(index, batch, Step.CLOSE)
     if due is None:
         return None
-    if wait := wait_for_close(index, batch.current, due.day):
+    return close_and_catch_up(index, batch, due)
+
+
+def close_and_catch_up(index: IndexContext, batch: StepBatch, close: Due) -> Wait | None:
+    """Commits a close, with any later days whose time has passed, or returns what the close waits for."""
+    if wait := wait_for_close(index, batch.current, close.day):
+        return _with_result(index, batch, close, wait) if wait.waiting.values else wait
+    if wait := _take_step(index, batch, close):
         return wait
-    close_and_catch_up(index, batch, due)
+    _catch_up(index, batch)
+    commit_step(index, batch, "catch_up" if len(batch.steps) > 1 else "close")
     return None
 
 
-def close_and_catch_up(index: IndexContext, batch: StepBatch, close: Due) -> None:
-    """Commits a close that has nothing left to wait for, with any later days whose time has passed."""
-    _take_step(index, batch, close)
-    _catch_up(index, batch)
-    commit_step(index, batch, "catch_up" if len(batch.steps) > 1 else "close")
+def _with_result(index: IndexContext, batch: StepBatch, close: Due, wait: Wait) -> Wait:
+    """Returns the wait for suspect values with the levels that they would give, if they give any."""
+    before = batch.current
+    with suppress(CalculationError):
+        batch.step(close)
+        return with_resulting_levels(index, wait, before, batch.ledger.levels)
+    return wait
 
 
-def _take_step(index: IndexContext, batch: StepBatch, due: Due) -> None:
-    """Takes one step in memory, and alerts if it is a live close that falls back on older rates or levels."""
+def _take_step(index: IndexContext, batch: StepBatch, due: Due) -> Wait | None:
+    """Takes one step in memory. Returns a wait if it is a close that needs approval: the batch must then be dropped.
+
+    It alerts if a live close falls back on older rates or levels.
+    """
+    before, known = batch.current, len(batch.ledger.levels)
     if due.step == Step.CLOSE and due.day >= index.head.live_from:
-        missing = missing_inputs(index, batch.current)
+        missing = missing_inputs(index, before)
         # One member without a price is flagged on the level, and alerts only if it lasts.
         if missing.fx or missing.levels or missing.rates:
             text = f"The deadline of {due.day} has passed without {describe_missing(missing)}."
             index.alert("fallback", text, due.day, once="")
     batch.step(due)
+    return wait_for_approval(index, before, batch.ledger.levels[known:])
 
 
 def _catch_up(index: IndexContext, batch: StepBatch) -> None:
@@ -58,7 +74,8 @@ def _catch_up(index: IndexContext, batch: StepBatch) -> None:
                 due = attempt.due
                 if due is None or wait_before_step(index, attempt.current, due):
                     break
-                _take_step(index, attempt, due)
+                if _take_step(index, attempt, due):
+                    return
         if attempt.current.day < day:
             return
         batch.join(attempt)

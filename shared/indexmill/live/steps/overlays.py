@@ -7,7 +7,7 @@ take this step: the formula comes from the definition's kind.
 from indexmill.engine.records import Step
 from indexmill.live.steps.close import close_and_catch_up
 from indexmill.live.worker.context import IndexContext
-from indexmill.live.worker.readiness import Wait, wait_for_close, wait_for_underlyings
+from indexmill.live.worker.readiness import Wait, wait_for_underlyings
 from indexmill.live.worker.stepping import confirm_due
 
 
@@ -18,7 +18,4 @@ def calculate_overlay(index: IndexContext) -> Wait | None:
     if due is None:
         return None
     # No deadline ends this wait: a level struck on an underlying's older close would look right and be wrong.
-    if wait := wait_for_underlyings(index, due.day) or wait_for_close(index, batch.current, due.day):
-        return wait
-    close_and_catch_up(index, batch, due)
-    return None
+    return wait_for_underlyings(index, due.day) or close_and_catch_up(index, batch, due)

@@ -2,6 +2,8 @@
 
 from datetime import date, timedelta
 
+from indexmill.engine.level_moves import move_warnings
+from indexmill.engine.state import State
 from indexmill.live.worker import readiness
 from indexmill.live.worker.committing import Outcome, commit
 from indexmill.live.worker.context import IndexContext
@@ -42,11 +44,12 @@ def backfill_slice(index: IndexContext) -> Wait | None:
     if holds := rejected_rows_in_review(index, first, max(first, last)):
         return readiness.wait_for_holds(index, holds, None)
     held = set(index.calculator.watched(batch.state)) if batch.state else set()
-    if batch.state is None:
+    before = batch.state
+    if before is None:
         batch.start()
     if last >= first:
         batch.run(last)
-    _alert_suspect_history(index, batch, first, held)
+    _alert_suspect_history(index, before, batch, first, held)
 
     ledger = batch.ledger
     done = last == end or batch.due is None
@@ -74,11 +77,14 @@ def _last_day_with_data(index: IndexContext) -> date | None:
     return min(day for day in ends if day)
 
 
-def _alert_suspect_history(index: IndexContext, batch: StepBatch, first: date, held: set[str]) -> None:
+def _alert_suspect_history(
+    index: IndexContext, before: State | None, batch: StepBatch, first: date, held: set[str]
+) -> None:
     """Alerts once about the suspect values in a slice. In back-tested history they do not hold the index."""
     held = held.union(*(composition.securities for composition in batch.ledger.compositions))
     found = [str(suspect.problem) for suspect in suspects_in_history(index, batch.current, first, held)]
     found += [f"{notice.text.rstrip('.')}." for notice in batch.ledger.notices if notice.kind == "no_prices"]
+    found += move_warnings(index.definition, index.decisions, before, batch.ledger.levels)
     if found:
         others = f" There are {len(found) - _QUOTED} more." if len(found) > _QUOTED else ""
         listed = " ".join(found[:_QUOTED])

@@ -1,6 +1,6 @@
 """A value that holds back an index's close, and which values an index uses at all."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
 
@@ -8,12 +8,18 @@ from indexmill.definition import Basket
 from indexmill.engine.state import State
 from indexmill.live.worker.context import IndexContext
 from indexmill.market.fx import main_unit
+from indexmill.store.heads import HeldValue
 
 
 @dataclass(frozen=True)
 class Hold:
     subject: str
     text: str
+    value: HeldValue | None = None
+
+
+def held_values(holds: Iterable[Hold]) -> tuple[HeldValue, ...]:
+    return tuple(dict.fromkeys(hold.value for hold in holds if hold.value))
 
 
 @dataclass(frozen=True)

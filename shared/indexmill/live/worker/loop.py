@@ -80,7 +80,8 @@ def _take_turns(index: IndexContext, step: LiveStep) -> Wait | None:
     """Works until the index must wait, it is another function's turn, or this invocation's time is up."""
     while function_due(index.head) == index.function:
         if index.head.restating:
-            restate(index, index.head.restating)
+            if wait := restate(index, index.head.restating):
+                return wait
             if index.head.restating is None:
                 apply_updates(index)
         else:

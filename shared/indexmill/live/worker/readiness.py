@@ -8,7 +8,7 @@ from indexmill.engine.records import Due, MissingInputs, Step
 from indexmill.engine.state import State
 from indexmill.feeds.files.headers import table_of
 from indexmill.live.worker.context import IndexContext
-from indexmill.live.worker.holds import Hold
+from indexmill.live.worker.holds import Hold, held_values
 from indexmill.live.worker.rejected_rows import rejected_rows_in_close, rejected_rows_in_review
 from indexmill.live.worker.suspects import suspects_in_closes
 from indexmill.store.clock import BACKLOG_NAMED
@@ -19,6 +19,7 @@ LONGEST_TEXT = 3000
 """The most characters that a head keeps about a wait."""
 _CHECK_EVERY = timedelta(hours=6)
 _NAMED = 8
+_VALUES_KEPT = 100
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,8 @@ def wait_for_holds(index: IndexContext, holds: Sequence[Hold], deadline: datetim
     if len(holds) > _NAMED:
         sentences.append(f"{len(holds) - _NAMED} more values are held.")
     securities = tuple(dict.fromkeys(hold.subject for hold in holds))[:100]
-    waiting = Waiting(on="held", text=" ".join(sentences)[:LONGEST_TEXT], securities=securities)
+    text = " ".join(sentences)[:LONGEST_TEXT]
+    waiting = Waiting(on="held", text=text, securities=securities, values=held_values(holds)[:_VALUES_KEPT])
     return Wait(waiting, next_check(index, deadline))
 
 

@@ -6,6 +6,7 @@ from datetime import date
 from functools import lru_cache
 from itertools import product
 
+from indexmill.decisions import is_approval
 from indexmill.definition import Basket
 from indexmill.engine.records import MissingInputs
 from indexmill.engine.state import State
@@ -24,6 +25,7 @@ class _RejectedRow:
     subject: str
     days: tuple[date, ...]
     problem: str
+    upload: str
 
     @property
     def name(self) -> str:
@@ -74,13 +76,15 @@ def rejected_rows_in_review(index: IndexContext, first: date, last: date) -> lis
 
 
 def _undecided_rows(index: IndexContext, day: date) -> Iterator[_RejectedRow]:
-    """Yields the rows set aside up to a day, less those for which a decision names any one of their days."""
+    """Yields the rows set aside up to a day, less those that a decision about any one of their days covers."""
     key = index.source.manifest.gaps
     if key is None:
         return
-    decided = {(each.security, each.day) for each in index.decisions.patches}
+    decisions = [each for each in index.decisions.patches if not is_approval(each)]
     for row in _read_rejected_rows(index.store.objects, key):
         names = (row.name, row.subject) if row.table in QUOTES else (row.name,)
+        about_it = (each for each in decisions if not each.value or row.upload in each.value.split())
+        decided = {(each.security, each.day) for each in about_it}
         if row.days[0] <= day and decided.isdisjoint(product(names, row.days)):
             yield row
 
@@ -89,8 +93,8 @@ def _undecided_rows(index: IndexContext, day: date) -> Iterator[_RejectedRow]:
 def _read_rejected_rows(objects: Objects, key: str) -> list[_RejectedRow]:
     groups = read_frame(objects, [key]).sort_values("day").groupby(["table", "subject", "_upload"])
     return [
-        _RejectedRow(str(table), str(subject), tuple(rows["day"].dt.date), rows["problem"].iloc[0])
-        for (table, subject, _), rows in groups
+        _RejectedRow(str(table), str(subject), tuple(rows["day"].dt.date), rows["problem"].iloc[0], str(upload))
+        for (table, subject, upload), rows in groups
     ]
 
 

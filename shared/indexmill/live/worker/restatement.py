@@ -1,61 +1,59 @@
 """Restates an index: goes back to the last state that new data leaves alone, and calculates on from it in slices.
 
 1. While no published value differs, each slice is committed without news for vendors, and can still be undone.
-2. At the first difference, it goes on if that is inside the correction window, or has been approved.
+2. At the first difference, it goes on if all of it is recent, small and unsuspected, or has been approved.
 3. If not, the head returns to where it was, with a proposal. What is inside the window is then corrected by itself.
 """
 
 from datetime import date, timedelta
 
 from indexmill.decisions import is_approval
-from indexmill.decisions.record import Decision
 from indexmill.engine.state import State
 from indexmill.live.worker.committing import Outcome, commit, with_next_step
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import calculator_of, dump_state
 from indexmill.live.worker.notices import announce
-from indexmill.live.worker.preview import preview
+from indexmill.live.worker.proposals import examine, with_verdict_used
+from indexmill.live.worker.readiness import LONGEST_TEXT, Wait, next_check
 from indexmill.live.worker.recalculation import RestatementSlice, recalculate
 from indexmill.live.worker.retained_reviews import store_retained_reviews
 from indexmill.live.worker.step_batch import StepBatch
-from indexmill.live.worker.suspects import suspects_in_closes
-from indexmill.store.heads import Head, PendingRestatement, Restating
+from indexmill.store.heads import Head, PendingRestatement, Restating, Waiting
 from indexmill.store.log import LogEntry, read_lineage
-from indexmill.store.objects import digest
-
-_VERDICTS_REMEMBERED = 50
-_LONGEST_EFFECT = 10_000
 
 
-def restate(index: IndexContext, restating: Restating) -> None:
+def restate(index: IndexContext, restating: Restating) -> Wait | None:
     """Recalculates the next slice of a restatement, and commits it, withholds it, or finds that nothing changes."""
     head = index.head
     newest, base, child = _find_fork(index, date.max if restating.rewound else restating.since)
     if head.diverged and child and _recommit_untouched_days(index, restating, base, child):
         return None
-    recalculated = recalculate(index, restating, _state_at(index, base), base.reach if base else None)
+    before = _state_at(index, base)
+    recalculated = recalculate(index, restating, before, base.reach if base else None)
 
     if recalculated.revisions.stored and not restating.trusted:
-        first = recalculated.revisions.stored[0].day
-        needs_approval = first < restating.free_from or suspects_in_closes(index, recalculated.closes)
-        if needs_approval:
-            verdict = _find_verdict(index, first)
-            if verdict:
-                head = head.but(settled=(*head.settled, _verdict_digest(verdict))[-_VERDICTS_REMEMBERED:])
-            if verdict is None or not is_approval(verdict):
-                proposal = None if verdict else _propose(index, restating, recalculated, first)
-                return _withhold(index, head, restating, proposal)
-            restating = restating.but(trusted=True)
-        # Once vendors have had one slice, stopping would leave them with two halves that do not meet.
-        restating = restating.but(trusted=restating.trusted or not recalculated.last)
+        proposal, verdict = examine(index, restating, before, recalculated)
+        if verdict:
+            head = with_verdict_used(head, verdict)
+        if proposal and not (verdict and is_approval(verdict)):
+            if restating.partly_published:
+                return _pause(index, head.but(restating=restating.but(only_verdicts=True)), proposal)
+            _withhold(index, head, restating, None if verdict else _propose(index, restating, proposal))
+            return None
+        # All of it has been examined, and stopping would leave vendors with two halves that do not meet.
+        restating = restating.but(trusted=True)
+    if recalculated.revisions.stored and not head.launching:
+        restating = restating.but(partly_published=True)
 
     if recalculated.last:
         head = _with_restatement_finished(head, restating)
     else:
         head = head.but(restating=restating.but(rewound=True))
     if head.seq == restating.origin and _changes_nothing(index, recalculated, newest):
-        return index.save(with_next_step(index, head.but(reopen=head.opened is not None), index.new_batch()))
-    return _commit_slice(index, head.but(reopen=False), restating, recalculated, base)
+        index.save(with_next_step(index, head.but(reopen=head.opened is not None), index.new_batch()))
+    else:
+        _commit_slice(index, head.but(reopen=False), restating, recalculated, base)
+    return None
 
 
 def _changes_nothing(index: IndexContext, recalculated: RestatementSlice, newest: LogEntry) -> bool:
@@ -145,28 +143,20 @@ def _older_proposal(head: Head, restating: Restating) -> PendingRestatement | No
     return head.proposal if head.proposal and head.proposal.since < restating.since else None
 
 
-def _find_verdict(index: IndexContext, first: date) -> Decision | None:
-    """Returns the committee's latest approval or refusal of a restatement from that day, if it has not been used."""
-    verdicts = index.decisions.restatement_verdicts(first)
-    unused = [each for each in verdicts if _verdict_digest(each) not in index.head.settled]
-    return unused[-1] if unused else None
-
-
-def _verdict_digest(verdict: Decision) -> str:
-    return digest(repr((verdict.day, verdict.type, verdict.scope, verdict.when)).encode())[:8]
-
-
-def _propose(
-    index: IndexContext, restating: Restating, recalculated: RestatementSlice, first: date
-) -> PendingRestatement:
-    effect = preview(index, restating, recalculated)
-    proposal = PendingRestatement(first=first, since=restating.since, effect=effect, cause=restating.cause)
+def _propose(index: IndexContext, restating: Restating, proposal: PendingRestatement) -> PendingRestatement:
+    """Returns the proposal that is to wait, and alerts. One that starts earlier already shows these days too."""
     if older := _older_proposal(index.head, restating):
-        # Approving the older one would publish this too, so the committee must see both.
-        both = f"{older.effect} From {first}, for {restating.cause}: {effect}"
-        proposal = older if restating.cause == older.cause else older.but(effect=both[:_LONGEST_EFFECT])
+        return older
     index.alert("restatement_waiting", proposal.request(index.head.id), index.today)
     return proposal
+
+
+def _pause(index: IndexContext, head: Head, proposal: PendingRestatement) -> Wait:
+    """Returns the wait of a restatement whose inputs changed after vendors had a part of it. It cannot be undone."""
+    index.head = head.but(proposal=proposal)
+    text = "A part of its restatement is published, so no close is struck until the rest is approved."
+    waiting = Waiting(on="held", text=f"{text} {proposal.request(head.id)}"[:LONGEST_TEXT])
+    return Wait(waiting, next_check(index, None))
 
 
 def _withhold(index: IndexContext, head: Head, restating: Restating, proposal: PendingRestatement | None) -> None:
@@ -174,9 +164,10 @@ def _withhold(index: IndexContext, head: Head, restating: Restating, proposal: P
 
     If some of the days are inside the correction window, a restatement of those alone becomes due.
     """
-    reaches_window = restating.since < restating.free_from <= restating.until
+    recent = max(restating.free_from, restating.newest_since or date.min)
+    reaches_window = restating.since < recent <= restating.until
     head = head.but(
-        restating=restating.but(since=restating.free_from, rewound=False) if reaches_window else None,
+        restating=restating.but(since=recent, rewound=False, only_verdicts=False) if reaches_window else None,
         proposal=proposal or _older_proposal(head, restating),
         diverged=min(restating.since, head.diverged or date.max),
     )

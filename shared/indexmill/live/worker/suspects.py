@@ -1,16 +1,20 @@
 """Finds the values that an index uses and that are probably wrong, such as an FX rate that is upside down."""
 
+import shlex
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import lru_cache
 
+from indexmill.decisions.effects import ValueKey
 from indexmill.definition.operations import Thresholds
 from indexmill.engine.state import State
 from indexmill.feeds.quality.suspects import Suspect, find_suspects
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.holds import DataInUse, Hold, data_in_use, uses
 from indexmill.live.worker.impact import QUOTES
+from indexmill.market.verdicts import value_in
+from indexmill.store.heads import HeldValue
 from indexmill.store.partitions import StoredSource
 
 CATCH_UP = timedelta(days=25)
@@ -46,7 +50,7 @@ def suspects_in_closes(index: IndexContext, closes: Sequence[tuple[State, date]]
             else:
                 used = in_use if state.day < suspect.day <= day else None
             if used and uses(index, used, suspect.table, suspect.subject):
-                holds.append(Hold(suspect.subject, f"{suspect.problem} {_how_to_decide(suspect)}"))
+                holds.append(_hold(index, suspect))
     return holds
 
 
@@ -94,6 +98,16 @@ def _suspects(
     return find_suspects(frames, thresholds, first, last, names)
 
 
-def _how_to_decide(suspect: Suspect) -> str:
-    what = f"the {suspect.action} of {suspect.subject}" if suspect.action else suspect.subject
-    return f"It is held for a correction, or a decision to approve or refuse {what} on {suspect.day}."
+def _hold(index: IndexContext, suspect: Suspect) -> Hold:
+    day, subject, action = suspect.day, suspect.subject, suspect.action
+    what = f"the {action} of {subject}" if action else subject
+    text = f"{suspect.problem} It is held for a correction, or a decision to approve or refuse {what} on {day}"
+    value = _value_of(index.source, ValueKey(day, subject, action))
+    if value is None:
+        return Hold(subject, f"{text}.")
+    flags = ["--date", str(day), "--security", subject, *(["--action", action] if action else []), "--value", value]
+    held = HeldValue(day=day, subject=subject, action=action, value=value)
+    return Hold(subject, f"{text}: `indexmill decide approve {shlex.join(flags)}`.", held)
+
+
+_value_of = lru_cache(maxsize=1024)(value_in)

@@ -21,11 +21,12 @@ def record_wait(index: IndexContext, wait: Wait) -> None:
     index.save(head.but(waiting=waiting, wake_at=wait.until))
 
     is_live = not head.launching and day >= head.live_from
-    is_delayed = head.is_late(index.now) or waiting.on == "held"
+    is_delayed = head.is_late(index.now) or (waiting.on == "held" and not waiting.routine)
     if not (is_live and is_delayed):
         return
     if waiting.on == "held":
-        kind, why = "held", f"Data about {list_names(waiting.securities)} is held for review."
+        what = f"Data about {list_names(waiting.securities)}" if waiting.securities else "It"
+        kind, why = "held", f"{what} is held for review."
     else:
         kind, why = "stale", _WHY_STALE.get(waiting.on, "Its data has not arrived.")
     told = digest(f"{day} {why}".encode())

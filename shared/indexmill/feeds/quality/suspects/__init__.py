@@ -18,6 +18,7 @@ from indexmill.feeds.quality.suspects import actions, adjusted, dividends, price
 from indexmill.feeds.quality.suspects.record import Suspect, Window
 from indexmill.market.decisions import changes_data, concerning, decisions_in
 from indexmill.market.tables import TABLES, conform
+from indexmill.market.verdicts import covered_rows, standing
 
 __all__ = ["Suspect", "contradictions", "find_suspects", "undecided"]
 
@@ -63,7 +64,9 @@ def find_suspects(
 
 def undecided(found: list[Suspect], frames: Frames, indices: Collection[str]) -> list[Suspect]:
     """Return the suspects, oldest first, less those that `decisions` has ruled on for these indices."""
-    ruled = {(ruling.security, ruling.day, ruling.action or "") for ruling in _rulings(frames, indices)}
+    # A refused action is gone already, and another with its type and date must still be judged.
+    rulings = (each for each in _rulings(frames, indices) if not (each.action and effects_of([each]).data.refusals))
+    ruled = {(ruling.security, ruling.day, ruling.action or "") for ruling in rulings}
     found = [suspect for suspect in found if (suspect.subject, suspect.day, suspect.action or "") not in ruled]
     return sorted(found, key=lambda suspect: (suspect.day, suspect.table, suspect.subject, suspect.kind))
 
@@ -81,14 +84,14 @@ def contradictions(frames: Frames) -> list[Suspect]:
 
 
 def _rulings(frames: Frames, indices: Collection[str] | None) -> list[Decision]:
-    """Return the decisions on single values, for these indices or for any."""
+    """Return the decisions on single values, for these indices or for any. A verdict on another value is left out."""
     if "decisions" not in frames:
         return []
     rows = conform("decisions", frames["decisions"])
     rows = rows[rows["status"].isna()]
     if indices is not None:
         rows = concerning(rows, indices)
-    return list(filter(changes_data, decisions_in(rows)))
+    return standing(filter(changes_data, decisions_in(rows)), frames)
 
 
 def _as_decided(given: Frames, rulings: list[Decision]) -> Frames:
@@ -117,6 +120,8 @@ def _ruled(table: str, frame: pd.DataFrame, ruling: Decision) -> pd.DataFrame:
         terms = {"close": next(iter(edits.closes.values()))}
     elif table == "actions":
         terms = next(iter(edits.action_terms.values()), {})
-    if edits.refused or terms.get("status") == "cancelled":
+    if edits.refusals:
+        return frame[~covered_rows(ruling, table, frame)]
+    if terms.get("status") == "cancelled":
         return frame[~rows]
     return frame.assign(**{name: frame[name].mask(rows, value) for name, value in terms.items()})
