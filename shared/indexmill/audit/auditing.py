@@ -16,6 +16,7 @@ from indexmill.audit.differences import Difference, first_difference
 from indexmill.audit.integrity import with_integrity_checks
 from indexmill.audit.published_levels import Finding, PublishedLevelCheck
 from indexmill.audit.recalculation import batch_before, rerun_steps
+from indexmill.decisions.base import CALENDAR_REACH
 from indexmill.engine.records import Ledger
 from indexmill.engine.state import State
 from indexmill.errors import IndexmillError, InputError
@@ -153,7 +154,9 @@ class _Rebuilder:
             raise IndexmillError(f"the state of log entry {entry.parent}, which it goes on from, is lost")
         implemented = record.implemented if record else {}
         for day, members in implemented.items():
-            if members not in self._chosen_members[day]:
+            # The review may have been held on another day, before its selection was moved.
+            nearby = (chosen for held, chosen in self._chosen_members.items() if abs(held - day) <= CALENDAR_REACH)
+            if members not in (self._chosen_members.get(day) or set().union(*nearby)):
                 self._report(entry, [(day, f"it keeps members that no review of {day} had chosen")])
         state = None if entry.parent is None else self._states[entry.parent]
         batch = batch_before(self._store, entry, self._history.head.live_from, state, implemented)

@@ -1,6 +1,7 @@
 """A definition in plain words, to be read beside its guideline."""
 
 from collections.abc import Iterator
+from datetime import timedelta
 
 from indexmill.definition import Basket, Definition
 from indexmill.definition.date_prose import days_in_words
@@ -31,13 +32,19 @@ _LEAVING = {
 def describe(definition: Definition) -> list[tuple[str, str]]:
     """Return the rules as topics, each with a sentence. Several in a row may have the same topic."""
     rows = list(_rows(definition))
-    new = rows.copy()
     for amendment in definition.amendments:
-        topic, old, new = f"From {amendment.effective}", new, list(_rows(definition.on(amendment.effective)))
+        topic, day = f"From {amendment.effective}", amendment.effective
         rows += [(topic, f"Amended: {amendment.why}")] if amendment.why else []
-        rows += [(topic, f"{name}, no longer: {text}") for name, text in old if (name, text) not in new]
-        rows += [(topic, f"{name}: {text}") for name, text in new if (name, text) not in old]
+        rows += [(topic, f"Approved by {amendment.approved_by}")] if amendment.approved_by else []
+        rows += [(topic, text) for text in changes_in_words(definition.on(day - timedelta(1)), definition.on(day))]
     return rows
+
+
+def changes_in_words(before: Definition, after: Definition) -> list[str]:
+    """Return a sentence for each rule that no longer holds, and then one for each new rule."""
+    old, new = list(_rows(before)), list(_rows(after))
+    gone = [f"{name}, no longer: {text}" for name, text in old if (name, text) not in new]
+    return gone + [f"{name}: {text}" for name, text in new if (name, text) not in old]
 
 
 def _rows(definition: Definition) -> Rows:

@@ -67,7 +67,11 @@ class Amendment(Block):
     changes: Annotated[dict[str, Any], Field(min_length=1)]
     """Top-level fields of the definition. Each replaces the old one whole."""
     why: Text | None = None
-    """The reason, for the record."""
+    """The reason, for the record. Vendors never see it."""
+    approved_by: Text | None = None
+    """Who approved it, for the record. Vendors never see it."""
+    announcement: Text | None = None
+    """Words for vendors, which follow the description of what changes."""
 
 
 class FaultyAmendment(FieldConflict):

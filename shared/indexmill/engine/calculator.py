@@ -7,13 +7,16 @@ from typing import NamedTuple
 
 from indexmill.definition import Basket, Definition
 from indexmill.definition.arrays import day_number
+from indexmill.engine.basket.forecast import expected_rebalances
 from indexmill.engine.basket.reviews import Implemented
 from indexmill.engine.basket.steps import BasketSteps
+from indexmill.engine.endings import Endings
 from indexmill.engine.index_steps import IndexSteps
 from indexmill.engine.overlay import LevelLookup, OverlaySteps
 from indexmill.engine.records import (
     Composition,
     Due,
+    ExpectedRebalance,
     Ledger,
     Level,
     MissingInputs,
@@ -55,7 +58,7 @@ class Calculator:
         self.definition = definition
         self.context = CalculationContext.of(definition, market)
         self.days = self.context.calendars.business
-        self._end = self.context.decisions.termination
+        self.endings = Endings(definition, filter(None, [self.context.decisions.termination]), self.days)
         self._steps: IndexSteps
         if isinstance(definition, Basket):
             self._steps = BasketSteps(definition, self.context, implemented or {})
@@ -80,7 +83,7 @@ class Calculator:
     def due(self, state: State) -> Due | None:
         """Return the next step, or None if the index has been terminated."""
         tomorrow = self.days.next(state.day)
-        if self._end and tomorrow > self._end.day:
+        if self.endings.all_end and tomorrow > self.endings.all_end:
             return None
         return self._steps.due(state, tomorrow)
 
@@ -118,6 +121,10 @@ class Calculator:
     def proforma(self, state: State) -> tuple[Proforma, ...]:
         """Return what each variant would hold if the pending reviews took effect at the latest prices."""
         return self._steps.proforma(state)
+
+    def expected_rebalances(self, state: State) -> list[ExpectedRebalance]:
+        """Return what the pending reviews will come to, in order of day."""
+        return expected_rebalances(self._steps, self.context, state) if isinstance(self._steps, BasketSteps) else []
 
     def upcoming(self, state: State, until: date) -> list[UpcomingAction]:
         """Return the corporate actions of watched securities that have not been applied and go ex by a day."""
@@ -163,8 +170,8 @@ class Calculator:
         if due.step is not Step.CLOSE:
             return self._steps.take(due, state, ledger)
         state = self._close(state, due.day, until, ledger)
-        if self._end and self.due(state) is None:
-            ledger.notices.append(Notice(state.day, "terminated", f"The index ends on {state.day}: {self._end.why}"))
+        if self.endings.all_end and self.due(state) is None:
+            ledger.notices.append(Notice(state.day, "terminated", f"The index ends on {state.day}"))
         return state
 
     def _close(self, state: State, day: date, until: date, ledger: Ledger) -> State:

@@ -111,6 +111,22 @@ class Proforma:
     composition: Composition
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class ExpectedRebalance:
+    """What a review will come to, after the actions and decisions that are known to come before its adjustment."""
+
+    cycle: date
+    selection_date: date
+    adjustment_date: date
+    weights: dict[str, float]
+    """The members, with their target weights."""
+    before: frozenset[str] | None = None
+    """The members until then. None at the start."""
+    estimated: bool = False
+    """True if the weights depend on prices that are yet to come."""
+    compositions: tuple[Composition, ...] = ()
+
+
 class UpcomingAction(NamedTuple):
     """An action that has not gone ex, and what it would do at the latest prices."""
 

@@ -20,6 +20,7 @@ IDENTIFIERS = ("name", "isin", "ticker", "exchange")
 Identifiers = Mapping[str, Mapping[str, str]]
 """For each security, those of IDENTIFIERS that are known."""
 
+_HOLDING = ("security", *IDENTIFIERS, "currency", "price", "price_date", "fx", "shares", "weight")
 _TERMS = ("ex_date", "security", "type", "amount", "currency", "ratio", "price", "other", "short_notice")
 _EFFECT = ("shares_before", "shares_after", "price_before", "price_after", "divisor_before", "divisor_after")
 
@@ -73,12 +74,12 @@ def composition_table(layout: str, composition: Composition, identifiers: Identi
 
 def proforma_table(pending: Sequence[tuple[date, date, Composition]], identifiers: Identifiers) -> DailyTable:
     """Return the table of pending compositions, each given with its selection day and its adjustment day."""
-    columns: dict[str, list[Any]] = {}
+    columns: dict[str, list[Any]] = {name: [] for name in ("selection_date", "adjustment_date", *_HOLDING)}
     for selected, adjusted, composition in pending:
         count = len(composition.securities)
         dates = {"selection_date": [selected] * count, "adjustment_date": [adjusted] * count}
         for name, values in (dates | _holdings(composition, identifiers)).items():
-            columns.setdefault(name, []).extend(values)
+            columns[name].extend(values)
     return DailyTable("proforma", columns)
 
 

@@ -10,6 +10,8 @@ from pydantic import Field
 from indexmill.engine.records import Composition, Due, JournalEntry, Ledger
 from indexmill.store.formats import Stored, StoredPart
 from indexmill.store.levels import PublishedLevel
+from indexmill.store.objects import digest
+from indexmill.store.plans import Plan, PlannedEvent
 from indexmill.store.stack import Store
 from indexmill.store.table import DynamoTable, Put
 
@@ -64,6 +66,11 @@ class AnnouncementRecord(StoredPart):
     text: str
     securities: tuple[str, ...] = ()
     action: UpcomingActionRecord | None = None
+
+    @property
+    def name(self) -> tuple[str, ...]:
+        """The last parts of its id, unless it is about an action."""
+        return str(self.day), digest(repr((self.kind, self.text, self.securities)).encode())[:12]
 
 
 class LogEntry(Stored):
@@ -122,6 +129,12 @@ class Record(Stored):
     """Every action that has been announced and has not gone ex by the last close."""
     implemented: dict[date, tuple[str, ...]] = Field(default_factory=dict)
     """In a restatement, the members that must stand, by selection day."""
+    plan: Plan | None = None
+    """What vendors have been told, this record included. None in a record of version 0.1."""
+    planned: tuple[PlannedEvent, ...] = ()
+    """The rebalances, amendments and terminations that are new, changed or cancelled."""
+    proformas: tuple[ProformaRecord, ...] | None = None
+    """If given, the pro-formas that agree with the plan, for the last day that the entry reaches."""
 
 
 def put_record(store: Store, function: str, definition: str, seq: int, record: Record) -> str:

@@ -19,6 +19,7 @@ Subject = Literal[
     "stale",
     "termination",
     "notice",
+    "amendment",
 ]
 
 

@@ -30,7 +30,9 @@ _NO_CAUSE = (*ROUTINE_TYPES, "redistribution")
 
 
 def announcement_drafts(logged: EntryToPublish) -> list[Draft]:
-    drafts = [*_corrections(logged), *_rebalances(logged), *_adjustments(logged)]
+    drafts = [*_corrections(logged), *_planned(logged), *_adjustments(logged)]
+    if logged.record.plan is None:
+        drafts += _rebalances(logged)
     for notice in logged.record.announcements:
         drafts += _action(logged, notice, notice.action) if notice.action else _notice(logged, notice)
     return sorted(drafts, key=lambda draft: draft.group)
@@ -48,11 +50,10 @@ def _day_group(day: date) -> str:
 
 
 def _notice(logged: EntryToPublish, notice: log.AnnouncementRecord) -> Iterator[Draft]:
-    name = notice.day, digest(repr((notice.kind, notice.text, notice.securities)).encode())[:12]
     subject = _SUBJECTS.get(notice.kind, "notice")
-    for symbol in logged.symbols:
+    for symbol in logged.symbols_on(notice.day):
         fields = {"subject": subject, "text": notice.text, "securities": notice.securities}
-        yield Draft(_day_group(notice.day), _announcement(logged, symbol, notice.day, name, **fields))
+        yield Draft(_day_group(notice.day), _announcement(logged, symbol, notice.day, notice.name, **fields))
 
 
 def _action(
@@ -65,7 +66,7 @@ def _action(
         flags += ("short_notice",)
     fields = {"subject": "corporate_action", "text": notice.text, "securities": (action.security,), "flags": flags}
     terms = Terms(**action.model_dump(include=set(Terms.model_fields)))
-    for symbol in logged.symbols:
+    for symbol in logged.symbols_on(action.ex_date):
         effects = _effects(entry for entry in action.effects if entry.symbol == symbol)
         message = _announcement(logged, symbol, action.ex_date, [name], **fields, action=terms, effects=effects)
         yield Draft(f"action#{name}", message)
@@ -85,8 +86,30 @@ def _corrections(logged: EntryToPublish) -> Iterator[Draft]:
         yield Draft(_day_group(first), _announcement(logged, symbol, first, name, subject="correction", text=text))
 
 
+def _planned(logged: EntryToPublish) -> Iterator[Draft]:
+    """Draft the rebalances, amendments and terminations that are new, changed or cancelled."""
+    for event in logged.record.planned:
+        text = event.text
+        if event.subject == "amendment" and not event.cancelled:
+            # The wording loads the engine and the templates, which a level must not wait for.
+            from indexmill.live.publication.amendment_text import amendment_text
+
+            text = amendment_text(logged.definition, event.symbol, event.day)
+        fields = {
+            "subject": event.subject,
+            "text": text,
+            "flags": ("cancelled",) if event.cancelled else (),
+            "securities": tuple(each.security for each in event.members if each.change in ("added", "removed")),
+            "members": tuple(Member(**each.model_dump()) for each in event.members),
+        }
+        # A name begins with the day under which the first revision was recorded. A termination needs none.
+        group = _day_group(date.fromisoformat(event.name[0])) if event.name else event.subject
+        message = _announcement(logged, event.symbol, event.day, event.name, **fields)
+        yield Draft(group, message, retraction=event.cancelled)
+
+
 def _rebalances(logged: EntryToPublish) -> Iterator[Draft]:
-    """Draft the announcements of the reviews that this entry selected, if they take effect on a live day."""
+    """Draft the rebalances of an entry that version 0.1 wrote and did not publish. It has reviews, and no plan."""
     for review in logged.record.ledger.reviews:
         selected, adjusted = review.selection_date, review.adjustment_date
         if selected not in logged.record.reviews or adjusted < logged.live_from:
@@ -126,7 +149,7 @@ def _adjustments(logged: EntryToPublish) -> Iterator[Draft]:
     """Draft the announcements of extraordinary adjustments. A recalculated open revises or retracts them."""
     by_day = {each.day: each.adjustments for each in logged.record.snapshots if each.step == "open"}
     for day, entries in by_day.items():
-        for symbol in logged.symbols:
+        for symbol in logged.symbols_on(day):
             made = [entry for entry in entries if entry.symbol == symbol]
             causes = [entry for entry in made if entry.event not in _NO_CAUSE]
             if causes:

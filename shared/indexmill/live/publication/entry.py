@@ -35,6 +35,11 @@ class EntryToPublish:
     def symbols(self) -> list[str]:
         return [index.symbol for index in self.definition.indices]
 
+    def symbols_on(self, day: date) -> list[str]:
+        """Return the symbols of the variants that have not ended before a day."""
+        ends = self.record.plan.ends() if self.record.plan else {}
+        return [symbol for symbol in self.symbols if day <= ends.get(symbol, day)]
+
     def common_fields(self, symbol: str, day: date) -> dict[str, Any]:
         """Return the fields that every message about this entry has, for one index and day."""
         entry = self.entry

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import date
+from dataclasses import replace
+from datetime import date, timedelta
 
 from indexmill.engine.records import Level
 from indexmill.live.publication.drafts import Draft
@@ -12,7 +13,7 @@ from indexmill.live.publication.levels import flags_of
 from indexmill.report import daily_files
 from indexmill.report.daily_files import DailyTable, Identifiers
 from indexmill.store.levels import PublishedLevel, read_levels
-from indexmill.store.log import Snapshot
+from indexmill.store.log import ProformaRecord, Snapshot
 from indexmill.store.partitions import open_source
 from indexmill.store.published_revisions import files_group
 from indexmill.vendors.messages import Files, message_id
@@ -28,15 +29,19 @@ def file_drafts(logged: EntryToPublish) -> Iterator[Draft]:
     for snapshot in logged.record.snapshots:
         snapshots[snapshot.day][snapshot.step] = snapshot
     actions_day = _actions_day(logged)
-    for day in sorted({*closes, *snapshots, *filter(None, [actions_day])}):
+    planned, reach = logged.record.proformas, logged.entry.reach
+    planned_day = reach if planned is not None and reach and reach >= logged.live_from else None
+    for day in sorted({*closes, *snapshots, *filter(None, [actions_day, planned_day])}):
         steps = snapshots[day]
-        identifiers = _identifiers(logged, day, list(steps.values()))
+        reviewed = steps.get("select") or steps.get("close")
+        proformas = planned if day == planned_day else reviewed.proformas if reviewed else None
+        identifiers = _identifiers(logged, day, list(steps.values()), proformas or ())
         if "open" in steps:
             yield from _open(logged, steps["open"], identifiers)
         for level, revision in closes[day]:
             yield _close(logged, level, revision, steps.get("close"), identifiers)
-        if reviewed := steps.get("select") or steps.get("close"):
-            yield from _proformas(logged, reviewed, identifiers)
+        if proformas is not None:
+            yield from _proformas(logged, day, proformas, identifiers)
         if day == actions_day:
             yield from _actions(logged, day)
 
@@ -78,9 +83,11 @@ def _live_levels(logged: EntryToPublish) -> list[tuple[Level, int]]:
     return levels
 
 
-def _identifiers(logged: EntryToPublish, day: date, snapshots: Sequence[Snapshot]) -> Identifiers:
+def _identifiers(
+    logged: EntryToPublish, day: date, snapshots: Sequence[Snapshot], proformas: Sequence[ProformaRecord]
+) -> Identifiers:
     held = [each for snapshot in snapshots for each in snapshot.compositions]
-    held += [pending.composition for snapshot in snapshots for pending in snapshot.proformas]
+    held += [pending.composition for pending in proformas]
     securities = {security for each in held for security in each.securities.tolist()}
     return identify(open_source(logged.store, logged.entry.data), securities, day) if securities else {}
 
@@ -108,12 +115,16 @@ def _open(logged: EntryToPublish, snapshot: Snapshot, identifiers: Identifiers) 
         yield _draft(logged, held.symbol, snapshot.day, "open", tables)
 
 
-def _proformas(logged: EntryToPublish, snapshot: Snapshot, identifiers: Identifiers) -> Iterator[Draft]:
+def _proformas(
+    logged: EntryToPublish, day: date, proformas: Sequence[ProformaRecord], identifiers: Identifiers
+) -> Iterator[Draft]:
+    """Draft a day's pro-formas. If no rebalance is left, a table without rows replaces any that was published."""
     for symbol in logged.symbols:
-        own = (each for each in snapshot.proformas if each.composition.symbol == symbol)
+        own = (each for each in proformas if each.composition.symbol == symbol)
         pending = [(each.selection_date, each.adjustment_date, each.composition) for each in own]
-        if pending:
-            yield _draft(logged, symbol, snapshot.day, "proforma", [daily_files.proforma_table(pending, identifiers)])
+        if pending or logged.record.planned or logged.entry.work == "restate":
+            draft = _draft(logged, symbol, day, "proforma", [daily_files.proforma_table(pending, identifiers)])
+            yield replace(draft, retraction=not pending)
 
 
 def _actions_day(logged: EntryToPublish) -> date | None:
@@ -125,7 +136,7 @@ def _actions_day(logged: EntryToPublish) -> date | None:
 
 def _actions(logged: EntryToPublish, day: date) -> Iterator[Draft]:
     coming = sorted(logged.record.coming, key=lambda action: (action.ex_date, action.security, action.type))
-    for symbol in logged.symbols:
+    for symbol in logged.symbols_on(day + timedelta(1)):
         actions = [
             (action.model_dump(exclude={"effects"}), [entry for entry in action.effects if entry.symbol == symbol])
             for action in coming

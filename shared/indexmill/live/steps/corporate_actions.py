@@ -1,7 +1,7 @@
 """Builds a basket's next open, builds it again when an action changes, and gives notice of upcoming actions."""
 
 from indexmill.engine.records import Step
-from indexmill.live.worker.committing import Outcome, commit, with_next_step
+from indexmill.live.worker.committing import Outcome, commit, commit_plan, with_next_step
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import dump_state
 from indexmill.live.worker.notices import announce, check_upcoming_actions
@@ -35,6 +35,7 @@ def _rebuild_open(index: IndexContext) -> None:
     head = index.head.but(reopen=False)
     if head.opened is None:
         index.save(with_next_step(index, head, index.new_batch()))
+        commit_plan(index)
         return
     closed = next(entry for entry in read_lineage(index.store.table, head.id, head.seq) if entry.opened is None)
     batch = StepBatch(index.calculator, head.live_from, index.read(closed.record)[1], closed.reach)
@@ -44,6 +45,7 @@ def _rebuild_open(index: IndexContext) -> None:
         batch.step(due)
     if dump_state(batch.current) == index.record.state:
         index.save(with_next_step(index, head, batch))
+        commit_plan(index)
         return
     upcoming, action_news = check_upcoming_actions(index, last_close)
     announcements = announce(index, batch.ledger.notices) + action_news
@@ -60,3 +62,4 @@ def _update_notices(index: IndexContext) -> None:
         commit(index, head, Outcome("notice", batch, head.seq, announcements=action_news, coming=upcoming))
     else:
         index.save(with_next_step(index, head, batch))
+        commit_plan(index)

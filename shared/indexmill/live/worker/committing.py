@@ -10,6 +10,7 @@ from indexmill.engine.records import Ledger, Step
 from indexmill.errors import InputError
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import dump_state
+from indexmill.live.worker.planning import PlanUpdate, stored_plan, update_plan
 from indexmill.live.worker.readiness import wait_before_step
 from indexmill.live.worker.revisions import LevelRevisions
 from indexmill.live.worker.step_batch import StepBatch
@@ -62,6 +63,8 @@ def commit(index: IndexContext, head: Head, outcome: Outcome) -> None:
     batch, revisions = outcome.batch, outcome.revisions
     state, ledger = batch.current, batch.ledger
     coming = index.record.coming if outcome.coming is None else outcome.coming
+    # Days that are calculated again on their own old inputs bring nothing new.
+    update = PlanUpdate(stored_plan(index)) if outcome.inputs else update_plan(index, head, batch, outcome.work)
     record = Record(
         state=dump_state(state),
         ledger=ledger,
@@ -71,13 +74,16 @@ def commit(index: IndexContext, head: Head, outcome: Outcome) -> None:
         snapshots=tuple(batch.snapshots),
         coming=tuple(action for action in coming if action.ex_date > state.day),
         implemented=dict(outcome.implemented),
+        plan=update.plan,
+        planned=update.news,
+        proformas=update.proformas,
     )
     head = _with_watched_data(head, outcome).but(day=state.day, reach=batch.reach, opened=batch.opened)
     corrected_days = [each.day for each in revisions.stored if head.published and each.day <= head.published]
     head = _with_latest_levels(head, revisions)
     has_news = bool(revisions.stored or record.reviews or record.announcements or record.snapshots)
     has_adjustments = any(line.event not in _ROUTINE_EVENTS for line in ledger.journal)
-    publishable = (has_news or has_adjustments) and not outcome.quiet
+    publishable = bool(update.news) or ((has_news or has_adjustments) and not outcome.quiet)
     entry = _log_entry(index, head, record, outcome.work, outcome.inputs).but(
         parent=outcome.parent,
         due=batch.due,
@@ -90,8 +96,25 @@ def commit(index: IndexContext, head: Head, outcome: Outcome) -> None:
 
 def commit_announcement(index: IndexContext, head: Head, announcement: AnnouncementRecord) -> None:
     """Commits an announcement for vendors. The engine's state and the head's wait stay as they are."""
-    last = index.record
-    record = Record(state=last.state, ledger=Ledger(), announcements=(announcement,), coming=last.coming)
+    _commit_notice(index, head, PlanUpdate(stored_plan(index)), announcement)
+
+
+def commit_plan(index: IndexContext) -> None:
+    """Commits the announcements that new data or a new definition call for, if any. The state stays as it is."""
+    if index.state is not None and (update := update_plan(index, index.head, index.new_batch(), "notice")).news:
+        _commit_notice(index, index.head, update)
+
+
+def _commit_notice(index: IndexContext, head: Head, update: PlanUpdate, *announcements: AnnouncementRecord) -> None:
+    record = Record(
+        state=index.record.state,
+        ledger=Ledger(),
+        announcements=announcements,
+        coming=index.record.coming,
+        plan=update.plan,
+        planned=update.news,
+        proformas=update.proformas,
+    )
     due = next(read_lineage(index.store.table, head.id, head.seq)).due
     entry = _log_entry(index, head, record, "notice", None).but(parent=head.seq, due=due, publishable=True)
     _write_transaction(index, head, entry, LevelRevisions())

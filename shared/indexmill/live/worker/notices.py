@@ -12,21 +12,34 @@ from indexmill.store.log import AnnouncementRecord, UpcomingActionRecord
 _HORIZON = timedelta(days=366)
 _FAIR_NOTICE_DAYS = 2
 _TERMS = {"security", "type", "ex_date", "amount", "currency", "ratio", "price", "other"}
-_NO_ALERT = ("postponed", "terminated")
 
 
 def announce(index: IndexContext, notices: Iterable[Notice]) -> list[AnnouncementRecord]:
     """Returns announcements for the engine's notices about live days, and alerts on those that need a person."""
     announcements = []
     for notice in notices:
-        if notice.day >= index.head.live_from or notice.kind == "kept_review":
-            if notice.kind not in _NO_ALERT:
+        if _is_news(index, notice):
+            if notice.kind != "postponed":
                 index.alert(notice.kind, notice.text, notice.day)
             securities = (notice.security,) if notice.security else ()
-            announcements.append(
-                AnnouncementRecord(kind=notice.kind, day=notice.day, text=notice.text, securities=securities)
-            )
+            text = _for_vendors(index, notice)
+            announcements.append(AnnouncementRecord(kind=notice.kind, day=notice.day, text=text, securities=securities))
     return announcements
+
+
+def _is_news(index: IndexContext, notice: Notice) -> bool:
+    if notice.kind == "kept_review":
+        # Only a restatement keeps implemented members. Elsewhere the committee has named them.
+        return index.head.restating is not None
+    # A termination is part of the plan, and was announced when it was decided.
+    return notice.day >= index.head.live_from and notice.kind != "terminated"
+
+
+def _for_vendors(index: IndexContext, notice: Notice) -> str:
+    """Returns a notice's text without the committee's reason, which is for the operator and the record."""
+    if notice.kind == "disrupted" and index.decisions.disruption(notice.day):
+        return f"{index.head.id} has no level on {notice.day}: the committee has declared a disruption"
+    return notice.text
 
 
 def check_upcoming_actions(

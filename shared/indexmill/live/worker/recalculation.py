@@ -5,10 +5,12 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from indexmill.decisions.base import CALENDAR_REACH
 from indexmill.engine.records import Notice, Step
 from indexmill.engine.state import State
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import calculator_of
+from indexmill.live.worker.moved_reviews import selection_day_now
 from indexmill.live.worker.revisions import LevelRevisions, compare_levels
 from indexmill.live.worker.step_batch import StepBatch
 from indexmill.review.records import Review
@@ -44,14 +46,17 @@ def recalculate(index: IndexContext, restating: Restating, state: State | None, 
     began = reach or index.calculator.first_day
     longest = timedelta(days=index.store.limits.slice_days)
     end = min(restating.until, began + longest, max(began, head.live_from) + _LIVE_SLICE)
-    reviews, notices = _previous_reviews_and_notices(index, restating, reach or date.min, end)
+    # A selection may have moved into these days from either side.
+    since = reach - CALENDAR_REACH if reach and head.is_basket else reach or date.min
+    reviews, notices = _previous_reviews_and_notices(index, restating, since, end + CALENDAR_REACH)
     # Funds have traded on a review that has been implemented, so its members stand.
     implemented = {
         day: tuple(review.members)
         for day, review in reviews.items()
-        if not (head.launching or day in restating.pending or _is_overruled(index, review))
+        if not (head.launching or review.selection_date in restating.pending or _is_overruled(index, day, review))
     }
     batch = StepBatch(calculator_of(index.store, head, implemented), head.live_from, state, reach)
+    batch.moved_from = {day: each.selection_date for day, each in reviews.items() if day != each.selection_date}
     if state is None:
         batch.start()
     last_backtested = min(end, head.live_from - _DAY)
@@ -68,14 +73,19 @@ def recalculate(index: IndexContext, restating: Restating, state: State | None, 
     first = state.day + _DAY if state else date.min
     revisions = compare_levels(index, ledger.levels, first, date.max if last else end, restating.cause)
     new_reviews = [each for each in ledger.reviews if not _is_same_review(each, reviews.get(each.selection_date))]
-    new_notices = [notice for notice in ledger.notices if notice not in notices]
+    # Members that the committee has named differ from the rules' too, but they are not the implemented ones.
+    true = (each for each in ledger.notices if each.kind != "kept_review" or each.day in implemented)
+    new_notices = [notice for notice in true if notice not in notices]
     return RestatementSlice(batch, last, revisions, new_reviews, new_notices, implemented, closes)
 
 
 def _previous_reviews_and_notices(
     index: IndexContext, restating: Restating, first: date, last: date
 ) -> tuple[dict[date, Review], set[Notice]]:
-    """Returns the reviews and notices of those days, as they stood before the restatement."""
+    """Returns the reviews and notices of those days, as they stood before the restatement.
+
+    A review goes by the day on which the schedule now holds it.
+    """
     reviews: dict[date, Review] = {}
     notices: set[Notice] = set()
     entries = []
@@ -86,16 +96,17 @@ def _previous_reviews_and_notices(
     for entry in reversed(entries):
         if entry.reviews or entry.noticed:
             ledger = read_record(index.store, entry.record).ledger
-            reviews |= {review.selection_date: review for review in ledger.reviews if review.selection_date <= last}
+            within = (review for review in ledger.reviews if review.selection_date <= last)
+            reviews |= {selection_day_now(index, entry, review.selection_date): review for review in within}
             notices.update(ledger.notices)
         if entry.reach and entry.reach > last:
             break
     return reviews, notices
 
 
-def _is_overruled(index: IndexContext, review: Review) -> bool:
+def _is_overruled(index: IndexContext, day: date, review: Review) -> bool:
     """True if a decision changes a review's members. The committee can do that after implementation; data cannot."""
-    decided, members = index.decisions.review(review.selection_date), set(review.members)
+    decided, members = index.decisions.review(day), set(review.members)
     return set(decided.composition) != members if decided.composition else not set(decided.keep) <= members
 
 

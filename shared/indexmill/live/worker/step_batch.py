@@ -1,11 +1,11 @@
 """Steps that the engine has taken in memory, and that will be committed as one."""
 
 from dataclasses import dataclass, field, fields
-from datetime import date
+from datetime import date, timedelta
 from typing import Literal
 
 from indexmill.engine.calculator import Calculator
-from indexmill.engine.records import Due, JournalEntry, Ledger, Step
+from indexmill.engine.records import Due, ExpectedRebalance, JournalEntry, Ledger, Step
 from indexmill.engine.state import State
 from indexmill.store.log import ProformaRecord, Snapshot
 
@@ -31,6 +31,17 @@ class StepBatch:
     snapshots: list[Snapshot] = field(default_factory=list)
     steps: list[Due] = field(default_factory=list)
     """The steps that were taken one at a time, by `step`."""
+    rebalances: list[ExpectedRebalance] = field(default_factory=list)
+    """The reviews that those steps implemented on live days."""
+    moved_from: dict[date, date] = field(default_factory=dict)
+    """In a restatement, the former day of each selection that has moved, by its new day."""
+    first_rebalance_day: date = field(init=False, default=date.min)
+    """The first day whose rebalance the state that it began from does not hold."""
+
+    def __post_init__(self) -> None:
+        if state := self.state:
+            is_due = any(each.adjustment_date <= state.day for each in state.pending)
+            self.first_rebalance_day = state.day if is_due else state.day + timedelta(1)
 
     @property
     def current(self) -> State:
@@ -51,17 +62,24 @@ class StepBatch:
         self.state, self.reach, self.opened = branch.state, branch.reach, branch.opened
         self.snapshots += branch.snapshots
         self.steps += branch.steps
+        self.rebalances += branch.rebalances
         for part in fields(Ledger):
             getattr(self.ledger, part.name).extend(getattr(branch.ledger, part.name))
 
     def start(self) -> None:
         self.state = self.calculator.start(self.ledger)
         self.reach = self.state.day
+        for review in self.ledger.reviews if self.reach >= self.live_from else ():
+            weights = dict(zip(review.members.tolist(), review.weights.tolist(), strict=True))
+            self.rebalances.append(ExpectedRebalance(date.min, review.selection_date, self.reach, weights))
         self._take_snapshot(Due(Step.CLOSE, self.state.day))
 
     def step(self, due: Due) -> None:
         """Takes the step that is due, with a snapshot of the holdings if its day is live."""
         journal_before = len(self.ledger.journal)
+        if due.step == Step.REBALANCE and due.day >= self.live_from:
+            expected = self.calculator.expected_rebalances(self.current)
+            self.rebalances += [each for each in expected if each.adjustment_date == due.day]
         self.state = self.calculator.step(self.current, self.ledger)
         self.steps.append(due)
         if due.step == Step.OPEN:

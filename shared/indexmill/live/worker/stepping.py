@@ -2,7 +2,7 @@
 
 from indexmill.engine.records import Due, Step
 from indexmill.engine.state import State
-from indexmill.live.worker.committing import Outcome, commit, with_next_step
+from indexmill.live.worker.committing import Outcome, commit, commit_plan, with_next_step
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.notices import announce, check_upcoming_actions
 from indexmill.live.worker.revisions import LevelRevisions, compare_levels
@@ -15,8 +15,9 @@ def confirm_due(index: IndexContext, batch: StepBatch, step: Step) -> Due | None
     """Returns the step and day that the head names, if the engine still finds them due.
 
     A decision or an amendment may have changed what is due. Then this saves the head with the new step, which may be
-    another function's, and returns None.
+    another function's, and returns None. Either way, vendors are first told of any change of plan.
     """
+    commit_plan(index)
     head, due = index.head, batch.due
     if due is None or due != (head.due_step, head.due_day):
         index.save(with_next_step(index, head, batch))
