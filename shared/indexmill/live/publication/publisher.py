@@ -7,7 +7,7 @@ then for files and factsheets. Each pass follows the definition's log from a pos
 import contextlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import timedelta
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any, Self
 
 from indexmill.live.publication.announcements import announcement_drafts
@@ -127,7 +127,10 @@ class Publisher:
 
     def _entries(self, outbox: Outbox, after: int) -> Iterator[tuple[LogEntry, bool]]:
         """Yield the log's entries after `after` that hold something for vendors, each with whether another follows."""
-        entries = (entry for entry in read_log(self._store.table, outbox.definition, after) if entry.publishable)
+        numbered = enumerate(read_log(self._store.table, outbox.definition, after), after + 1)
+        # DynamoDB can show an entry a moment before the one that it follows, whose writer has still to wake us.
+        unbroken = takewhile(lambda pair: pair[0] == pair[1].seq, numbered)
+        entries = (entry for _, entry in unbroken if entry.publishable)
         for entry, following in pairwise([*entries, None]):
             assert entry is not None
             yield entry, following is not None

@@ -9,7 +9,7 @@ from indexmill.live.publication.files import file_drafts
 from indexmill.live.publication.outbox import Outbox
 from indexmill.store.log import Snapshot, read_log
 from indexmill.store.published_revisions import FILES
-from indexmill.store.table import WriteConflict
+from indexmill.store.table import Delete, Put, WriteConflict
 from tests.integration.live.publication.logbook import FRIDAY, MONDAY, TUESDAY, holding, said
 
 LEVELS = FILES + "PR/2024-03-01/close-r{}/levels.csv"
@@ -103,3 +103,15 @@ def test_an_overtaken_worker_neither_overwrites_nor_skips(function, log, daily_f
     with pytest.raises(WriteConflict):
         slow.put_files("PR/2024-03-01/close-r1", {"levels.csv": b"other"})
     assert b",100.00," in function.store.objects.get(LEVELS.format(1))
+
+
+def test_an_entry_of_the_log_that_shows_after_the_next_one_is_not_passed_over(function, log, vendor):
+    log.close(FRIDAY, "100.00")
+    log.close(MONDAY, "101.00")
+    table = function.store.table
+    first = next(table.query("LOG#big-banks"))
+    table.write(Delete(first["pk"], first["sk"]))
+    function.wake()
+    table.write(Put(first))
+    function.wake()
+    assert [level for *_, level in said(vendor)] == ["100.00", "101.00"]
