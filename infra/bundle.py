@@ -32,7 +32,7 @@ ELF_MAGIC = b"\x7fELF\x02\x01"
 # Packages that are used without an import of ours that names them.
 IMPLIED = {"pandas": "pyarrow", "zoneinfo": "tzdata"}
 # Packages that a function's imports reach, but that it never loads. intraday sends nothing by SFTP.
-NEVER_LOADED = {"intraday": {"paramiko"}}
+NEVER_LOADED = {"intraday": {"cryptography", "paramiko"}}
 # These go in as bytecode alone. A traceback still names their files and lines.
 WITHOUT_SOURCE = ("numpy", "pandas")
 UNUSED = (

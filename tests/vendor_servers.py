@@ -36,8 +36,11 @@ class Unreliable(Receiver):
         return self.outage or super().answer(headers, body)
 
 
-def throwaway_tls(folder, address="127.0.0.1"):
-    """A server's context with a certificate for that address, and the new authority's certificate."""
+def throwaway_tls(folder, address="127.0.0.1", strict=True):
+    """A server's context with a certificate for that address, and the new authority's certificate.
+
+    Without `strict`, the authority states no key usage, like one from `openssl req -x509`.
+    """
     now = dt.datetime.now(dt.UTC)
     authority_key, server_key = (ec.generate_private_key(ec.SECP256R1()) for _ in range(2))
 
@@ -59,7 +62,8 @@ def throwaway_tls(folder, address="127.0.0.1"):
         return builder.sign(authority_key, hashes.SHA256()).public_bytes(PEM)
 
     signs_certificates = x509.KeyUsage(False, False, False, False, False, True, True, False, False)
-    authority = certificate("test authority", authority_key, x509.BasicConstraints(True, 0), signs_certificates)
+    usage = [signs_certificates] if strict else []
+    authority = certificate("test authority", authority_key, x509.BasicConstraints(True, 0), *usage)
     names = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address(address))])
     chain = folder / "server.pem"
     chain.write_bytes(
@@ -83,7 +87,7 @@ def public(key):
 
 
 class SftpServer:
-    """Serves `root` to the holder of `client_key`. `operations` lists what was opened and renamed, in order."""
+    """Serves `root` to the holder of `client_key`. `operations` lists what was written and renamed, in order."""
 
     def __init__(self, root: Path):
         self.root = root
@@ -176,11 +180,15 @@ class _Folder(paramiko.SFTPServerInterface):
 
     @_answering
     def open(self, path, flags, attr):
+        if not flags & (os.O_WRONLY | os.O_RDWR):
+            handle = paramiko.SFTPHandle(flags)
+            handle.readfile = self._local(path).open("rb")
+            return handle
         if self.owner.read_only:
             return paramiko.SFTP_PERMISSION_DENIED
-        self.owner.operations.append(("open", path))
         handle = (_FullDisk if self.owner.full else paramiko.SFTPHandle)(flags)
         handle.writefile = os.fdopen(os.open(self._local(path), flags, 0o600), "wb")
+        self.owner.operations.append(("open", path))
         return handle
 
     @_answering

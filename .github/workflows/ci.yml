@@ -34,4 +34,5 @@ jobs:
           python-version: |
             3.13
             3.11
+      - run: .ci/install-sshd
       - run: make test-extra

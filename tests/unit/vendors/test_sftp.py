@@ -5,7 +5,7 @@ import paramiko
 import pytest
 
 from indexmill.vendors.transport import Refused, Unavailable
-from indexmill.vendors.transports.sftp_connection import SftpTransport
+from indexmill.vendors.transports.sftp_delivery import SftpTransport
 from tests.unit.vendors.examples import CONTENTS, files, level
 from tests.vendor_servers import SftpServer, public, ssh_key
 
@@ -95,4 +95,4 @@ def test_a_failed_upload_never_takes_the_final_name(server):
     server.full = True
     with pytest.raises(Unavailable):
         send(server, level())
-    assert all(path.endswith(".part") for path in server.files())
+    assert server.files() == {}

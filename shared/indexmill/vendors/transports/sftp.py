@@ -1,7 +1,7 @@
 """Delivery into a folder on a vendor's SFTP server.
 
-The code that needs paramiko is in sftp_connection.py and is imported only when it is used. paramiko adds a quarter
-of a second to a cold start, and the intraday function's bundle does not have it.
+The code that needs paramiko is in sftp_connection.py and sftp_delivery.py, and is imported only when it is used.
+paramiko adds a quarter of a second to a cold start, and the intraday function's bundle does not have it.
 """
 
 import base64
@@ -76,6 +76,6 @@ class Sftp(Destination):
         require_secret(secret, has_stored, "a private key", private_key)
 
     def open(self, credentials: Credentials, timeout: float = TIMEOUT) -> Transport:
-        from indexmill.vendors.transports.sftp_connection import SftpTransport
+        from indexmill.vendors.transports.sftp_delivery import SftpTransport
 
         return SftpTransport(self, credentials.secret(), timeout)
