@@ -1,6 +1,7 @@
 import contextlib
 import json
 import socket
+import ssl
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -10,7 +11,7 @@ from standardwebhooks import Webhook, WebhookVerificationError
 from indexmill.emulator.receiver import Receiver
 from indexmill.vendors.signature import new_secret
 from indexmill.vendors.transport import Refused, Unavailable
-from indexmill.vendors.transports.https import Https, HttpsTransport, retry_after
+from indexmill.vendors.transports.https import Https, HttpsTransport, retry_after, tls_context
 from tests.unit.vendors.examples import CONTENTS, files, level
 from tests.vendor_servers import throwaway_tls
 
@@ -176,6 +177,89 @@ def test_tls_needs_a_certificate_for_that_very_host(tmp_path):
     context, authority = throwaway_tls(tmp_path, address="127.0.0.2")
     with Receiver(secret=SECRET, tls=context) as receiver, pytest.raises(Unavailable, match="mismatch"):
         send(receiver.url, ca=authority)
+
+
+def test_a_private_authority_need_not_meet_the_strict_rules_of_python_3_13(tmp_path, monkeypatch):
+    create = ssl.create_default_context
+
+    def as_in_3_13(**options):
+        context = create(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT | ssl.VERIFY_X509_PARTIAL_CHAIN
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_in_3_13)
+    context, authority = throwaway_tls(tmp_path, strict=False)
+    with Receiver(secret=SECRET, tls=context) as receiver:
+        assert send(receiver.url, ca=authority) == ["HTTP 204"]
+        with pytest.raises(Unavailable, match="CERTIFICATE_VERIFY_FAILED"):
+            send(receiver.url, ca=throwaway_tls(tmp_path, strict=False)[1])
+    assert tls_context(authority).check_hostname
+
+
+class Impatient(Endpoint):
+    """Answers a long request before its body, and then does what `server.then` says."""
+
+    def do_POST(self):
+        length = int(self.headers["content-length"])
+        if length < 1000:
+            super().do_POST()
+            return
+        status(self.server.early, retry_after="120")(self)
+        if self.server.then == "stalls":
+            self.server.over.wait()
+        if self.server.then == "reads":
+            self.server.requests.append((self.path, {}, self.rfile.read(length)))
+        self.close_connection = self.server.then in ("stalls", "hangs up")
+
+
+@pytest.fixture(params=["http", "https"])
+def impatient(request, tmp_path, monkeypatch):
+    monkeypatch.setattr("indexmill.vendors.transports.https._STALL", 0.2, raising=False)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Impatient) as server:
+        server.requests, server.reply, server.over, authority = [], status(200), threading.Event(), None
+        if request.param == "https":
+            context, authority = throwaway_tls(tmp_path)
+            server.socket = context.wrap_socket(server.socket, server_side=True)
+        url = f"{request.param}://127.0.0.1:{server.server_port}/"
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        with contextlib.closing(HttpsTransport(Https(url=url, ca=authority), SECRET)) as server.transport:
+            yield server
+        server.over.set()
+        server.shutdown()
+
+
+def send_long(server, early, then, size=16 * 2**20):
+    """The default size is more than the sockets' buffers hold."""
+    server.early, server.then = early, then
+    return server.transport.send(files(), CONTENTS | {"levels.csv": b"x" * size})
+
+
+@pytest.mark.parametrize("then", ["hangs up", "stalls"])
+@pytest.mark.parametrize(("code", "only_this"), [(413, True), (401, False), (200, True)])
+def test_an_answer_before_the_body_is_no_outage_and_no_delivery(impatient, code, only_this, then):
+    with pytest.raises(Refused, match=f"HTTP {code}") as refusal:
+        send_long(impatient, code, then)
+    assert refusal.value.only_this is only_this
+    assert impatient.transport.send(level(), {}) == "HTTP 200"
+
+
+def test_an_early_answer_says_how_long_to_wait(impatient):
+    with pytest.raises(Unavailable, match="HTTP 429") as failure:
+        send_long(impatient, 429, "hangs up")
+    assert failure.value.retry_after == 120
+
+
+def test_a_server_that_answers_first_and_then_reads_gets_the_whole_message(impatient, monkeypatch):
+    monkeypatch.setattr("indexmill.vendors.transports.https._STALL", 10)
+    assert send_long(impatient, 200, "reads") == "HTTP 200"
+    impatient.transport.send(level(), {})
+    assert len(json.loads(impatient.requests[0][2])["files"][0]["content"]) == 16 * 2**20
+
+
+def test_a_body_that_was_left_unread_does_not_spoil_the_next_message(impatient):
+    with pytest.raises(Refused, match="HTTP 413"):
+        send_long(impatient, 413, "goes on", size=2000)
+    assert impatient.transport.send(level(), {}) == "HTTP 200"
 
 
 def test_a_broken_secret_is_reported_without_being_shown(endpoint):

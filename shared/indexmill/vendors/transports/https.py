@@ -27,6 +27,9 @@ from indexmill.vendors.transport import TIMEOUT, Refused, Transport, Unavailable
 _TEMPORARY = (404, 408, 409, 423, 425, 429)
 _ABOUT_THE_MESSAGE = (400, 413, 415, 422)
 _LONGEST_ANSWER = 65536
+_CHUNK_BYTES = 65536
+_STALL = 1.0
+"""Seconds without progress in sending a body, after which we look for an early answer."""
 
 
 class Https(Destination):
@@ -90,7 +93,12 @@ def _is_loopback(host: str) -> bool:
 
 @functools.lru_cache(maxsize=32)
 def tls_context(ca: str | None) -> ssl.SSLContext:
-    return ssl.create_default_context(cadata=ca)
+    """Return a context that trusts the public authorities, or only `ca`, which it treats alike on every Python."""
+    context = ssl.create_default_context(cadata=ca)
+    if ca is not None:
+        # Python 3.13 turns both flags on. The strict one refuses an authority as `openssl req -x509` makes it.
+        context.verify_flags = context.verify_flags & ~ssl.VERIFY_X509_STRICT | ssl.VERIFY_X509_PARTIAL_CHAIN
+    return context
 
 
 def retry_after(header: str | None, now: float) -> float | None:
@@ -110,6 +118,26 @@ def _body(message: Message, contents: Mapping[str, bytes]) -> bytes:
         files = tuple(file.model_copy(update={"content": contents[file.name].decode()}) for file in message.files)
         message = message.model_copy(update={"files": files})
     return message.model_dump_json().encode()
+
+
+def _send_body(connected: socket.socket, body: bytes, response: http.client.HTTPResponse) -> bool:
+    """Send a request's body. Return False if the server hung up, or answered and stopped reading, before its end."""
+    unsent, timeout = memoryview(body), connected.gettimeout()
+    try:
+        while unsent:
+            connected.settimeout(_STALL)
+            try:
+                unsent = unsent[connected.send(unsent[:_CHUNK_BYTES]) :]
+            except TimeoutError:
+                connected.setblocking(False)
+                with contextlib.suppress(ssl.SSLWantReadError, ssl.SSLWantWriteError):
+                    if re.search(rb"HTTP/1\.\d [2-5]", response.fp.peek()):
+                        return False
+    except OSError:
+        return False
+    finally:
+        connected.settimeout(timeout)
+    return True
 
 
 class HttpsTransport:
@@ -132,10 +160,15 @@ class HttpsTransport:
             signature = sign(self._secret, message.key, body, time.time())
         except ValueError as error:
             raise Refused(f"the stored secret is unusable: {error}") from None
-        response = self._post(body, {"content-type": "application/json", "user-agent": "indexmill", **signature})
+        headers = {"content-type": "application/json", "content-length": str(len(body)), "user-agent": "indexmill"}
+        response, sent_whole = self._post(body, headers | signature)
         answer = f"HTTP {response.status}"
-        if 200 <= response.status < 300:
+        if 200 <= response.status < 300 and sent_whole:
             return answer
+        # A server that has not read the body would take it for the next request.
+        self.close()
+        if 200 <= response.status < 300:
+            raise Refused(f"{answer}, but without reading the whole message", only_this=True)
         if response.status >= 500 or response.status in _TEMPORARY:
             raise Unavailable(answer, retry_after(response.getheader("retry-after"), time.time()))
         if 300 <= response.status < 400:
@@ -145,20 +178,22 @@ class HttpsTransport:
     def close(self) -> None:
         self._connection.close()
 
-    def _post(self, body: bytes, headers: dict[str, str]) -> http.client.HTTPResponse:
-        """Post once, or twice if the server had closed a reused connection. Raises Unavailable."""
+    def _post(self, body: bytes, headers: dict[str, str]) -> tuple[http.client.HTTPResponse, bool]:
+        """Return the answer, and whether the whole body was sent. Raises Unavailable.
+
+        It posts a second time if the server had closed a reused connection.
+        """
         reused = self._connection.sock is not None
         timed_out = threading.Event()
         # A socket's time-out starts again with every byte, so only a timer stops an answer that trickles.
         timer = threading.Timer(self._timeout, self._abort, [timed_out])
         timer.start()
         try:
-            self._connection.request("POST", self._target, body, headers)
-            response = self._connection.getresponse()
+            response, sent_whole = self._exchange(body, headers)
             if timed_out.is_set():
                 raise TimeoutError
             self._drain(response)
-            return response
+            return response, sent_whole
         except (OSError, http.client.HTTPException) as error:
             self.close()
             if timed_out.is_set() or isinstance(error, TimeoutError):
@@ -171,6 +206,16 @@ class HttpsTransport:
             timer.cancel()
         # The server had closed the connection since the last message, as it may.
         return self._post(body, headers)
+
+    def _exchange(self, body: bytes, headers: dict[str, str]) -> tuple[http.client.HTTPResponse, bool]:
+        """Send a request and read the head of its answer, even one that comes before the body has been sent."""
+        connection = self._connection
+        connection.request("POST", self._target, headers=headers)
+        response = http.client.HTTPResponse(connection.sock, method="POST")
+        # `getresponse` must go on with this one, whose buffer holds what has come early.
+        connection.response_class = lambda *_, **__: response  # type: ignore[assignment]
+        sent_whole = _send_body(connection.sock, body, response)
+        return connection.getresponse(), sent_whole
 
     def _drain(self, response: http.client.HTTPResponse) -> None:
         """Read and discard a short response body, so that the connection can be reused. Otherwise close it."""
