@@ -1,5 +1,6 @@
 """The `indexmill vendors` commands."""
 
+import shlex
 import sys
 from datetime import UTC, date, datetime, time
 from enum import StrEnum
@@ -14,6 +15,7 @@ from indexmill.cli.stacks import PANEL, LocalOption, StackOption, aws_errors, op
 from indexmill.errors import IndexmillError, InputError
 
 if TYPE_CHECKING:
+    from indexmill.store.stack import Store
     from indexmill.vendors.vendor import Vendor
 
 vendors = typer.Typer(help="Say who is sent levels, announcements and files, and see to their deliveries.")
@@ -91,11 +93,14 @@ def add(
             )
         keeps_secret = old is not None and old.destination.type == vendor.destination.type
         generated = vendor.destination.generate_secret() if given is None and not keeps_secret else None
+        bucket_notes = _prepare_bucket(store, vendor)
         add_vendor(store, vendor, generated or given)
         unknown = unknown_indices(store, vendor)
     typer.echo(f"{'Replaced' if old else 'Added'} {name}: {_subscription(vendor)}")
     if generated:
         typer.echo(f"Its signing secret, which is not shown again: {generated}")
+    for line in bucket_notes:
+        typer.echo(line)
     for each in unknown:
         typer.echo(f"warning: no index {each!r} has been launched yet", err=True)
     typer.echo(f"Try: indexmill vendors test {name}")
@@ -179,6 +184,27 @@ def remove(name: Name, stack: StackOption = None, local: LocalOption = False) ->
     with aws_errors():
         remove_vendor(open_store(stack, local), name)
     typer.echo(f"Removed {name}.")
+
+
+def _prepare_bucket(store: "Store", vendor: "Vendor") -> list[str]:
+    """Give an S3 vendor its bucket if the stack is the local one. Return what the operator should know about it."""
+    from indexmill.emulator import embedded, persistent
+    from indexmill.emulator.deployment import provide_bucket
+    from indexmill.vendors.transports.s3 import S3
+
+    to = vendor.destination
+    if not isinstance(to, S3):
+        return []
+    aws = persistent.running()
+    if aws is None or store.table.client.meta.endpoint_url != aws.endpoint:
+        return [f"The template's parameter VendorBuckets must list {to.objects_arn}"]
+    provide_bucket(aws.session(), to.bucket, to.objects_arn)
+    credentials = f"AWS_ACCESS_KEY_ID={embedded.KEY} AWS_SECRET_ACCESS_KEY={embedded.KEY}"
+    listing = ["aws", "--endpoint-url", aws.endpoint, "--region", embedded.REGION, "s3", "ls", "--recursive"]
+    return [
+        f"The bucket {to.bucket} is in the local stack, and nothing goes to AWS. To see what arrives:",
+        f"  {credentials} {shlex.join([*listing, to.address])}",
+    ]
 
 
 def _subscription(vendor: "Vendor") -> str:

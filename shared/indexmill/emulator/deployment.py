@@ -24,6 +24,14 @@ def sources() -> Path:
     return package / "deployment" if (package / "deployment").is_dir() else package.parents[1]
 
 
+def deployed_parameters(session: boto3.Session) -> dict[str, str] | None:
+    """Returns the stack's parameters, or None if it has not been deployed."""
+    for stack in session.client("cloudformation").describe_stacks()["Stacks"]:
+        if stack["StackName"] == STACK:
+            return {each["ParameterKey"]: each["ParameterValue"] for each in stack.get("Parameters", ())}
+    return None
+
+
 def deploy(session: boto3.Session, parameters: Mapping[str, str]) -> None:
     """Creates or updates the stack. The zips hold only the handlers: workers import the rest from this environment."""
     s3, cloudformation = session.client("s3"), session.client("cloudformation")
@@ -40,7 +48,7 @@ def deploy(session: boto3.Session, parameters: Mapping[str, str]) -> None:
         return f"CodeUri: s3://{location}"
 
     template = BUNDLE.sub(packaged, (sources() / "template.yaml").read_text(encoding="utf-8"))
-    exists = any(stack["StackName"] == STACK for stack in cloudformation.describe_stacks()["Stacks"])
+    exists = deployed_parameters(session) is not None
     create_or_update = cloudformation.update_stack if exists else cloudformation.create_stack
     try:
         create_or_update(
@@ -65,6 +73,17 @@ def deploy(session: boto3.Session, parameters: Mapping[str, str]) -> None:
             if event.get("ResourceStatus", "").endswith("FAILED")
         ]
         raise IndexmillError("\n".join([f"The template did not deploy ({status}).", *causes]))
+
+
+def provide_bucket(session: boto3.Session, bucket: str, objects_arn: str) -> None:
+    """Does for an S3 vendor what people do on AWS: creates its bucket, and adds it to the stack's `VendorBuckets`."""
+    s3 = session.client("s3")
+    if bucket not in (each["Name"] for each in s3.list_buckets()["Buckets"]):
+        s3.create_bucket(Bucket=bucket)
+    parameters = deployed_parameters(session) or {}
+    listed = [arn for arn in parameters.get("VendorBuckets", "").split(",") if arn]
+    if objects_arn not in listed:
+        deploy(session, parameters | {"VendorBuckets": ",".join([*listed, objects_arn])})
 
 
 def _zip(folder: Path) -> bytes:

@@ -4,7 +4,7 @@ import os
 import signal
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
@@ -12,12 +12,13 @@ import boto3
 from pydantic import BaseModel
 
 from indexmill.emulator import embedded
-from indexmill.emulator.deployment import STACK, deploy
+from indexmill.emulator.deployment import STACK, deploy, deployed_parameters
 from indexmill.errors import IndexmillError, InputError
 
 __all__ = ["STACK", "address", "down", "folder", "require", "running", "session", "up"]
 
 SAVING_SECONDS = 300
+_FINISHING_SECONDS = 30
 
 
 class Address(BaseModel):
@@ -64,7 +65,8 @@ def up(*, schedules: bool = True) -> embedded.EmbeddedAws:
             _start(lock)
     aws = require()
     try:
-        deploy(aws.session(), {"Schedules": "ENABLED" if schedules else "DISABLED"})
+        buckets = (deployed_parameters(aws.session()) or {}).get("VendorBuckets", "")
+        deploy(aws.session(), {"Schedules": "ENABLED" if schedules else "DISABLED", "VendorBuckets": buckets})
     except BaseException:
         if lock is not None:
             down()
@@ -84,8 +86,11 @@ def _start(lock: int) -> None:
 
 def down() -> bool:
     """Saves the state and ends the emulator and its workers. False if it was not up."""
-    if running() is None:
+    if (aws := running()) is None:
         return False
+    # A function that is ended while it sends keeps its lease, and its vendor would wait minutes after the next `up`.
+    with suppress(IndexmillError):
+        aws.settle(_FINISHING_SECONDS)
     os.kill(address().pid, signal.SIGTERM)
     give_up = time.monotonic() + SAVING_SECONDS
     while running():

@@ -49,6 +49,11 @@ class S3(Destination):
     def address(self) -> str:
         return f"s3://{self.bucket}/{self.prefix}"
 
+    @property
+    def objects_arn(self) -> str:
+        """What the template's `VendorBuckets` must list. A comma would end the entry, so a wildcard stands for it."""
+        return f"arn:aws:s3:::{posixpath.join(self.bucket, self.prefix, '*').replace(',', '?')}"
+
     def check_secret(self, secret: str | None, *, has_stored: bool) -> None:
         if secret is not None:
             raise InputError("An S3 vendor has no secret: its bucket's policy admits the publication function's role.")
