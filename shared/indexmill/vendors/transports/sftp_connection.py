@@ -37,11 +37,15 @@ _PACKET_BYTES = 32768
 class SftpLogin(Protocol):
     """A server, and the user that we are there."""
 
-    host: str
-    port: int
-    user: str
-    host_key: str
-    """The server's public key, as `ssh-ed25519 AAAA...`."""
+    @property
+    def host(self) -> str: ...
+    @property
+    def port(self) -> int: ...
+    @property
+    def user(self) -> str: ...
+    @property
+    def host_key(self) -> str:
+        """The server's public key, as `ssh-ed25519 AAAA...`."""
 
 
 class RequestFailed(OSError):
