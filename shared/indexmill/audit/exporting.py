@@ -10,6 +10,7 @@ import pandas as pd
 import yaml
 
 from indexmill.audit.auditing import AuditedHistory
+from indexmill.audit.decision_history import superseded_decisions
 from indexmill.audit.export_data import Frames, first_divergence, frames_as_published, newest_frames, rows_left_out
 from indexmill.audit.integrity import with_integrity_checks
 from indexmill.authoring.loading import load_family
@@ -17,11 +18,12 @@ from indexmill.definition import Definition, Family, parse_definition
 from indexmill.errors import InputError
 from indexmill.feeds.tables.folder import read_folder
 from indexmill.feeds.tables.splitting import split_rows, write_piece
+from indexmill.market.decisions import concerning
 from indexmill.market.source import FrameSource
 from indexmill.report.backtest_files import write_backtest
 from indexmill.report.spreadsheet import write_csv
 from indexmill.research.backtest import last_day
-from indexmill.store.catalogue import read_manifest
+from indexmill.store.catalogue import Manifest, Version, changes_after
 from indexmill.store.definitions import read_definition
 from indexmill.store.heads import Head
 from indexmill.store.stack import Store
@@ -63,7 +65,12 @@ def export(store: Store, histories: Sequence[AuditedHistory], folder: Path) -> E
     family = Family(tuple(read_definition(store, head.id, head.definition_version) for head in heads))
     levels = [each.as_level() for history in histories for each in history.newest_levels]
     write_backtest(folder, levels, list(zip(family.definitions, (each.ledger for each in histories), strict=True)))
-    _write_uploads(store, histories, folder)
+    manifests = _manifests(store, heads)
+    uploads = [(each.version, each.upload, each.file) for each in manifests]
+    _write_table(folder / "uploads.csv", "data_version upload file", uploads)
+    names = [name for head in heads for name in (head.id, *head.symbols)]
+    if len(superseded := concerning(superseded_decisions(store.objects, manifests), names)):
+        _write_rows(folder / "superseded-decisions.csv", superseded)
 
     frames = newest = newest_frames(store, histories)
     divergence = first_divergence(family, frames, histories)
@@ -151,15 +158,10 @@ def _write_log(histories: Sequence[AuditedHistory], folder: Path) -> None:
     _write_table(folder / "differences.csv", "definition entry date difference", found)
 
 
-def _write_uploads(store: Store, histories: Sequence[AuditedHistory], folder: Path) -> None:
-    """Write uploads.csv, which lists the file behind each version of the data."""
-    newest_head = max((each.head for each in histories), key=lambda head: head.data_version)
-    uploads, key = [], newest_head.data
-    while key:
-        manifest = read_manifest(store.objects, key)
-        uploads.append((manifest.version, manifest.upload, manifest.file))
-        key = manifest.previous
-    _write_table(folder / "uploads.csv", "data_version upload file", uploads[::-1])
+def _manifests(store: Store, heads: Sequence[Head]) -> list[Manifest]:
+    """Return the manifest of each version of the data, oldest first, up to the newest that these indices have seen."""
+    head = max(heads, key=lambda each: each.data_version)
+    return list(changes_after(store.objects, 0, Version(number=head.data_version, manifest=head.data)))[::-1]
 
 
 def _write_table(path: Path, columns: str, rows: Sequence[tuple[Any, ...]]) -> None:
