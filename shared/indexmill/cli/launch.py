@@ -1,12 +1,18 @@
 """The `indexmill launch` command."""
 
 from datetime import date
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from indexmill.cli.dry_run import DryRunJson, DryRunOption, check_json, print_dry_run
 from indexmill.cli.options import Definition, Start, day_option, warn
 from indexmill.cli.stacks import PANEL, LocalOption, StackOption, aws_errors, open_store
+from indexmill.errors import InputError
+
+if TYPE_CHECKING:
+    from indexmill.admin.definition_changes import FieldChange
+    from indexmill.store.stack import Store
 
 app = typer.Typer()
 
@@ -23,38 +29,55 @@ def launch(
         list[date] | None,
         day_option("Let the pending amendment of this day go, or give way to the file's. It may be repeated."),
     ] = None,
+    dry_run: DryRunOption = False,
+    as_json: DryRunJson = False,
     stack: StackOption = None,
     local: LocalOption = False,
 ) -> None:
     """Put an index live, with its history. Launch it again to amend it."""
     from indexmill.admin import launching
-    from indexmill.admin.definition_changes import change_lines, changes_from_launched
+    from indexmill.admin.definition_changes import changes_from_launched
     from indexmill.admin.missing_data import launch_warnings
     from indexmill.authoring.loading import load_family
 
-    family = load_family(definition).rebased(start)
+    check_json(as_json, dry_run)
+    family, days = load_family(definition).rebased(start), drop_amendment or []
     store = open_store(stack, local)
+    outcomes: dict[str, launching.LaunchOutcome] = {}
+
+    def command(on: "Store") -> None:
+        outcomes.update(launching.launch(on, family, live_from, days))
+
     with aws_errors():
         changes = changes_from_launched(store, family)
-        for name, fields in changes.items():
-            if fields:
-                typer.echo("\n".join([f"{name} differs from the launched definition:", *change_lines(fields)]))
-        outcomes = launching.launch(store, family, live_from, drop_amendment or ())
-        dropped = {
-            each.field.split(".")[1]
-            for fields in changes.values()
-            for each in fields
-            if each.field.startswith("amendments.")
-        }
-        warn(
-            [
-                f"no amendment of {day} is dropped: none was launched, or the file still has it"
-                for day in drop_amendment or ()
-                if str(day) not in dropped
-            ]
-        )
+        try:
+            if dry_run:
+                print_dry_run(store, command, as_json=as_json)
+            else:
+                command(store)
+        except InputError:
+            _print_changes(changes, err=True)
+            raise
+        _warn_of_idle_days(changes, days)
         if set(outcomes.values()) != {"unchanged"}:
             warn(launch_warnings(store, family))
-    for name, outcome in outcomes.items():
-        typer.echo(f"{name}: {outcome}")
-    typer.echo("`indexmill status` shows how far the functions have got.")
+    if not dry_run:
+        _print_changes(changes)
+        for name, outcome in outcomes.items():
+            typer.echo(f"{name}: {outcome}")
+        typer.echo("`indexmill status` shows how far the functions have got.")
+
+
+def _print_changes(changes: dict[str, tuple["FieldChange", ...]], *, err: bool = False) -> None:
+    from indexmill.admin.definition_changes import change_lines
+
+    for name, fields in changes.items():
+        if fields:
+            typer.echo("\n".join([f"{name} differs from the launched definition:", *change_lines(fields)]), err=err)
+
+
+def _warn_of_idle_days(changes: dict[str, tuple["FieldChange", ...]], days: list[date]) -> None:
+    """Warn of each day given with --drop-amendment on which no amendment differs."""
+    changed = [each.field for fields in changes.values() for each in fields]
+    idle = [day for day in days if not any(field.startswith(f"amendments.{day}") for field in changed)]
+    warn([f"no amendment of {day} is dropped: none was launched, or the file still has it" for day in idle])

@@ -1,5 +1,6 @@
 """Waits for the receipts of what a command has put in the inbox, and prints them."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -27,11 +28,18 @@ def report_uploads(store: "Store", files: list["UploadedFile"], wait: bool) -> N
         for sent in files:
             typer.echo(f"{sent.name!r}: uploaded as {sent.id}")
         return
-    faulty = 0
+    outcomes = []
     for sent, receipt in receipts(store, files, _RECEIPT_TIMEOUT_SECONDS):
         if receipt is None:
             raise IndexmillError(f"{sent.name!r} is in the inbox, but ingest has not taken it. See `indexmill status`.")
         typer.echo("\n".join(receipt_lines(receipt)))
-        faulty += receipt.outcome in ("partly", "rejected")
-    if faulty:
-        raise InputError(f"Rows were set aside in {faulty} of {len(files)} files. Mend them, and upload them again.")
+        outcomes.append(receipt.outcome)
+    check_outcomes(outcomes)
+
+
+def check_outcomes(outcomes: Sequence[str], verb: str = "were") -> None:
+    """Raise an error if the receipt of any file says that rows were set aside."""
+    if faulty := sum(each in ("partly", "rejected") for each in outcomes):
+        raise InputError(
+            f"Rows {verb} set aside in {faulty} of {len(outcomes)} files. Mend them, and upload them again."
+        )
