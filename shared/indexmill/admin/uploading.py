@@ -1,35 +1,26 @@
 """Puts files in the inbox, in pieces if they are too big for one run of ingest."""
 
 import time
+import uuid
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, groupby
 from pathlib import Path
-from typing import NamedTuple
 
 import pandas as pd
 
-from indexmill.errors import InputError, InvalidInput, Problem
+from indexmill.errors import InputError, InvalidInput
 from indexmill.feeds.files.formats import is_clutter
-from indexmill.feeds.files.headers import stem, table_of
+from indexmill.feeds.files.headers import stem
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.tables.folder import folder_options, list_files, read_bytes
-from indexmill.feeds.tables.reader import FileTable, combine, read_tables
+from indexmill.feeds.tables.joining import JoinedTable, LocalFile, join_files
+from indexmill.feeds.tables.reader import read_tables
 from indexmill.feeds.tables.splitting import PIECE_ROWS, split_file, split_rows, write_piece
 from indexmill.live.ingest.sizing import excess
 from indexmill.market.tables import TABLES
-from indexmill.store.inbox import NO_OPTIONS, OPTIONS_BYTES, UploadReceipt, put_file, read_receipt
+from indexmill.store.inbox import NO_OPTIONS, OPTIONS_BYTES, CutFrom, UploadReceipt, put_file, read_receipt
 from indexmill.store.stack import Store
-
-_MAX_SEPARATE_FILES = 20
-"""A table with more files than this is joined into one upload."""
-
-
-class _LocalFile(NamedTuple):
-    """A local file, with the name that it gets in the inbox and the options for reading it."""
-
-    name: str
-    path: Path
-    options: ReadOptions
 
 
 @dataclass(frozen=True)
@@ -48,24 +39,38 @@ def upload(
     Parquet.
     """
     options_json = options.model_dump_json(exclude_unset=True, exclude_none=True) if options else NO_OPTIONS
+    cut_from = _new_sending(name)
     if len(options_json.encode()) > OPTIONS_BYTES or excess(name, content, store.limits):
         readings = read_tables(name, content, options=options)
         if problems := [problem for reading in readings for problem in reading.problems]:
             raise InvalidInput(problems)
-        return [sent for each in readings for sent in upload_frame(store, each.table, each.rows, stem(name), max_rows)]
+        return [
+            sent
+            for each in readings
+            for sent in upload_frame(store, each.table, each.statements, stem(name), max_rows, cut_from)
+        ]
     own_options = None if options_json == NO_OPTIONS else options_json
     pieces = split_file(name, content, options=options, max_rows=max_rows)
-    return [send(store, piece, part, own_options if part is content else NO_OPTIONS) for piece, part in pieces]
+    return [
+        send(store, piece, part, own_options) if part is content else send(store, piece, part, NO_OPTIONS, cut_from)
+        for piece, part in pieces
+    ]
 
 
 def upload_frame(
-    store: Store, table: str, frame: pd.DataFrame, label: str, max_rows: int = PIECE_ROWS
+    store: Store,
+    table: str,
+    frame: pd.DataFrame,
+    label: str,
+    max_rows: int = PIECE_ROWS,
+    cut_from: CutFrom | None = None,
 ) -> list[UploadedFile]:
     """Put rows that are already read and checked in the inbox, as Parquet files named after `label`."""
     pieces = list(split_rows(table, frame, max_rows))
     names = [f"{label}.part{number:04}" for number in range(1, len(pieces) + 1)] if len(pieces) > 1 else [label]
+    cut_from = cut_from or _new_sending(f"{table}/{label}.parquet")
     return [
-        send(store, f"{table}/{name}.parquet", write_piece(table, piece), NO_OPTIONS)
+        send(store, f"{table}/{name}.parquet", write_piece(table, piece), NO_OPTIONS, cut_from)
         for name, piece in zip(names, pieces, strict=False)
     ]
 
@@ -77,48 +82,26 @@ def upload_paths(store: Store, paths: Iterable[Path], table: str | None = None) 
     """
     if table is not None and table not in TABLES:
         raise InputError(f"There is no table {table!r}. The tables are {', '.join(TABLES)}.")
-    files = [file for path in paths for file in _files_at(path, table)]
-    by_table: dict[str | None, list[_LocalFile]] = {}
-    for file in files:
-        by_table.setdefault(file.options.for_file(file.name).table or table_of(file.name), []).append(file)
-    joined = {
-        table_name: _read_joined(table_name, by_table)
-        for table_name, parts in by_table.items()
-        if table_name and len(parts) > _MAX_SEPARATE_FILES
-    }
-    upload_order = sorted(by_table, key=lambda table_name: {"securities": 0, "prices": 2}.get(table_name or "", 1))
+    # A folder is one delivery. Files that are named one by one are later uploads, each in its turn.
+    sendings: list[LocalFile | JoinedTable] = []
+    for is_folder, run in groupby(paths, Path.is_dir):
+        found = [_files_at(path, table) for path in run]
+        for files in found if is_folder else [list(chain(*found))]:
+            sendings += join_files(files, as_folder=is_folder)
     sent: list[UploadedFile] = []
-    for table_name in upload_order:
-        if table_name in joined:
-            sent += upload_frame(store, table_name, joined[table_name], f"{len(by_table[table_name])}-files")
-            continue
-        for file in by_table[table_name]:
-            sent += upload(store, file.name, read_bytes(file.path, file.name), file.options)
+    for each in sorted(sendings, key=lambda each: {"securities": 0, "prices": 2}.get(each.table or "", 1)):
+        if isinstance(each, JoinedTable):
+            sent += upload_frame(store, each.table, each.statements, each.label)
+        else:
+            sent += upload(store, each.name, read_bytes(each.path, each.name), each.options)
     return sent
 
 
-def _read_joined(table: str, by_table: dict[str | None, list[_LocalFile]]) -> pd.DataFrame:
-    """Read all the files of one table, and return their rows as one frame.
-
-    If a file for each security were sent separately, ingest would store every month of the history again for each file.
-    """
-    securities = _read_joined("securities", by_table) if table != "securities" and "securities" in by_table else None
-    readings: list[FileTable] = []
-    problems: list[Problem] = []
-    for file in by_table[table]:
-        try:
-            readings += read_tables(file.name, read_bytes(file.path, file.name), table, file.options, securities)
-        except InvalidInput as error:
-            problems += error.problems
-    if problems:
-        raise InvalidInput([*problems, *(problem for reading in readings for problem in reading.problems)])
-    whole = combine(readings, file.options.for_file(file.name).duplicates)
-    if whole.problems:
-        raise InvalidInput(whole.problems)
-    return whole.rows
+def _new_sending(name: str) -> CutFrom:
+    return CutFrom(file=name.encode(errors="replace")[-900:].decode(errors="ignore"), sending=uuid.uuid4().hex)
 
 
-def _files_at(path: Path, table: str | None) -> list[_LocalFile]:
+def _files_at(path: Path, table: str | None) -> list[LocalFile]:
     """Return the files to upload for a path, which may be a file, a data folder or one table's folder."""
     if not path.exists():
         raise InputError(f"There is no file or folder {path}.")
@@ -127,12 +110,12 @@ def _files_at(path: Path, table: str | None) -> list[_LocalFile]:
     part = folder.name if folder.name.casefold() in TABLES else None
     options = folder_options(folder.parent if part else folder)
     if path.is_dir() and not (table or part):
-        found = [_LocalFile(name, file, options) for name, file, _ in list_files(path, options)[0]]
+        found = [LocalFile(name, file, options) for name, file, _ in list_files(path, options)[0]]
     else:
         files = sorted(each for each in path.iterdir() if each.is_file()) if path.is_dir() else [path]
         prefix = f"{table or part}/" if table or part else ""
         found = [
-            _LocalFile(prefix + file.name, file, options) for file in files if file == path or not is_clutter(file.name)
+            LocalFile(prefix + file.name, file, options) for file in files if file == path or not is_clutter(file.name)
         ]
     found = [file for file in found if not options.for_file(file.name).ignore]
     if not found:
@@ -158,7 +141,7 @@ def receipts(
         yield sent, receipt
 
 
-def send(store: Store, name: str, content: bytes, options: str | None) -> UploadedFile:
+def send(store: Store, name: str, content: bytes, options: str | None, cut_from: CutFrom | None = None) -> UploadedFile:
     """Put content in the inbox as it is, with its options for reading as JSON."""
     name = name.encode(errors="replace").decode()
-    return UploadedFile(name, put_file(store.objects, name, content, time.time_ns(), options))
+    return UploadedFile(name, put_file(store.objects, name, content, time.time_ns(), options, cut_from))

@@ -1,7 +1,7 @@
 """Versions of the market data. Each is a manifest that names its partitions and says what it changed."""
 
 from collections.abc import Iterator, Mapping
-from datetime import date
+from datetime import date, datetime
 from functools import lru_cache
 
 from pydantic import Field
@@ -21,6 +21,10 @@ class Partition(StoredPart):
     key: str
     first: date = date.min
     last: date = date.max
+    statements: str | None = None
+    """The key of the rows as their uploads gave them, where those are not simply the rows under `key`."""
+    empty: bool = False
+    """True if it has statements and no rows. Its dates are then those of the statements."""
 
 
 class _OlderPartitions(Stored):
@@ -35,6 +39,8 @@ class TablePartitions(StoredPart):
     newest: dict[str, Partition]
     older: str | None = None
     """The key of the list of the others."""
+    empty: bool = False
+    """True if no partition has rows."""
 
     def partitions(self, objects: Objects, since: date = date.min) -> dict[str, Partition]:
         """Returns, by name, at least the partitions that hold rows from that day on."""
@@ -45,20 +51,25 @@ class TablePartitions(StoredPart):
 
 def with_partitions(
     objects: Objects, table: TablePartitions | None, changes: Mapping[str, Partition | None]
-) -> TablePartitions:
-    """Returns the table with these partitions put in, or taken out where they are None."""
-    if table and table.older and changes.keys() <= table.newest.keys() and all(changes.values()):
+) -> TablePartitions | None:
+    """Returns the table with these partitions put in, or taken out where they are None. None if none is left."""
+    if table and table.older and changes.keys() <= table.newest.keys() and not table.empty:
         # An ordinary day only replaces recent partitions, so the list of the older ones is not read.
-        newest = {name: changes.get(name) or partition for name, partition in table.newest.items()}
-        return table.but(newest=newest, last=newest[max(newest)].last)
+        newest = {name: each for name, each in {**table.newest, **changes}.items() if each and not each.empty}
+        if len(newest) == len(table.newest):
+            return table.but(newest=newest, last=newest[max(newest)].last)
     merged = {**(table.partitions(objects) if table else {}), **changes}
     partitions = [(name, partition) for name, partition in sorted(merged.items()) if partition]
+    if not partitions:
+        return None
     older = None
     if partitions[:-_NEWEST_NAMED]:
         content = _OlderPartitions(partitions=dict(partitions[:-_NEWEST_NAMED])).model_dump_json().encode()
         older = objects.put_immutable(f"{_MANIFESTS}older-", content, ".json")
-    first, last = partitions[0][1].first, partitions[-1][1].last
-    return TablePartitions(first=first, last=last, newest=dict(partitions[-_NEWEST_NAMED:]), older=older)
+    filled = [partition for _, partition in partitions if not partition.empty]
+    first, last = (filled[0].first, filled[-1].last) if filled else (date.min, date.min)
+    newest = dict(partitions[-_NEWEST_NAMED:])
+    return TablePartitions(first=first, last=last, newest=newest, older=older, empty=not filled)
 
 
 class DataChange(StoredPart):
@@ -71,6 +82,17 @@ class DataChange(StoredPart):
     """For a decision, its type; `restatement` for the verdict on one."""
     index: str | None = None
     """For a decision, the index that it names."""
+
+
+class Withdrawal(Stored):
+    """A request to undo the uploads of one file, and afterwards the record of it."""
+
+    uploads: tuple[str, ...]
+    """Their ids. There are several if the file was sent in pieces."""
+    file: str
+    who: str = Field(min_length=1)
+    why: str = Field(min_length=1)
+    when: datetime
 
 
 class Manifest(Stored):
@@ -92,6 +114,10 @@ class Manifest(Stored):
     """What this version changed in the tables."""
     gaps_changed: bool = False
     """True if this version changed the list of rows that are set aside."""
+    withdrawal: Withdrawal | None = None
+    """The withdrawal that made this version, if one did."""
+    withdrawn: tuple[str, ...] = ()
+    """The ids of all the uploads that have been withdrawn so far."""
 
 
 class Version(StoredPart):

@@ -1,17 +1,19 @@
 """Files that wait for ingest, and the receipt that each gets."""
 
 import base64
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from botocore.exceptions import ClientError
-
-from indexmill.store.formats import Stored
-from indexmill.store.objects import Objects, digest, is_missing
+from indexmill.store.formats import Stored, StoredPart
+from indexmill.store.objects import Objects, digest
 from indexmill.store.table import DynamoTable, Put
 
 INBOX = "inbox/"
+RECEIVED = "received/"
+WITHDRAWAL = ".withdrawal"
+"""How the name ends of a file that asks for an upload to be undone."""
 OPTIONS = "options.yaml"
 """The file that stays in the inbox, and says how to read the files that bring no options of their own."""
 NO_OPTIONS = "{}"
@@ -35,12 +37,20 @@ class Upload:
         return upload_id(self.name, self.version)
 
 
+class CutFrom(StoredPart):
+    """The file that an upload is a piece of. All the pieces of one sending have the same."""
+
+    file: str
+    sending: str
+
+
 @dataclass(frozen=True)
 class UploadContent:
     content: bytes
     order: int
     """The uploader's clock in nanoseconds, which settles a tie of `at`; 0 if it did not come from `upload`."""
     options: str | None
+    cut_from: CutFrom | None = None
 
 
 class UploadReceipt(Stored):
@@ -59,15 +69,27 @@ class UploadReceipt(Stored):
     problems: tuple[str, ...] = ()
     """The first few problems. All of them are under `set-aside/<id>/`."""
     warnings: tuple[str, ...] = ()
+    order: int = 0
+    """The uploader's clock in nanoseconds, or 0."""
+    cut_from: CutFrom | None = None
 
 
 def upload_id(name: str, version: str) -> str:
     return digest(f"{name}\n{version}".encode())[:20]
 
 
-def put_file(objects: Objects, name: str, content: bytes, order: int = 0, options: str | None = None) -> str:
+def put_file(
+    objects: Objects,
+    name: str,
+    content: bytes,
+    order: int = 0,
+    options: str | None = None,
+    cut_from: CutFrom | None = None,
+) -> str:
     """Puts a file in the inbox, and returns the upload's id."""
     metadata = {"order": str(order)} | ({"options": base64.b64encode(options.encode()).decode()} if options else {})
+    if cut_from:
+        metadata |= {"file": base64.b64encode(cut_from.file.encode()).decode(), "sending": cut_from.sending}
     reply = objects.client.put_object(Bucket=objects.bucket, Key=INBOX + name, Body=content, Metadata=metadata)
     return upload_id(name, reply.get("VersionId", "null"))
 
@@ -99,18 +121,22 @@ def read_uploads(objects: Objects) -> list[Upload]:
     return sorted(files, key=lambda each: each.at)
 
 
-def fetch(objects: Objects, upload: Upload) -> UploadContent | None:
-    """Downloads an upload. Returns None if another worker has removed it."""
-    try:
-        reply = objects.client.get_object(Bucket=objects.bucket, Key=INBOX + upload.name, VersionId=upload.version)
-    except ClientError as error:
-        if is_missing(error):
-            return None
-        raise
+def received_names(objects: Objects) -> dict[str, str]:
+    """Returns the name of every upload that ingest has kept, by its id."""
+    parts = (key.removeprefix(RECEIVED).partition("/") for key in objects.keys(RECEIVED))
+    return {upload: name for upload, _, name in parts}
+
+
+def fetch(objects: Objects, upload: Upload) -> UploadContent:
+    """Downloads an upload. A 404 is raised like any failure: a new bucket may give one for a file that it has."""
+    reply = objects.client.get_object(Bucket=objects.bucket, Key=INBOX + upload.name, VersionId=upload.version)
     metadata = {name.lower(): value for name, value in reply["Metadata"].items()}
     text = metadata.get("order", "")
     order = int(text) if text.isdecimal() and int(text) < 2**63 else 0
-    return UploadContent(reply["Body"].read(), order, metadata.get("options"))
+    cut_from = None
+    with suppress(KeyError, ValueError):
+        cut_from = CutFrom(file=base64.b64decode(metadata["file"]).decode(), sending=metadata["sending"])
+    return UploadContent(reply["Body"].read(), order, metadata.get("options"), cut_from)
 
 
 def decode_options(text: str) -> bytes:

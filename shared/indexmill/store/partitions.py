@@ -10,11 +10,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from indexmill.feeds.quality.blanks import as_stored
 from indexmill.market.source import Rows
 from indexmill.market.tables import TABLES, conform
 from indexmill.store.catalogue import Manifest, read_manifest, read_version
 from indexmill.store.formats import FORMAT, Stored
-from indexmill.store.objects import Objects
+from indexmill.store.objects import Objects, digest
 from indexmill.store.stack import Store
 
 _FORMAT_KEY = b"indexmill.format"
@@ -37,15 +38,18 @@ def _whole_partitions(table: str, first: date, last: date) -> tuple[date, date]:
     return date(first.year, 1, 1), date(last.year, 12, 31)
 
 
-def put_frame(objects: Objects, name: str, frame: pd.DataFrame) -> str:
-    """Stores rows as Parquet under a key made from their content, and returns that key."""
+def put_frame(objects: Objects, name: str, frame: pd.DataFrame, stored: str | None = None) -> str:
+    """Stores rows as Parquet under a key made from their content, unless that is `stored`, and returns the key."""
     # Categories would make each partition carry the names of all the others.
     plain = frame.astype(dict.fromkeys(frame.select_dtypes("category"), "str"))
     table = pa.Table.from_pandas(plain, preserve_index=False, nthreads=1)
     sink = pa.BufferOutputStream()
     table = table.replace_schema_metadata({_FORMAT_KEY: str(FORMAT).encode()})
     pq.write_table(table, sink, compression="zstd", store_schema=True, write_statistics=False)
-    return objects.put_immutable(f"data/{name}-", bytes(sink.getvalue()), ".parquet")
+    content = bytes(sink.getvalue())
+    if stored and digest(content) in stored:
+        return stored
+    return objects.put_immutable(f"data/{name}-", content, ".parquet")
 
 
 def read_frame(objects: Objects, keys: Iterable[str]) -> pd.DataFrame:
@@ -75,7 +79,7 @@ class StoredSource:
 
     def span(self, table: str) -> tuple[date, date] | None:
         stored_table = self.manifest.tables.get(table)
-        return (stored_table.first, stored_table.last) if stored_table else None
+        return (stored_table.first, stored_table.last) if stored_table and not stored_table.empty else None
 
     def rows(self, table: str, first: date = date.min, last: date = date.max) -> Rows:
         """Returns at least the rows of a period, with the period that they cover in full."""
@@ -86,7 +90,7 @@ class StoredSource:
             return Rows(self._frame(table, [in_force.key]), in_force.first)
         first, last = _whole_partitions(table, first, last)
         known = sorted(stored_table.partitions(self._objects, first).items())
-        keys = [partition.key for _, partition in known if partition.first <= last and partition.last >= first]
+        keys = [each.key for _, each in known if each.first <= last and each.last >= first and not each.empty]
         return Rows(
             self._frame(table, keys),
             date.min if first <= stored_table.first else first,
@@ -94,7 +98,8 @@ class StoredSource:
         )
 
     def _frame(self, table: str, keys: list[str]) -> pd.DataFrame:
-        return conform(table, read_frame(self._objects, keys))
+        frame = conform(table, read_frame(self._objects, keys))
+        return as_stored(frame) if table == "securities" else frame
 
 
 def open_source(store: Store, version: int | str | None) -> StoredSource:

@@ -26,6 +26,8 @@ from indexmill.feeds.files.workbook import read_workbook
 
 PIECE_MARK = {b"indexmill.piece": b"1"}
 """In a Parquet file's metadata, with its format version: `_file` and `_line` say where each row came from."""
+PIECE_NOTES = ("_blank", "_from_")
+"""How the names start of a piece's columns that say what its blanks mean and where single cells came from."""
 
 _NESTING = 2
 _COMMENT = re.compile(rb"#|//|/\*|```")
@@ -142,11 +144,13 @@ def _read_parquet(file: str, content: bytes, limits: ReadLimits) -> Sheet:
     except (pa.ArrowException, OSError, ValueError, KeyError) as error:
         raise refusal(ErrorCode.DAMAGED_FILE, file, "the Parquet file is truncated or damaged", _FETCH_AGAIN) from error
     lines, origins = np.arange(1, table.num_rows + 1, dtype=np.int32), None
+    notes = {}
     if PIECE_MARK.items() <= (schema.metadata or {}).items() and {"_file", "_line"} <= set(names):
         lines, origins = table["_line"].to_numpy().astype(np.int32), table["_file"]
-        table = table.drop_columns(["_file", "_line"])
+        notes = {name: table[name] for name in names if name.startswith(PIECE_NOTES)}
+        table = table.drop_columns(["_file", "_line", *notes])
     header = ["" if name.startswith("__index_level_") else name for name in table.column_names]
-    return Sheet(file, file, header, table.columns, lines, origins=origins)
+    return Sheet(file, file, header, table.columns, lines, origins=origins, notes=notes)
 
 
 def _read_json(file: str, content: bytes, decimal: str | None, limits: ReadLimits) -> Sheet:

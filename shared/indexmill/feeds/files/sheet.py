@@ -36,6 +36,8 @@ class Sheet:
     warnings: list[Problem] = field(default_factory=list)
     origins: pa.ChunkedArray | None = None
     """For a piece of a larger upload, the file that each row came from."""
+    notes: dict[str, pa.ChunkedArray] = field(default_factory=dict)
+    """For a piece, the columns that say what its blanks mean and where single cells came from."""
     limits: ReadLimits = DEFAULT_LIMITS
     """Those that the file is read under."""
 

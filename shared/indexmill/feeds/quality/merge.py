@@ -1,7 +1,7 @@
 """Merges rows that share a key: within one delivery they must agree, and between uploads the later one wins."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,9 @@ from pandas.api.types import union_categoricals
 from indexmill.definition.arrays import Mask
 from indexmill.errors import ErrorCode, Problem
 from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
+from indexmill.feeds.quality.blanks import Blanks
+from indexmill.feeds.quality.cells import REPLACED_WHOLE, has_value, inherit, merge_cells
+from indexmill.feeds.quality.keys import all_differ, row_codes, row_keys, value_columns
 from indexmill.market.tables import TABLES, conform
 
 _SUBJECTS = {"rates": "name", "levels": "index", "taxes": "country"}
@@ -46,27 +49,77 @@ def _text_categories(values: "pd.Series[str]") -> "pd.Categorical[str]":
     return pd.Categorical.from_codes(values.cat.codes, values.cat.categories.astype("str"), validate=False)
 
 
+@dataclass(frozen=True)
+class Resolution:
+    """The table that some statements amount to. A statement is a row as one delivery gave it."""
+
+    rows: pd.DataFrame
+    needed: Mask
+    """The statements that still say something. No further delivery, early or late, can revive the others."""
+    inherited: bool = False
+    """Whether a row of `securities` has taken a cell from the row before it."""
+
+
+def resolve(table: str, statements: pd.DataFrame, deliveries: NDArray[np.integer]) -> Resolution:
+    """Apply statements in their order. `deliveries` has a number for each, equal where they came together."""
+    if table in REPLACED_WHOLE:
+        outdated, current = _lists_replaced(table, statements, deliveries)
+        stands = ~(outdated | superseded(table, statements))
+        return Resolution(statements[stands], stands | current)
+    rows, needed = merge_cells(table, statements, blanks_withdraw=True)
+    if table == "securities":
+        filled = inherit(rows)
+        return Resolution(filled, needed, filled is not rows)
+    valued = has_value(table, rows)
+    return Resolution(rows if valued.all() else rows[valued], needed)
+
+
+def list_numbers(table: str, frame: pd.DataFrame) -> NDArray[np.int64]:
+    """Return a number for each row, equal within one date's sponsor's list or one composition, and else -1."""
+    if table == "weights":
+        return row_codes(frame, ("date", "list"))
+    if table == "decisions":
+        numbers = row_codes(frame.assign(index=frame["index"].astype("str").str.casefold()), ("date", "index"))
+        return np.where(frame["type"] == "composition", numbers, -1)
+    return np.full(len(frame), -1)
+
+
+def _lists_replaced(table: str, frame: pd.DataFrame, deliveries: NDArray[np.integer]) -> tuple[Mask, Mask]:
+    """Return the rows of lists that a later delivery has sent again, and the rows of each list as last sent."""
+    lists, positions = list_numbers(table, frame), np.arange(len(frame))
+    sent = (lists >= 0) & (frame["status"].isna().to_numpy() if "status" in frame else True)
+    last = pd.Series(np.where(sent, positions, -1)).groupby(lists).transform("max").to_numpy(np.int64)
+    together = (last >= 0) & (deliveries == deliveries[last])
+    return (positions < last) & ~together, sent & together
+
+
 def upsert(table: str, old: pd.DataFrame | None, new: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows of both, where a new row replaces an old one with its key."""
+    """Return the table as it is after a later delivery of the new rows."""
     whole = stack(table, [new] if old is None else [old, new])
-    return whole[~superseded(table, whole)].reset_index(drop=True)
+    is_new = np.arange(len(whole)) >= len(whole) - len(new)
+    return resolve(table, whole, is_new.astype(np.int8)).rows.reset_index(drop=True)
 
 
 def changes(table: str, old: pd.DataFrame | None, new: pd.DataFrame) -> pd.DataFrame:
-    """Return what an upsert would alter: the new rows that differ, then the old ones that go, marked `_replaced`."""
-    whole = stack(table, [new] if old is None else [old, new])
-    is_old = np.arange(len(whole)) < len(whole) - len(new)
-    gone = superseded(table, whole)
-    contents = _row_codes(whole, [str(name) for name in whole if not str(name).startswith("_")])
-    added = ~is_old & ~gone & ~np.isin(contents, contents[is_old])
-    replaced = is_old & gone & ~np.isin(contents, contents[~gone])
-    return stack(table, [whole[added].assign(_replaced=False), whole[replaced].assign(_replaced=True)])
+    """Return what an upsert would alter, as `differences` gives it."""
+    return differences(table, new.iloc[:0] if old is None else old, upsert(table, old, new))
+
+
+def differences(table: str, before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows that only `after` has, then those that only `before` has, which are marked `_replaced`."""
+    whole = stack(table, [after, before])
+    is_old = np.arange(len(whole)) >= len(after)
+    differs = np.ones(len(whole), bool)
+    if len(before) and len(after):
+        contents = row_codes(whole, value_columns(whole))
+        differs = np.where(is_old, ~np.isin(contents, contents[~is_old]), ~np.isin(contents, contents[is_old]))
+    return whole.assign(_replaced=is_old)[differs].reset_index(drop=True)
 
 
 def superseded(table: str, frame: pd.DataFrame) -> Mask:
     """Return which rows a later row of the frame replaces."""
-    keys = _keys(table, frame)
-    replaced = np.zeros(len(frame), bool) if _all_differ(keys) else pd.Series(keys).duplicated(keep="last").to_numpy()
+    keys = row_keys(table, frame)
+    replaced = np.zeros(len(frame), bool) if all_differ(keys) else pd.Series(keys).duplicated(keep="last").to_numpy()
     return replaced | _anonymous_repeats(table, frame, replaced)
 
 
@@ -74,10 +127,10 @@ def settle(
     table: str, frame: pd.DataFrame, policy: str = "refuse", limits: ReadLimits = DEFAULT_LIMITS
 ) -> tuple[pd.DataFrame, Mask, list[Problem]]:
     """Take repeated rows once. Returns the frame, which of its rows contradict each other, and how."""
-    keys = _keys(table, frame)
+    keys = row_keys(table, frame)
     drop, clash = np.zeros(len(frame), bool), np.zeros(len(frame), bool)
     problems: list[Problem] = []
-    if not _all_differ(keys):
+    if not all_differ(keys):
         if "status" in TABLES[table].columns:
             cancelled = frame["status"].notna().to_numpy()
             drop = ~cancelled & np.isin(keys, keys[cancelled])
@@ -86,6 +139,8 @@ def settle(
         groups = keys[repeated]
         if policy == "refuse":
             frame, clash[repeated], problems = _reconcile(table, frame, repeated, groups, limits)
+        if table not in REPLACED_WHOLE:
+            return *_with_cells_merged(table, frame, repeated[~clash[repeated]], clash, policy), problems
         drop[repeated] = pd.Series(groups).duplicated(keep="last" if policy == "last" else "first").to_numpy()
         drop &= ~clash
     drop |= _anonymous_repeats(table, frame, drop) & ~clash
@@ -94,17 +149,29 @@ def settle(
     return frame, clash, problems
 
 
+def _with_cells_merged(
+    table: str, frame: pd.DataFrame, repeated: NDArray[np.intp], clash: Mask, policy: str
+) -> tuple[pd.DataFrame, Mask]:
+    """Return the frame with the repeated rows of each key made one, in which a value beats a blank, and `clash`."""
+    frame = frame.reset_index(drop=True)
+    merged, _ = merge_cells(table, frame.iloc[repeated if policy == "last" else repeated[::-1]], blanks_withdraw=False)
+    others = frame.drop(index=repeated)
+    places = np.concatenate([others.index, merged.index])
+    order = np.argsort(places)
+    return stack(table, [others, merged]).iloc[order].reset_index(drop=True), clash[places[order]]
+
+
 def _reconcile(
     table: str, frame: pd.DataFrame, rows: NDArray[np.intp], groups: NDArray[np.int64], limits: ReadLimits
 ) -> tuple[pd.DataFrame, Mask, list[Problem]]:
-    """Find where the rows of a group disagree. A blank does not disagree, and is filled from the other row."""
+    """Find where the rows of a group disagree. A blank does not disagree. In an action, it is filled from the other."""
     frame = frame.copy(deep=False)
     clash = np.zeros(len(rows), bool)
     problems: list[Problem] = []
-    for column in [str(name) for name in frame if not str(name).startswith("_")]:
+    for column in value_columns(frame):
         values = frame[column].iloc[rows].reset_index(drop=True)
         if (table, column) == ("members", "to"):
-            values = values.fillna(pd.Timestamp("9999-12-31").as_unit("s"))
+            values = values.mask(Blanks(frame).having("to")[rows], pd.Timestamp("9999-12-31").as_unit("s"))
         given = pd.Series(np.where(values.notna(), np.arange(len(rows)), len(rows)))
         first = given.groupby(groups).transform("min").to_numpy()
         first = np.where(first < len(rows), first, np.arange(len(rows)))
@@ -113,7 +180,7 @@ def _reconcile(
         for place in np.flatnonzero(differs & ~clash)[: max(0, limits.listed - len(problems))]:
             problems.append(_conflict(table, frame.iloc[rows[first[place]]], frame.iloc[rows[place]], column))
         clash |= np.isin(groups, groups[differs])
-        if (blank := (values.isna() & agreed.notna()).to_numpy()).any():
+        if table in REPLACED_WHOLE and (blank := (values.isna() & agreed.notna()).to_numpy()).any():
             filled = frame[column].copy()
             filled.iloc[rows[blank]] = agreed[blank].to_numpy()
             frame[column] = filled
@@ -140,53 +207,6 @@ def _anonymous_repeats(table: str, frame: pd.DataFrame, gone: Mask) -> Mask:
     """Return which actions without an id are also there with one, so that no dividend is paid twice."""
     repeats = np.zeros(len(frame), bool)
     if table == "actions" and (named := frame["id"].notna().to_numpy() & ~gone).any():
-        terms = _row_codes(frame, _TERMS)
+        terms = row_codes(frame, _TERMS)
         repeats = frame["id"].isna().to_numpy() & frame["status"].isna().to_numpy() & np.isin(terms, terms[named])
     return repeats
-
-
-def _keys(table: str, frame: pd.DataFrame) -> NDArray[np.int64]:
-    """Return a number for each row, equal where the rows' keys are equal."""
-    keys = _row_codes(frame, TABLES[table].key)
-    if "id" in TABLES[table].columns and len(frame):
-        ids = pd.factorize(frame["id"])[0]
-        keys = np.where(ids < 0, keys, keys.max() + 1 + ids)
-    return keys
-
-
-def _row_codes(frame: pd.DataFrame, columns: Sequence[str]) -> NDArray[np.int64]:
-    keys, size = np.zeros(len(frame), np.int64), 1
-    for column in columns if len(frame) else ():
-        values = frame[column]
-        if isinstance(values.dtype, pd.CategoricalDtype):
-            codes = values.cat.codes.to_numpy()
-        elif values.dtype == "datetime64[s]":
-            codes = values.to_numpy().view(np.int64) // 86_400
-        else:
-            codes = pd.factorize(values)[0]
-        least = int(codes.min())
-        count = int(codes.max()) - least + 1
-        if count > 2**31:
-            codes, distinct = pd.factorize(codes)
-            least, count = 0, len(distinct)
-        if size * count > 2**62:
-            keys, size = pd.factorize(keys)[0].astype(np.int64), len(keys)
-        if size == 1 and codes.dtype == np.int64:
-            keys = codes.astype(np.int64, copy=False)
-        else:
-            keys *= count
-            keys += codes
-        keys -= least
-        size *= count
-    return keys
-
-
-def _all_differ(keys: NDArray[np.int64]) -> bool:
-    if len(keys) < 2:
-        return True
-    if keys.max() > 16 * len(keys):
-        ordered = np.sort(keys)
-        return bool((ordered[1:] != ordered[:-1]).all())
-    seen = np.zeros(keys.max() + 1, bool)
-    seen[keys] = True
-    return bool(np.count_nonzero(seen) == len(keys))

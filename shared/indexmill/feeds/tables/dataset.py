@@ -8,6 +8,8 @@ import pandas as pd
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
+from indexmill.feeds.quality.blanks import BLANK, Blanks
+from indexmill.feeds.quality.cells import ORIGIN, inherit
 from indexmill.feeds.quality.merge import superseded
 from indexmill.feeds.quality.suspects import contradictions
 from indexmill.feeds.tables import listings, text_columns
@@ -35,7 +37,12 @@ def assemble(
             problems += whole.problems
             warnings += whole.warnings
             if len(whole.rows):
-                frames[table] = whole.rows
+                frames[table] = _finished(table, whole.rows)
+            elif (
+                table == "prices" and whole.valueless is not None and not Blanks(whole.valueless).having("close").any()
+            ):
+                cause, file = "prices needs the column close, and no file has it", whole.valueless["_file"].iloc[0]
+                problems.append(Problem(cause, file, code=ErrorCode.MISSING_COLUMN, subject="close"))
     if "prices" in frames:
         if "securities" not in frames:
             _unify_spellings(frames)
@@ -43,6 +50,13 @@ def assemble(
             warnings += unknown_securities(frames)
         problems += [suspect.problem for suspect in contradictions(frames)]
     return Dataset(frames, tuple(warnings)), problems
+
+
+def _finished(table: str, rows: pd.DataFrame) -> pd.DataFrame:
+    """Return a folder's rows as the engine takes them. `securities` keeps its blanks, so that it uploads as it is."""
+    rows = inherit(rows) if table == "securities" else rows
+    notes = ORIGIN if table == "securities" else (ORIGIN, BLANK)
+    return rows.drop(columns=[name for name in rows.columns if name.startswith(notes)])
 
 
 def accepted(dataset: Dataset, problems: Sequence[Problem]) -> Dataset:

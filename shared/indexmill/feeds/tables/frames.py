@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
+from indexmill.feeds.files.formats import PIECE_NOTES
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
 from indexmill.feeds.tables.dataset import Dataset, accepted, assemble
@@ -52,7 +53,8 @@ def _sheet(table: str, frame: object) -> Sheet:
         values = frame.index.get_level_values(level)
         if name not in frame.columns and (name is not None or not pd.api.types.is_integer_dtype(values)):
             columns.append(("" if name is None else str(name), values))
-    columns += [(str(name), values) for name, values in frame.items() if name not in ("_file", "_line")]
+    given = ((str(name), values) for name, values in frame.items() if name not in ("_file", "_line"))
+    columns += [(name, values) for name, values in given if not name.startswith(PIECE_NOTES)]
     lines = np.arange(1, len(frame) + 1, dtype=np.int32)
     return Sheet(table, table, [name for name, _ in columns], [_cells(values) for _, values in columns], lines)
 

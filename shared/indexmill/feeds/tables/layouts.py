@@ -249,7 +249,8 @@ def _check_required(table: str, sheet: Sheet, layout: ColumnMapping) -> None:
     missing = [name for name in TABLES[table].required if name not in present]
     if table == "fx" and present.isdisjoint(("spot", "forward_1m")):
         missing.append("spot")
-    if not missing:
+    only_volumes = missing == ["close"] and "volume" in present and len(sheet.header) == len(layout.headings)
+    if not missing or only_volumes:
         return
     if "date" in missing and any(sum(map(is_date_like, row)) > 1 for row in (*sheet.preamble[:1], sheet.header)):
         cause, remedy = "its dates run across the top", "Transpose it, so that each date has a row."

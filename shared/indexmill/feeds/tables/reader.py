@@ -22,6 +22,8 @@ from indexmill.feeds.files.headers import table_of
 from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.feeds.files.options import FileOptions, ReadOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
+from indexmill.feeds.quality.blanks import BLANK, Blanks
+from indexmill.feeds.quality.cells import QUOTED_IN, REPLACED_WHOLE, has_value
 from indexmill.feeds.quality.merge import settle, stack, subjects
 from indexmill.feeds.tables import listings, text_columns
 from indexmill.feeds.tables.dates import read_dates
@@ -29,12 +31,12 @@ from indexmill.feeds.tables.faults import RowFaults, quoted
 from indexmill.feeds.tables.layouts import ColumnMapping, lay_out
 from indexmill.feeds.tables.numbers import FRACTIONS, read_numbers
 from indexmill.feeds.tables.rules import check_rows
+from indexmill.feeds.tables.statements import blanks_are_gaps, read_blanks
 from indexmill.market.tables import TABLES, conform
 from indexmill.schedule.exchanges import is_known
 
 NAME_REMEDY = f"Start its name with one of {', '.join(TABLES)}, or set its `table` in options.yaml."
 
-_VALUE_COLUMNS = {"prices": ("close",), "fx": ("spot", "forward_1m"), "rates": ("percent",), "levels": ("level",)}
 _TYPED_BY_HAND = ("actions", "members", "decisions")
 """Their last columns are mostly blank, so people leave the last commas out."""
 _ALL_OR_NOTHING = ("decisions", "weights")
@@ -53,6 +55,13 @@ class FileTable:
     """All the rows of each security, pair or name that has a bad row, with the reason in `_problem`."""
     problems: tuple[Problem, ...] = ()
     warnings: tuple[Problem, ...] = ()
+    valueless: pd.DataFrame | None = None
+    """The rows without a close, rate or level. They may withdraw a stored one, or give a volume."""
+
+    @property
+    def statements(self) -> pd.DataFrame:
+        """All that the file says about the table's rows."""
+        return self.rows if self.valueless is None else stack(self.table, [self.rows, self.valueless])
 
 
 def read_file(
@@ -133,15 +142,24 @@ def combine(
     if len(readings) == 1:
         return readings[0]
     table = readings[0].table
-    frame, clash, conflicts = settle(table, stack(table, [reading.rows for reading in readings]), duplicates, limits)
+    frame = stack(table, [reading.statements for reading in readings])
+    frame, clash, conflicts = settle(table, frame, duplicates, limits)
     rows, aside = _set_aside(table, frame, clash, conflicts)
-    return FileTable(
+    return _file_table(
         table,
         rows,
         stack(table, [aside, *(reading.set_aside for reading in readings)]),
         (*(problem for reading in readings for problem in reading.problems), *conflicts),
         tuple(warning for reading in readings for warning in reading.warnings),
     )
+
+
+def _file_table(
+    table: str, rows: pd.DataFrame, aside: pd.DataFrame, problems: tuple[Problem, ...], warnings: tuple[Problem, ...]
+) -> FileTable:
+    if (valued := has_value(table, rows)).all():
+        return FileTable(table, rows, aside, problems, warnings)
+    return FileTable(table, rows[valued].reset_index(drop=True), aside, problems, warnings, rows[~valued])
 
 
 def read_sheet(table: str, sheet: Sheet, options: FileOptions, securities: pd.DataFrame | None = None) -> FileTable:
@@ -158,6 +176,9 @@ def read_sheet(table: str, sheet: Sheet, options: FileOptions, securities: pd.Da
     if table == "prices" and "volume" not in present:
         frame["volume"] = no_volumes(len(frame))
     frame = conform(table, frame)
+    are_gaps = blanks_are_gaps(table, sheet, layout)
+    if valueless.any() and not are_gaps:
+        filled = filled | (valueless & frame[list(TABLES[table].key)].notna().all(axis=1).to_numpy())
     check_rows(table, frame, present, filled, faults)
     frame = frame[[*TABLES[table].columns, *(name for name in frame if name not in TABLES[table].columns)]]
     origins = (
@@ -165,7 +186,13 @@ def read_sheet(table: str, sheet: Sheet, options: FileOptions, securities: pd.Da
     )
     frame["_file"] = text_columns.categorical(*origins)
     frame["_line"] = pd.Series(layout.lines, copy=False)
-    warnings = [*sheet.warnings, *layout.warnings, *_warnings(table, frame, valueless, sheet.file)]
+    if table not in REPLACED_WHOLE:
+        frame[BLANK] = read_blanks(table, frame, [] if are_gaps else present, filled)
+        for name, cells in sheet.notes.items():
+            frame[name] = cells.to_pandas().astype("str")
+    if table == "prices" and not are_gaps:
+        valueless = valueless & Blanks(frame).having("close") if valueless.any() else valueless
+    warnings = [*sheet.warnings, *layout.warnings, *_warnings(table, frame, valueless, sheet.file, are_gaps)]
     problems = [problem for _, problem in sorted(faults.problems, key=lambda found: found[1].line or 0)]
     bad = frame[faults.bad] if problems else frame.iloc[:0]
     good = filled & ~faults.bad
@@ -177,7 +204,7 @@ def read_sheet(table: str, sheet: Sheet, options: FileOptions, securities: pd.Da
     if len(bad):
         frame, clash = stack(table, [bad, frame]), np.concatenate([np.ones(len(bad), bool), clash])
     rows, aside = _set_aside(table, frame, clash, problems, layout.wide != [])
-    return FileTable(table, rows, aside, tuple(problems), tuple(warnings))
+    return _file_table(table, rows, aside, tuple(problems), tuple(warnings))
 
 
 def no_volumes(count: int) -> "pd.Series[float]":
@@ -261,7 +288,7 @@ def _currency_from_amount(layout: ColumnMapping, stated: pd.Categorical | None) 
 
 
 def _rows_with_values(table: str, frame: pd.DataFrame, layout: ColumnMapping, faults: RowFaults) -> tuple[Mask, Mask]:
-    """Return the rows to keep, and those dropped for having no value: a day without a price is not an error."""
+    """Return the rows that have a value, and the written ones that have none: a day without a price is not an error."""
 
     def any_of(names: Sequence[object]) -> Mask:
         found = faults.bad.copy()
@@ -271,17 +298,18 @@ def _rows_with_values(table: str, frame: pd.DataFrame, layout: ColumnMapping, fa
         return found
 
     written = any_of([name for name in frame if name not in layout.constants])
-    valued = any_of(_VALUE_COLUMNS[table]) if table in _VALUE_COLUMNS else written
+    valued = any_of(QUOTED_IN[table]) if table in QUOTED_IN else written
     return valued, written & ~valued & (not layout.wide)
 
 
-def _warnings(table: str, frame: pd.DataFrame, valueless: Mask, file: str) -> list[Problem]:
+def _warnings(table: str, frame: pd.DataFrame, valueless: Mask, file: str, are_gaps: bool) -> list[Problem]:
     found = []
     if valueless.any():
-        count, column = int(valueless.sum()), _VALUE_COLUMNS[table][0]
+        count, column = int(valueless.sum()), QUOTED_IN[table][0]
         cause = f"there is no {column}" + (f" here and in {count - 1:,} more rows" if count > 1 else "")
         line = int(frame["_line"].iloc[int(valueless.argmax())])
-        found.append(Problem(f"{cause}, which counts as a missing value", file, line, code=ErrorCode.MISSING_VALUE))
+        cause += ", which counts as a missing value" + (" but, in a vendor's file, withdraws none" if are_gaps else "")
+        found.append(Problem(cause, file, line, code=ErrorCode.MISSING_VALUE))
     if table == "decisions":
         for row in frame[frame["exchange"].notna()].to_dict("records"):
             if not is_known(row["exchange"]):

@@ -8,6 +8,7 @@ import pandas as pd
 from indexmill.decisions import DECISION_TYPES
 from indexmill.definition.arrays import Floats, Mask
 from indexmill.errors import ErrorCode
+from indexmill.feeds.quality.cells import QUOTED_IN
 from indexmill.feeds.tables.faults import RowFaults
 from indexmill.market.actions import ACTION_TYPES, action_type, type_names
 from indexmill.market.tables import TABLES
@@ -23,7 +24,8 @@ def check_rows(table: str, frame: pd.DataFrame, present: list[str], filled: Mask
     """Add impossible values to `faults`. `present` are the file's columns; `filled` is false for empty rows."""
     rows = _Rows(frame, filled, faults)
     for column in TABLES[table].required:
-        rows.need(column, filled, f"the {column} is missing")
+        if column not in QUOTED_IN.get(table, ()):
+            rows.need(column, filled, f"the {column} is missing")
     for column in present:
         if frame[column].dtype == np.float64:
             rows.check_number(column, table != "fundamentals")

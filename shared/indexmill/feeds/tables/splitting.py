@@ -8,9 +8,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from indexmill.errors import InvalidInput
-from indexmill.feeds.files.formats import PIECE_MARK
+from indexmill.feeds.files.formats import PIECE_MARK, PIECE_NOTES
 from indexmill.feeds.files.headers import date_column, stem
 from indexmill.feeds.files.options import ReadOptions
+from indexmill.feeds.quality.cells import REPLACED_WHOLE
 from indexmill.feeds.tables.reader import read_tables
 from indexmill.market.tables import conform
 
@@ -35,12 +36,15 @@ def split_file(
     if problems := [problem for reading in readings for problem in reading.problems]:
         raise InvalidInput(problems)
     for reading in readings:
-        for number, rows in enumerate(split_rows(reading.table, reading.rows, max_rows), 1):
+        for number, rows in enumerate(split_rows(reading.table, reading.statements, max_rows), 1):
             yield f"{reading.table}/{stem(name)}.part{number:04}.parquet", write_piece(reading.table, rows)
 
 
 def split_rows(table: str, frame: pd.DataFrame, max_rows: int = PIECE_ROWS) -> Iterator[pd.DataFrame]:
-    """Yield the rows in runs of whole days, oldest first. A run exceeds `max_rows` only if one day does."""
+    """Yield the rows in runs of whole days, oldest first, so that no list or composition is cut.
+
+    A run exceeds `max_rows` only if one day does.
+    """
     days = frame[date_column(table)].to_numpy().view(np.int64)
     order = np.argsort(days, kind="stable")
     days = days[order]
@@ -56,6 +60,8 @@ def split_rows(table: str, frame: pd.DataFrame, max_rows: int = PIECE_ROWS) -> I
 def write_piece(table: str, frame: pd.DataFrame) -> bytes:
     """Return the rows as Parquet that reads back bit for bit, with the files and lines that they came from."""
     kept = [name for name in frame.columns if name in ("_file", "_line") or not name.startswith("_")]
+    if table not in REPLACED_WHOLE:
+        kept += [name for name in frame.columns if name.startswith(PIECE_NOTES)]
     frame = conform(table, frame[kept])
     for name in frame.select_dtypes("category"):
         frame[name] = frame[name].cat.remove_unused_categories()

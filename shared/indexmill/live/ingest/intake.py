@@ -2,26 +2,26 @@
 
 import binascii
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from urllib.parse import unquote_plus
 
 from botocore.exceptions import BotoCoreError, ClientError
+from pydantic import ValidationError
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.formats import is_clutter
 from indexmill.feeds.files.headers import table_of
 from indexmill.feeds.files.options import ReadOptions, parse_options
 from indexmill.feeds.tables.reader import FileTable, read_tables
-from indexmill.live.ingest.changes import data_changes
-from indexmill.live.ingest.merging import merge_rows
-from indexmill.live.ingest.rejected_rows import update_rejected_rows
 from indexmill.live.ingest.sizing import excess
 from indexmill.live.ingest.stamps import Stamp
 from indexmill.live.ingest.upload_warnings import upload_warnings
+from indexmill.live.ingest.versions import NextVersion, with_upload
+from indexmill.live.ingest.withdrawal import without_uploads
 from indexmill.store import inbox
 from indexmill.store.alerts import count
-from indexmill.store.catalogue import Version, newest_version, put_manifest, version_write
+from indexmill.store.catalogue import Manifest, Version, Withdrawal, newest_version, put_manifest, version_write
 from indexmill.store.clock import read_clock
 from indexmill.store.formats import EARLIEST
 from indexmill.store.inbox import Upload, UploadContent, UploadReceipt, read_receipt, receipt_write
@@ -52,7 +52,7 @@ def ingest(store: Store, wake: Wake) -> None:
             try:
                 _ingest_upload(store, upload, options)
             except ClientError:
-                # S3 answers "denied", not "missing", for a file that another worker has just taken away.
+                # Another worker may have just taken the file away. If none has, it stays, and the wake is tried again.
                 if read_receipt(store.table, upload.id) is None:
                     raise
         inbox.remove(store.objects, upload)
@@ -63,15 +63,21 @@ def _ingest_upload(store: Store, upload: Upload, shared_options: Upload | None) 
     """Gives an upload its receipt: commits its good rows as a new data version, or rejects or ignores it."""
     name = upload.name.encode()[-LONGEST_NAME:].decode(errors="ignore")
     receipt = UploadReceipt(
-        id=upload.id, name=upload.name, uploaded=upload.at, outcome="ignored", stored=f"received/{upload.id}/{name}"
+        id=upload.id,
+        name=upload.name,
+        uploaded=upload.at,
+        outcome="ignored",
+        stored=f"{inbox.RECEIVED}{upload.id}/{name}",
     )
     if upload.size > store.limits.largest_file:
         inbox.copy_unread(store.objects, upload, receipt.stored)
         cause = f"it is larger than the {store.limits.largest_file // 2**20} MiB that one run of ingest takes"
         return _reject(store, receipt, [Problem(cause, upload.name, remedy=_SPLIT, code=ErrorCode.OVER_LIMIT)])
-    if (fetched := inbox.fetch(store.objects, upload)) is None:
-        return None
+    fetched = inbox.fetch(store.objects, upload)
+    receipt = receipt.but(order=fetched.order, cut_from=fetched.cut_from)
     store.objects.put(receipt.stored, fetched.content)
+    if upload.name.endswith(inbox.WITHDRAWAL):
+        return _withdraw(store, receipt, fetched.content)
     if is_clutter(upload.name):
         return _store_receipt(store, receipt)
     if too_much := excess(upload.name, fetched.content, store.limits):
@@ -89,21 +95,32 @@ def _ingest_upload(store: Store, upload: Upload, shared_options: Upload | None) 
     warnings = [warning for each in file_tables for warning in (*each.warnings, *_warnings(store, version, each))]
     receipt = receipt.but(
         outcome="partly" if problems else "accepted",
-        rows=sum(len(file_table.rows) for file_table in file_tables),
+        rows=sum(len(file_table.statements) for file_table in file_tables),
         problems=_first_problems(problems),
         warnings=_first_problems(warnings),
     )
     today = _report_problems(store, receipt, problems, "rows_set_aside", "Rows of {} are") if problems else date.min
     stamp = Stamp(upload.id, int(upload.at.timestamp()), fetched.order)
-    for attempt in range(_ATTEMPTS):
-        try:
-            return _commit(store, version, receipt, file_tables, stamp, today)
-        except WriteConflict:
-            if read_receipt(store.table, upload.id):
-                return None
-            back_off(attempt)
-            version = newest_version(store.table)
-    raise WriteConflict(f"Other files were committed ahead of {upload.name} {_ATTEMPTS} times")
+    return _commit(store, version, receipt, lambda start: with_upload(store.objects, start, file_tables, stamp, today))
+
+
+def _withdraw(store: Store, receipt: UploadReceipt, content: bytes) -> None:
+    """Commits a version without the uploads that a request names, or rejects the request."""
+    try:
+        request = Withdrawal.model_validate_json(content)
+    except ValidationError:
+        cause = "it is not a request that `indexmill withdraw` wrote"
+        return _reject(store, receipt, [Problem(cause, receipt.name, code=ErrorCode.INVALID_SYNTAX)])
+    for upload in request.uploads:
+        if (
+            not (found := read_receipt(store.table, upload))
+            or not found.version
+            or found.name.endswith(inbox.WITHDRAWAL)
+        ):
+            cause = f"{upload} is no upload that has changed the data"
+            return _reject(store, receipt, [Problem(cause, receipt.name, code=ErrorCode.UNKNOWN_REFERENCE)])
+    receipt, version = receipt.but(outcome="accepted"), newest_version(store.table)
+    return _commit(store, version, receipt, lambda start: without_uploads(store.objects, start, request))
 
 
 def _read_options(store: Store, fetched: UploadContent, shared: Upload | None) -> ReadOptions | None:
@@ -113,8 +130,7 @@ def _read_options(store: Store, fetched: UploadContent, shared: Upload | None) -
         except binascii.Error:
             problem = Problem("the object's metadata `options` is not Base64", code=ErrorCode.INVALID_OPTION)
             raise InvalidInput([problem]) from None
-    found = inbox.fetch(store.objects, shared) if shared else None
-    return parse_options(found.content) if found else None
+    return parse_options(inbox.fetch(store.objects, shared).content) if shared else None
 
 
 def _read(
@@ -145,23 +161,25 @@ def _warnings(store: Store, version: Version, file_table: FileTable) -> list[Pro
         return []
 
 
-def _commit(
-    store: Store, version: Version, receipt: UploadReceipt, file_tables: Sequence[FileTable], stamp: Stamp, today: date
-) -> None:
-    """Writes the version after `version` with the receipt. Raises WriteConflict if another file got there first."""
-    manifest = open_source(store, version.manifest).manifest.but(touches=(), gaps_changed=False)
-    manifest = manifest.but(version=version.number + 1, previous=version.manifest, upload=receipt.id, file=receipt.name)
-    changed = 0
-    for file_table in file_tables:
-        if len(file_table.rows):
-            merged = merge_rows(store.objects, manifest, file_table.table, file_table.rows, stamp)
-            changes = data_changes(file_table.table, merged.differences)
-            manifest = merged.manifest.but(touches=(*manifest.touches, *changes))
-            changed += int((~merged.differences["_replaced"]).sum())
-        manifest = update_rejected_rows(store.objects, manifest, file_table, stamp, today)
-    receipt = receipt.but(version=manifest.version, changed=changed)
-    store.table.write(version_write(put_manifest(store.objects, manifest)), receipt_write(receipt))
-    _log_receipt(store, receipt)
+def _commit(store: Store, version: Version, receipt: UploadReceipt, make: Callable[[Manifest], NextVersion]) -> None:
+    """Writes the next version with the receipt. If another file gets there first, it is made again on top of that."""
+    for attempt in range(_ATTEMPTS):
+        start = open_source(store, version.manifest).manifest.but(touches=(), gaps_changed=False, withdrawal=None)
+        made = make(
+            start.but(version=version.number + 1, previous=version.manifest, upload=receipt.id, file=receipt.name)
+        )
+        warnings = (*_first_problems(made.warnings), *receipt.warnings)
+        final = receipt.but(version=made.manifest.version, changed=made.changed, warnings=warnings)
+        try:
+            store.table.write(version_write(put_manifest(store.objects, made.manifest)), receipt_write(final))
+        except WriteConflict:
+            if read_receipt(store.table, receipt.id):
+                return None
+            back_off(attempt)
+            version = newest_version(store.table)
+        else:
+            return _log_receipt(store, final)
+    raise WriteConflict(f"Other files were committed ahead of {receipt.name} {_ATTEMPTS} times")
 
 
 def _reject(store: Store, receipt: UploadReceipt, problems: Sequence[Problem]) -> None:

@@ -1,98 +1,152 @@
 """Merges a file's rows into the partitions of their table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
-from indexmill.definition.arrays import Mask
-from indexmill.feeds.quality.merge import stack, superseded
+from indexmill.feeds.quality.blanks import AS_STORED, BLANK, as_stored
+from indexmill.feeds.quality.merge import Resolution, differences, resolve, stack
+from indexmill.feeds.tables.listings import respelt, spellings
 from indexmill.live.ingest.stamps import Stamp
 from indexmill.market.tables import TABLES, conform
 from indexmill.store.catalogue import Manifest, Partition, with_partitions
 from indexmill.store.objects import Objects
-from indexmill.store.partitions import partition_names, put_frame, read_frame
+from indexmill.store.partitions import StoredSource, partition_names, put_frame, read_frame
 
 _IN_FORCE = timedelta(days=100)
+_SPENT = "_spent"
+"""Marks a statement that was overtaken before it was stored. It is kept for one version, for a withdrawal to find."""
 
 
 @dataclass(frozen=True)
 class Merged:
     manifest: Manifest
     differences: pd.DataFrame
-    """The rows that are new or differ, and the stored ones that they replace, which have `_replaced`."""
+    """The rows that are new or differ, and the stored ones that go, which have `_replaced`."""
+
+
+class TableUpdate:
+    """The next version of one table, written a few partitions at a time. All of them may not fit in memory."""
+
+    def __init__(self, objects: Objects, manifest: Manifest, table: str, since: date = date.min) -> None:
+        self._objects, self._manifest, self._table = objects, manifest, table
+        self._stored = manifest.tables.get(table)
+        self.partitions = self._stored.partitions(objects, since) if self._stored else {}
+        self._changes: dict[str, Partition | None] = {}
+        self._differences: list[pd.DataFrame] = []
+
+    def statements(self, names: Sequence[str]) -> pd.DataFrame:
+        """Returns the statements that these partitions rest on, in order of upload."""
+        return read_statements(self._objects, self._table, self.partitions, names)
+
+    def replace(self, names: Sequence[str], statements: pd.DataFrame, upload: str = "") -> None:
+        """Writes these partitions from statements in order of upload. All those of `upload` are kept."""
+        table = self._table
+        keys = [self.partitions[name].key for name in names if name in self.partitions]
+        before = conform(table, read_frame(self._objects, keys))
+        resolution = resolve_uploads(table, statements)
+        kept = resolution.needed | (statements["_upload"] == upload).to_numpy()
+        statements = statements.assign(**{_SPENT: ~resolution.needed})[kept]
+        rows = resolution.rows
+        row_names, statement_names = partition_names(table, rows), partition_names(table, statements)
+        for name in {*names, *statement_names.categories}:
+            own_rows, own_statements = rows[row_names == name], statements[statement_names == name]
+            are_same = len(own_rows) == len(own_statements) and not resolution.inherited
+            partition = self._put(name, own_rows, None if are_same else own_statements)
+            if partition != self.partitions.get(name):
+                self._changes[name] = partition
+        if table == "securities":
+            self._manifest = self._manifest.but(in_force=_put_in_force(self._objects, rows))
+        self._differences.append(differences(table, before, rows))
+
+    def finish(self) -> Merged:
+        manifest = self._manifest
+        if self._changes:
+            tables = manifest.tables | {self._table: with_partitions(self._objects, self._stored, self._changes)}
+            manifest = manifest.but(tables={name: each for name, each in tables.items() if each})
+        none = conform(self._table).assign(_replaced=False)
+        return Merged(manifest, stack(self._table, self._differences or [none]))
+
+    def _put(self, name: str, rows: pd.DataFrame, statements: pd.DataFrame | None) -> Partition | None:
+        dated = rows if len(rows) or statements is None else statements
+        if dated.empty:
+            return None
+        table, stored = self._table, self.partitions.get(name)
+        partition = Partition(key=put_frame(self._objects, f"{table}/{name}", rows, stored and stored.key))
+        if statements is not None:
+            key = put_frame(self._objects, f"{table}/{name}-statements", statements, stored and stored.statements)
+            partition = partition.but(statements=key, empty=rows.empty)
+        if (column := TABLES[table].dated_by) is None:
+            return partition
+        return partition.but(first=dated[column].min().date(), last=dated[column].max().date())
 
 
 def merge_rows(objects: Objects, manifest: Manifest, table: str, rows: pd.DataFrame, stamp: Stamp) -> Merged:
-    """Writes each partition that the rows change under a new key. Where rows share a key, the later upload wins."""
-    stored_table = manifest.tables.get(table)
+    """Writes each partition that the rows change under a new key. In each cell, the later upload wins."""
     # An id can move an action to another ex-date, and so out of any partition.
     can_move = table == "actions" and rows["id"].notna().any()
     column = TABLES[table].dated_by
-    since = date.min if can_move or column is None else rows[column].min().date()
-    partitions = stored_table.partitions(objects, since) if stored_table else {}
+    update = TableUpdate(objects, manifest, table, date.min if can_move or not column else rows[column].min().date())
+    rows = rows if BLANK in rows else rows.assign(**{BLANK: ""})
+    for names, part in [(sorted(update.partitions), rows)] if can_move else _by_partition(table, rows):
+        update.replace(names, in_order(table, update.statements(names), stamp.on(part), stamp), stamp.upload)
+    return update.finish()
 
-    changes: dict[str, Partition | None] = {}
-    differences = []
-    groups = [(sorted(partitions), rows)] if can_move else _by_partition(table, rows)
-    for to_read, part in groups:
-        stored = conform(table, read_frame(objects, [partitions[name].key for name in to_read if name in partitions]))
-        combined, replaced, changed = _combine(table, stored, part, stamp)
-        names = partition_names(table, combined)
-        for name in names[changed].unique():
-            changes[name] = _put_partition(objects, table, name, combined[(names == name) & ~replaced])
-        if table == "securities" and changed.any():
-            manifest = manifest.but(in_force=_put_in_force(objects, combined[~replaced]))
-        candidates = combined[changed].assign(_replaced=replaced[changed])
-        if candidates["_replaced"].any():
-            # A row that only repeats the one that it replaces is no difference.
-            candidates = candidates.drop_duplicates(value_columns(candidates), keep=False)
-        differences.append(candidates)
 
-    if changes:
-        manifest = manifest.but(tables=manifest.tables | {table: with_partitions(objects, stored_table, changes)})
-    return Merged(manifest, stack(table, differences))
+def respell_stored(objects: Objects, manifest: Manifest, table: str, listed: Mapping[str, str]) -> Merged:
+    """Spells as `listed` has them the identifiers of rows that were stored before `securities` listed them."""
+    update = TableUpdate(objects, manifest, table)
+    for name in update.partitions:
+        stored = update.statements([name])
+        if (mended := respelt(table, stored, listed)) is not stored:
+            update.replace([name], mended)
+    return update.finish()
+
+
+def listed_spellings(objects: Objects, manifest: Manifest) -> dict[str, str]:
+    """Returns each identifier in `securities` by its case-folded form."""
+    return spellings(StoredSource(objects, manifest).rows("securities", date.max).frame["security"].unique())
+
+
+def read_statements(
+    objects: Objects, table: str, partitions: Mapping[str, Partition], names: Sequence[str], upload: str | None = None
+) -> pd.DataFrame:
+    """Returns the statements that the named partitions rest on or, with `upload`, all that it made in them."""
+    keys = [partitions[name].statements or partitions[name].key for name in names if name in partitions]
+    frame = as_stored(conform(table, read_frame(objects, keys)))
+    if frame.empty:
+        return frame.assign(_upload="")
+    if upload:
+        frame = frame[frame["_upload"] == upload]
+    elif _SPENT in frame:
+        frame = frame[~frame[_SPENT].isin([True])]
+    return frame.drop(columns=_SPENT, errors="ignore")
+
+
+def in_order(table: str, stored: pd.DataFrame, new: pd.DataFrame, stamp: Stamp) -> pd.DataFrame:
+    """Returns the stored statements with those of one upload in their place among them."""
+    later = stamp.precedes(stored)
+    return stack(table, [stored[~later], new, stored[later]])
+
+
+def resolve_uploads(table: str, statements: pd.DataFrame) -> Resolution:
+    """Resolves stored statements. Those that a release stored row by row stand together, as one delivery."""
+    is_old = (statements[BLANK] == AS_STORED).to_numpy()
+    return resolve(table, statements, np.where(is_old, -1, pd.factorize(statements["_upload"])[0]))
 
 
 def _by_partition(table: str, rows: pd.DataFrame) -> Iterator[tuple[list[str], pd.DataFrame]]:
-    """Yields each partition's name with its rows. All the partitions at once may not fit in memory."""
     names = partition_names(table, rows)
     return (([name], rows[names == name]) for name in names.categories)
 
 
-def _combine(table: str, stored: pd.DataFrame, rows: pd.DataFrame, stamp: Stamp) -> tuple[pd.DataFrame, Mask, Mask]:
-    """Returns the stored and the new rows in order of upload, with two masks over them.
-
-    The first marks the rows that a later one replaces. The second marks the changes: the new rows that stay, and the
-    stored rows that go.
-    """
-    later = stamp.precedes(stored)
-    combined = stack(table, [stored[~later], stamp.on(rows), stored[later]])
-    new = np.zeros(len(combined), bool)
-    start = int((~later).sum())
-    new[start : start + len(rows)] = True
-    replaced = superseded(table, combined)
-    changed = (new & ~replaced) | (~new & replaced)
-    return combined, replaced, changed
-
-
-def value_columns(frame: pd.DataFrame) -> list[str]:
-    return [name for name in map(str, frame.columns) if not name.startswith("_")]
-
-
-def _put_partition(objects: Objects, table: str, name: str, frame: pd.DataFrame) -> Partition | None:
-    if frame.empty:
-        return None
-    key = put_frame(objects, f"{table}/{name}", frame)
-    if (column := TABLES[table].dated_by) is None:
-        return Partition(key=key)
-    return Partition(key=key, first=frame[column].min().date(), last=frame[column].max().date())
-
-
 def _put_in_force(objects: Objects, securities: pd.DataFrame) -> Partition | None:
     """Stores each security's latest rows apart, since a close needs no others. Returns None if that is all of them."""
+    if securities.empty:
+        return None
     first = securities["date"].max() - _IN_FORCE
     older = securities[securities["date"] <= first].sort_values("date").drop_duplicates("security", keep="last")
     current = pd.concat([older, securities[securities["date"] > first]])

@@ -5,9 +5,8 @@ from datetime import date
 import pandas as pd
 
 from indexmill.feeds.files.headers import date_column
+from indexmill.feeds.quality.keys import value_columns
 from indexmill.feeds.quality.merge import stack, subjects
-from indexmill.feeds.tables.reader import FileTable
-from indexmill.live.ingest.merging import value_columns
 from indexmill.live.ingest.stamps import Stamp
 from indexmill.live.worker.impact import QUOTES
 from indexmill.store.catalogue import Manifest
@@ -16,32 +15,40 @@ from indexmill.store.partitions import StoredSource, put_frame, read_frame
 
 
 def update_rejected_rows(
-    objects: Objects, manifest: Manifest, file_table: FileTable, stamp: Stamp, today: date
+    objects: Objects, manifest: Manifest, table: str, rows: pd.DataFrame, aside: pd.DataFrame, stamp: Stamp, today: date
 ) -> Manifest:
     """Returns the manifest with the file's bad rows listed, and without the listed rows that the file mends.
 
     `manifest` must hold the file's good rows already.
     """
-    if manifest.gaps is None and file_table.set_aside.empty:
+    if manifest.gaps is None and aside.empty:
         return manifest
-    before = read_frame(objects, [manifest.gaps] if manifest.gaps else [])
+    before = read_rejected_rows(objects, manifest)
     remaining = before
-    if not (before.empty or file_table.rows.empty):
-        remaining = before[~_mended(before, file_table, stamp)]
-    added = _newly_rejected(StoredSource(objects, manifest), file_table, stamp, today)
+    if not (before.empty or rows.empty):
+        remaining = before[~mended(before, table, rows, stamp)]
+    added = _newly_rejected(StoredSource(objects, manifest), table, aside, stamp, today)
     if len(remaining) == len(before) and added.empty:
         return manifest
-    parts = [part for part in (remaining, added) if len(part)]
+    return with_rejected_rows(objects, manifest, [remaining, added])
+
+
+def read_rejected_rows(objects: Objects, manifest: Manifest) -> pd.DataFrame:
+    return read_frame(objects, [manifest.gaps] if manifest.gaps else [])
+
+
+def with_rejected_rows(objects: Objects, manifest: Manifest, parts: list[pd.DataFrame]) -> Manifest:
+    """Returns the manifest with these entries as its whole list."""
+    parts = [part for part in parts if len(part)]
     key = put_frame(objects, "gaps/all", pd.concat(parts, ignore_index=True)) if parts else None
     return manifest.but(gaps=key, gaps_changed=True)
 
 
-def _mended(rejected: pd.DataFrame, file_table: FileTable, stamp: Stamp) -> "pd.Series[bool]":
-    """Returns a mask of the rejected rows that this file mends.
+def mended(rejected: pd.DataFrame, table: str, rows: pd.DataFrame, stamp: Stamp) -> "pd.Series[bool]":
+    """Returns a mask of the rejected rows that a file with these rows mends.
 
     A later file speaks for the whole period that it covers for a security, so a bad row can simply be left out of it.
     """
-    table, rows = file_table.table, file_table.rows
     days = rows[date_column(table)].groupby(subjects(table, rows).astype("str"))
     first, last = (bound.reindex(rejected["subject"]).to_numpy() for bound in (days.min(), days.max()))
     covered = (rejected["day"] >= first) & (rejected["day"] <= last)
@@ -52,10 +59,9 @@ def _mended(rejected: pd.DataFrame, file_table: FileTable, stamp: Stamp) -> "pd.
     return covered | resent.groupby([rejected["table"], rejected["subject"], rejected["_upload"]]).transform("any")
 
 
-def _newly_rejected(source: StoredSource, file_table: FileTable, stamp: Stamp, today: date) -> pd.DataFrame:
+def _newly_rejected(source: StoredSource, table: str, aside: pd.DataFrame, stamp: Stamp, today: date) -> pd.DataFrame:
     """Returns the list's entries for the file's bad rows, less those for which a stored row can stand."""
-    table, column = file_table.table, date_column(file_table.table)
-    aside = file_table.set_aside
+    column = date_column(table)
     if not aside.empty:
         aside = aside[subjects(table, aside).notna()]
     if aside.empty:

@@ -1,14 +1,19 @@
-"""Warns of the rows in a file that can be stored, but will do nothing beside what is stored already."""
+"""Warns of the rows in a file that can be stored, but will do nothing, or will take stored values away."""
 
 from collections.abc import Iterator
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
 from indexmill.definition import Family
 from indexmill.errors import ErrorCode, Problem
+from indexmill.feeds.files.headers import date_column
+from indexmill.feeds.quality.blanks import Blanks
+from indexmill.feeds.quality.cells import cell_columns
 from indexmill.feeds.quality.idle_rules import idle_rules
-from indexmill.feeds.quality.merge import changes
+from indexmill.feeds.quality.keys import row_keys
+from indexmill.feeds.quality.merge import changes, list_numbers, stack, subjects
 from indexmill.feeds.tables.dataset import unknown_securities
 from indexmill.feeds.tables.reader import FileTable
 from indexmill.live.worker.impact import QUOTES
@@ -35,6 +40,29 @@ def upload_warnings(table: DynamoTable, source: StoredSource, file_table: FileTa
     new = found[~found["_replaced"]].drop(columns="_replaced")
     made, cancelled = new[new["status"].isna()], new[new["status"].notna()]
     return [*_unknown_indices(table, made), *_unknown_subjects(source, made), *_idle_cancellations(stored, cancelled)]
+
+
+def removal_warnings(table: str, rows: pd.DataFrame, differences: pd.DataFrame) -> Iterator[Problem]:
+    """Yields what a file's rows have taken away: the values that its blanks withdrew, and members left off a list."""
+    if not differences["_replaced"].any():
+        return
+    both = stack(table, [rows, differences])
+    keys, lists = row_keys(table, both), list_numbers(table, both)
+    own, changed, replaced = keys[: len(rows)], keys[len(rows) :], differences["_replaced"].to_numpy(bool)
+    blanks = Blanks(rows)
+    for column in cell_columns(table, differences):
+        had = differences[column].notna().to_numpy()
+        lost = np.setdiff1d(changed[had & replaced], changed[had & ~replaced])
+        if len(found := rows[blanks.having(column) & np.isin(own, lost)]):
+            first, day = found.iloc[0], found[date_column(table)].iloc[0]
+            cause = f"the blank withdraws the stored {column} of {subjects(table, found).iloc[0]}"
+            cause += f" on {day.date()}" if pd.notna(day) else ""
+            cause += f", and {len(found) - 1:,} more do the like" if len(found) > 1 else ""
+            yield Problem(cause, first["_file"], int(first["_line"]), column, code=ErrorCode.MISSING_VALUE)
+    left_off = differences[replaced & (lists[len(rows) :] >= 0) & ~np.isin(changed, own)]
+    for day, names in left_off.groupby("date")["security"] if len(left_off) else ():
+        cause = f"it replaces the list of {str(day)[:10]} whole, which takes out {', '.join(sorted(names.dropna()))}"
+        yield Problem(cause, rows["_file"].iloc[0], code=ErrorCode.ASSUMED_MEANING)
 
 
 def _unknown_indices(table: DynamoTable, decisions: pd.DataFrame) -> Iterator[Problem]:

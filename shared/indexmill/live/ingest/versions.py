@@ -1,0 +1,66 @@
+"""Makes the next version of the data from an upload's tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import pandas as pd
+
+from indexmill.errors import Problem
+from indexmill.feeds.quality.keys import row_keys
+from indexmill.feeds.tables.listings import identifier_columns, respelt
+from indexmill.feeds.tables.reader import FileTable
+from indexmill.live.ingest.changes import data_changes
+from indexmill.live.ingest.merging import Merged, listed_spellings, merge_rows, respell_stored
+from indexmill.live.ingest.rejected_rows import update_rejected_rows
+from indexmill.live.ingest.stamps import Stamp
+from indexmill.live.ingest.upload_warnings import removal_warnings
+from indexmill.store.catalogue import Manifest
+from indexmill.store.objects import Objects
+
+
+@dataclass
+class NextVersion:
+    """A version of the data that is not yet committed, with what its receipt will say."""
+
+    manifest: Manifest
+    changed: int = 0
+    """How many rows are new, different or gone."""
+    warnings: list[Problem] = field(default_factory=list)
+
+    def take(self, table: str, merged: Merged) -> None:
+        touches = (*merged.manifest.touches, *data_changes(table, merged.differences))
+        self.manifest = merged.manifest.but(touches=touches)
+        self.changed += len(pd.unique(row_keys(table, merged.differences)))
+
+
+def with_upload(
+    objects: Objects, manifest: Manifest, file_tables: Sequence[FileTable], stamp: Stamp, today: date
+) -> NextVersion:
+    """Returns the version with an upload's good rows merged in, and its bad ones listed."""
+    version = NextVersion(manifest)
+    for file_table in file_tables:
+        table, listed = file_table.table, listed_spellings(objects, version.manifest)
+        rows = file_table.statements
+        if table != "securities":
+            # Another worker may have listed a security since this file was read.
+            rows = respelt(table, rows, listed)
+            file_table = replace(file_table, set_aside=respelt(table, file_table.set_aside, listed))
+        if len(rows):
+            merged = merge_rows(objects, version.manifest, table, rows, stamp)
+            version.take(table, merged)
+            version.warnings += removal_warnings(table, rows, merged.differences)
+        version.manifest = update_rejected_rows(
+            objects, version.manifest, table, rows, file_table.set_aside, stamp, today
+        )
+        if table == "securities":
+            respell_newly_listed(objects, version, listed)
+    return version
+
+
+def respell_newly_listed(objects: Objects, version: NextVersion, listed_before: dict[str, str]) -> None:
+    """Matches stored rows to the securities that this version is the first to list, whatever their letter case."""
+    listed = dict(listed_spellings(objects, version.manifest).items() - listed_before.items())
+    for table in list(version.manifest.tables) if listed else ():
+        if table != "securities" and identifier_columns(table):
+            version.take(table, respell_stored(objects, version.manifest, table, listed))
