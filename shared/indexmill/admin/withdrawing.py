@@ -14,6 +14,7 @@ from indexmill.store.inbox import (
     UploadReceipt,
     read_receipt,
     read_uploads,
+    receipts_of,
     received_names,
 )
 from indexmill.store.stack import Store
@@ -52,7 +53,7 @@ def withdraw(store: Store, upload: str, who: str, why: str) -> list[UploadedFile
 def _receipts(store: Store, received: dict[str, str], name: str) -> list[UploadReceipt]:
     """Return the receipts of all uploads that may be of a file with this name, or pieces of one, oldest first."""
     ids = [each for each, kept_as in received.items() if _base(kept_as) == _base(name)]
-    found = filter(None, (read_receipt(store.table, each) for each in ids))
+    found = receipts_of(store.table, ids)
     return sorted(found, key=lambda each: (each.uploaded, each.order, each.version or 0))
 
 

@@ -3,6 +3,8 @@
 from datetime import date, datetime
 from typing import Literal
 
+from pydantic import Field
+
 from indexmill.store.formats import StoredPart
 
 
@@ -23,6 +25,8 @@ class Input(StoredPart):
     day: date | None
     values: dict[str, str | float]
     origin: Origin | None
+    other_origins: dict[str, Origin] = Field(default_factory=dict)
+    """By column, where the values came from that another file or line gave."""
 
 
 class MemberWorkings(StoredPart):

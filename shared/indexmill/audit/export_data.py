@@ -15,7 +15,7 @@ from indexmill.audit.recalculation import entry_that_closed
 from indexmill.definition import Family
 from indexmill.errors import InputError
 from indexmill.feeds.files.headers import date_column
-from indexmill.feeds.quality.merge import changes, stack, upsert
+from indexmill.feeds.quality.merge import differences, stack, superseded
 from indexmill.market.decisions import concerning
 from indexmill.market.source import FrameSource
 from indexmill.market.tables import TABLES
@@ -112,7 +112,7 @@ def frames_as_published(
 
 def rows_left_out(table: str, newest: pd.DataFrame, used: pd.DataFrame) -> pd.DataFrame:
     """Return the rows of the newest table that are missing from, or different in, the table that was used."""
-    found = changes(table, used, newest)
+    found = differences(table, used, newest)
     return found[~found["_replaced"]]
 
 
@@ -137,9 +137,10 @@ def _restored(table: str, now: pd.DataFrame, then: pd.DataFrame, first: date, la
     if table in ("actions", "decisions"):
         # A correction by `id` may have moved a row into these days. Put it back on its old date.
         old = stack(table, [old, then[~within(then) & then["id"].isin(new["id"].dropna())]])
-    if len(old) == len(new) and (new.empty or changes(table, old, new).empty):
+    if len(old) == len(new) and (new.empty or differences(table, old, new).empty):
         return now
-    return upsert(table, now[~within(now)], old)
+    whole = stack(table, [now[~within(now)], old])
+    return whole[~superseded(table, whole)].reset_index(drop=True)
 
 
 def _tables_to_try(tables: list[str]) -> Iterator[list[str]]:

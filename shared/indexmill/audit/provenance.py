@@ -13,6 +13,7 @@ from indexmill.decisions import effects_of
 from indexmill.decisions.effects import Effects
 from indexmill.definition.arrays import NEVER, day_number, from_day_number
 from indexmill.feeds.files.headers import date_column
+from indexmill.feeds.quality.cells import ORIGIN, cell_origin
 from indexmill.feeds.quality.merge import subjects
 from indexmill.market.columns import not_cancelled
 from indexmill.market.decisions import concerning, decisions_in
@@ -106,7 +107,12 @@ def _inputs(table: str, frame: pd.DataFrame) -> list[Input]:
             origin = Origin(file=given["_file"], line=given["_line"], upload=given["_upload"])
         values = {name: each for name, each in given.items() if name not in (column, *naming) and name[0] != "_"}
         subject = "/".join(given[name] for name in naming)
-        found.append(Input(table=table, subject=subject, day=given.get(column), values=values, origin=origin))
+        others = {}
+        for name in (name for name in values if ORIGIN + name in given):
+            file, line, upload = cell_origin(given[ORIGIN + name], given["_upload"])
+            others[name] = Origin(file=file, line=line, upload=upload)
+        day = given.get(column)
+        found.append(Input(table=table, subject=subject, day=day, values=values, origin=origin, other_origins=others))
     return found
 
 

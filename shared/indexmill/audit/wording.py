@@ -129,8 +129,12 @@ def _revisions(workings: Workings) -> list[str]:
 def _inputs(inputs: Iterable[Input]) -> list[str]:
     rows = []
     for each in inputs:
-        values = ", ".join(f"{name} {_number(value)}" for name, value in each.values.items())
-        rows.append((each.table, str(each.day or ""), each.subject, f"{values} ({_origin(each.origin)})".lstrip()))
+        by_origin: dict[str, list[str]] = {} if each.values else {_origin(each.origin): []}
+        for name, value in each.values.items():
+            origin = _origin(each.other_origins.get(name, each.origin))
+            by_origin.setdefault(origin, []).append(f"{name} {_number(value)}")
+        text = "; ".join(f"{', '.join(values)} ({origin})".lstrip() for origin, values in by_origin.items())
+        rows.append((each.table, str(each.day or ""), each.subject, text))
     return _table((), rows, "<<<<")
 
 

@@ -42,6 +42,7 @@ _COMMANDS = (
     authoring,
     launch,
     upload,
+    withdraw,
     status,
     decide,
     redrive,

@@ -12,6 +12,7 @@ from indexmill.feeds.files.headers import in_usual_order
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.files.sheet import refusal
 from indexmill.feeds.importers import ImportedData, read_vendor_files
+from indexmill.feeds.quality.blanks import BLANK
 from indexmill.feeds.quality.merge import changes, settle, stack, upsert
 from indexmill.feeds.quality.suspects import find_suspects
 from indexmill.feeds.tables.folder import folder_options, read_bytes, survey_folder
@@ -53,7 +54,7 @@ def import_files(files: Sequence[Path], folder: Path, options: ReadOptions | Non
         rows = _rows_not_in_other_files(table, rows, other_rows)
         changed = changes(table, own, rows)
         replaced = int(changed["_replaced"].sum())
-        written.append(ImportedTable(folder / name, len(changed) - 2 * replaced, replaced))
+        written.append(ImportedTable(folder / name, max(0, len(changed) - 2 * replaced), replaced))
         if len(changed):
             contents[folder / name] = _verified_csv(folder, name, table, upsert(table, own, rows))
     _write(contents)
@@ -70,7 +71,8 @@ def _merge_sources(sources: Sequence[ImportedData], duplicates: str) -> dict[str
     for table in TABLES:
         rows = stack(table, [source.frames[table] for source in sources if table in source.frames])
         if len(rows):
-            tables[table], _, conflicts = settle(table, rows, duplicates)
+            # A vendor's blank withdraws nothing.
+            tables[table], _, conflicts = settle(table, rows.drop(columns=BLANK, errors="ignore"), duplicates)
             problems += conflicts
     if problems:
         raise InvalidInput(problems)

@@ -1,6 +1,7 @@
 """Files that wait for ingest, and the receipt that each gets."""
 
 import base64
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
@@ -155,6 +156,12 @@ def remove(objects: Objects, upload: Upload) -> None:
 
 def receipt_write(receipt: UploadReceipt) -> Put:
     return Put({"pk": f"FILE#{receipt.id}", "sk": "FILE", "body": receipt.model_dump_json()}, new=True)
+
+
+def receipts_of(table: DynamoTable, uploads: Iterable[str]) -> list[UploadReceipt]:
+    """Returns the receipts that these uploads have, in any order."""
+    items = table.get_many((f"FILE#{upload}", "FILE") for upload in uploads)
+    return [UploadReceipt.model_validate_json(item["body"]) for item in items]
 
 
 def read_receipt(table: DynamoTable, upload: str) -> UploadReceipt | None:

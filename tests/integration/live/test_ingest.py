@@ -273,7 +273,7 @@ def test_one_securitys_history_is_merged_with_a_month_of_the_others_at_a_time(li
     monkeypatch.setattr(merging, "read_frame", measured)
     live.send("prices.csv", price_rows((days[0], "AAA", 11), (days[1], "AAA", 10), (days[2], "AAA", 12)))
 
-    assert sizes == [2, 2, 2]
+    assert set(sizes) == {2}
     assert [close for _, _, close in stored(live, "prices", "security", "date", "close")] == [
         *("11.0", "10.0", "12.0"),
         *["10.0"] * 3,

@@ -22,9 +22,12 @@ class _Step(NamedTuple):
     before: Manifest
     after: Manifest
 
+    def changes(self, table: str) -> bool:
+        return self.before.tables.get(table) != self.after.tables.get(table)
+
     def partitions(self, objects: Objects, table: str) -> dict[str, Partition]:
         """Returns the table's partitions that the step wrote."""
-        if self.before.tables.get(table) == self.after.tables.get(table):
+        if not self.changes(table):
             return {}
         before = _partitions(objects, self.before, table)
         return {name: new for name, new in _partitions(objects, self.after, table).items() if new != before.get(name)}
@@ -88,9 +91,8 @@ def _uploads(
     objects: Objects, table: str, steps: Sequence[_Step], names: Collection[str] | None = None
 ) -> Iterator[tuple[pd.DataFrame, Stamp]]:
     for step in steps:
-        if step.before.tables.get(table) != step.after.tables.get(table):
-            if len(rows := step.statements(objects, table, names)):
-                yield rows, Stamp(step.after.upload, int(rows["_at"].iloc[0]), int(rows["_order"].iloc[0]))
+        if step.changes(table) and len(rows := step.statements(objects, table, names)):
+            yield rows, Stamp(step.after.upload, int(rows["_at"].iloc[0]), int(rows["_order"].iloc[0]))
 
 
 def _with_holds_restored(
