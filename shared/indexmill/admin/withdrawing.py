@@ -60,15 +60,14 @@ def _receipts(store: Store, received: dict[str, str], name: str) -> list[UploadR
 def _latest(receipts: list[UploadReceipt], name: str) -> UploadReceipt:
     """Return the latest upload of the file with this name. Folders before the name may be left out, or added."""
     path = PurePath(name).as_posix()
-    for matches in (
-        lambda known: known == path,
-        lambda known: known.endswith(f"/{path}") or path.endswith(f"/{known}"),
-    ):
-        found = [each for each in receipts if matches(_file(each)) or matches(each.name)]
-        if len(files := sorted({_file(each) for each in found})) > 1:
-            raise InputError(f"{name} could be {' or '.join(files)}. Give the whole name, or the upload's id.")
-        if found:
-            return found[-1]
+    exact = [each for each in receipts if path in (_file(each), each.name)]
+    near = [each for each in receipts if _file(each).endswith(f"/{path}") or path.endswith(f"/{_file(each)}")]
+    # A name without its folder may be that of two files, and then the wrong guess would undo good data.
+    found = exact or near
+    if len(files := sorted({_file(each) for each in found})) > 1:
+        raise InputError(f"{name} could be {' or '.join(files)}. Give the whole name, or the upload's id.")
+    if found:
+        return found[-1]
     hint = f" The nearest is {receipts[-1].name} ({receipts[-1].id})." if receipts else ""
     raise InputError(f"No upload has the id or the name {name!r}. `upload` prints both.{hint}")
 

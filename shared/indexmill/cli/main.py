@@ -24,6 +24,7 @@ from indexmill.cli import (
     status,
     upload,
     vendors,
+    withdraw,
 )
 from indexmill.errors import IndexmillError, InputError
 

@@ -12,11 +12,11 @@ from indexmill.feeds.files.headers import in_usual_order
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.files.sheet import refusal
 from indexmill.feeds.importers import ImportedData, read_vendor_files
-from indexmill.feeds.quality.blanks import BLANK
 from indexmill.feeds.quality.merge import changes, settle, stack, upsert
 from indexmill.feeds.quality.suspects import find_suspects
 from indexmill.feeds.tables.folder import folder_options, read_bytes, survey_folder
 from indexmill.feeds.tables.reader import read_file
+from indexmill.market.blanks import BLANK
 from indexmill.market.tables import TABLES
 from indexmill.report.spreadsheet import csv_bytes
 

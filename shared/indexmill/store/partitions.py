@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from indexmill.feeds.quality.blanks import as_stored
+from indexmill.market.blanks import as_stored
 from indexmill.market.source import Rows
 from indexmill.market.tables import TABLES, conform
 from indexmill.store.catalogue import Manifest, read_manifest, read_version

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from indexmill.definition.arrays import Mask, Positions
-from indexmill.feeds.quality.blanks import AS_STORED, BLANK, Blanks, blank_column, harmless
 from indexmill.feeds.quality.keys import all_differ, row_keys, value_columns
+from indexmill.market.blanks import AS_STORED, BLANK, Blanks, blank_column, harmless
 from indexmill.market.tables import TABLES
 
 REPLACED_WHOLE = ("actions", "decisions", "weights")

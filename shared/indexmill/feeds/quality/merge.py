@@ -11,9 +11,9 @@ from pandas.api.types import union_categoricals
 from indexmill.definition.arrays import Mask
 from indexmill.errors import ErrorCode, Problem
 from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
-from indexmill.feeds.quality.blanks import Blanks
 from indexmill.feeds.quality.cells import REPLACED_WHOLE, has_value, inherit, merge_cells
 from indexmill.feeds.quality.keys import all_differ, row_codes, row_keys, value_columns
+from indexmill.market.blanks import Blanks
 from indexmill.market.tables import TABLES, conform
 
 _SUBJECTS = {"rates": "name", "levels": "index", "taxes": "country"}
@@ -155,7 +155,7 @@ def _with_cells_merged(
     """Return the frame with the repeated rows of each key made one, in which a value beats a blank, and `clash`."""
     frame = frame.reset_index(drop=True)
     merged, _ = merge_cells(table, frame.iloc[repeated if policy == "last" else repeated[::-1]], blanks_withdraw=False)
-    others = frame.drop(index=repeated)
+    others = frame.drop(index=pd.Index(repeated))
     places = np.concatenate([others.index, merged.index])
     order = np.argsort(places)
     return stack(table, [others, merged]).iloc[order].reset_index(drop=True), clash[places[order]]

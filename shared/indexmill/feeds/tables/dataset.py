@@ -8,12 +8,12 @@ import pandas as pd
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
-from indexmill.feeds.quality.blanks import BLANK, Blanks
 from indexmill.feeds.quality.cells import ORIGIN, inherit
 from indexmill.feeds.quality.merge import superseded
 from indexmill.feeds.quality.suspects import contradictions
 from indexmill.feeds.tables import listings, text_columns
 from indexmill.feeds.tables.reader import FileTable, combine
+from indexmill.market.blanks import BLANK, Blanks
 from indexmill.market.tables import TABLES
 
 

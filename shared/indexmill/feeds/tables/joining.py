@@ -11,12 +11,12 @@ import pandas as pd
 from indexmill.errors import InvalidInput, Problem
 from indexmill.feeds.files.headers import stem, table_of
 from indexmill.feeds.files.options import ReadOptions
-from indexmill.feeds.quality.blanks import Blanks
 from indexmill.feeds.quality.cells import REPLACED_WHOLE, cell_columns
 from indexmill.feeds.quality.keys import all_differ, row_keys
 from indexmill.feeds.quality.merge import list_numbers, settle, stack
 from indexmill.feeds.tables.folder import read_bytes
 from indexmill.feeds.tables.reader import FileTable, combine, read_tables
+from indexmill.market.blanks import Blanks
 
 _MAX_SEPARATE_FILES = 20
 """A table with more files is joined, or ingest would store every month of the history again for each file."""

@@ -22,7 +22,6 @@ from indexmill.feeds.files.headers import table_of
 from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.feeds.files.options import FileOptions, ReadOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
-from indexmill.feeds.quality.blanks import BLANK, Blanks
 from indexmill.feeds.quality.cells import QUOTED_IN, REPLACED_WHOLE, has_value
 from indexmill.feeds.quality.merge import settle, stack, subjects
 from indexmill.feeds.tables import listings, text_columns
@@ -32,6 +31,7 @@ from indexmill.feeds.tables.layouts import ColumnMapping, lay_out
 from indexmill.feeds.tables.numbers import FRACTIONS, read_numbers
 from indexmill.feeds.tables.rules import check_rows
 from indexmill.feeds.tables.statements import blanks_are_gaps, read_blanks
+from indexmill.market.blanks import BLANK, Blanks
 from indexmill.market.tables import TABLES, conform
 from indexmill.schedule.exchanges import is_known
 

@@ -7,9 +7,9 @@ import pandas as pd
 from indexmill.definition.arrays import Mask
 from indexmill.feeds.files.headers import squeeze
 from indexmill.feeds.files.sheet import Sheet
-from indexmill.feeds.quality.blanks import blank_column, harmless
 from indexmill.feeds.quality.cells import QUOTED_IN
 from indexmill.feeds.tables.layouts import ColumnMapping
+from indexmill.market.blanks import blank_column, harmless
 from indexmill.market.tables import TABLES
 
 

@@ -7,10 +7,10 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from indexmill.feeds.quality.blanks import AS_STORED, BLANK, as_stored
 from indexmill.feeds.quality.merge import Resolution, differences, resolve, stack
 from indexmill.feeds.tables.listings import respelt, spellings
 from indexmill.live.ingest.stamps import Stamp
+from indexmill.market.blanks import AS_STORED, BLANK, as_stored
 from indexmill.market.tables import TABLES, conform
 from indexmill.store.catalogue import Manifest, Partition, with_partitions
 from indexmill.store.objects import Objects
@@ -74,10 +74,10 @@ class TableUpdate:
         dated = rows if len(rows) or statements is None else statements
         if dated.empty:
             return None
-        table, stored = self._table, self.partitions.get(name)
-        partition = Partition(key=put_frame(self._objects, f"{table}/{name}", rows, stored and stored.key))
+        table, stored = self._table, self.partitions.get(name, Partition(key=""))
+        partition = Partition(key=put_frame(self._objects, f"{table}/{name}", rows, stored.key))
         if statements is not None:
-            key = put_frame(self._objects, f"{table}/{name}-statements", statements, stored and stored.statements)
+            key = put_frame(self._objects, f"{table}/{name}-statements", statements, stored.statements)
             partition = partition.but(statements=key, empty=rows.empty)
         if (column := TABLES[table].dated_by) is None:
             return partition

@@ -9,7 +9,6 @@ import pandas as pd
 from indexmill.definition import Family
 from indexmill.errors import ErrorCode, Problem
 from indexmill.feeds.files.headers import date_column
-from indexmill.feeds.quality.blanks import Blanks
 from indexmill.feeds.quality.cells import cell_columns
 from indexmill.feeds.quality.idle_rules import idle_rules
 from indexmill.feeds.quality.keys import row_keys
@@ -17,6 +16,7 @@ from indexmill.feeds.quality.merge import changes, list_numbers, stack, subjects
 from indexmill.feeds.tables.dataset import unknown_securities
 from indexmill.feeds.tables.reader import FileTable
 from indexmill.live.worker.impact import QUOTES
+from indexmill.market.blanks import Blanks
 from indexmill.market.tables import TABLES
 from indexmill.store.partitions import StoredSource
 from indexmill.store.registry import find_registration
