@@ -111,7 +111,7 @@ def invented_file(table, chance):
 @pytest.mark.parametrize(
     ("table", "columns"),
     [
-        ("prices", "date close volume _file"),
+        ("prices", "date close volume"),
         ("securities", "date shares"),
         ("actions", "id ex_date amount _file"),
         ("weights", "date security _file"),

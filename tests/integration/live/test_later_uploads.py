@@ -42,7 +42,7 @@ def both_ways(live, path, index, end):
 
 def plain():
     yearly = {"adjustment": {"nth": "first", "months": ["nov"]}}
-    return family(basket(base_level=100, indices=[{"symbol": "X"}], schedule=yearly, selection=None))
+    return family(basket(base_level=100, indices=[{"symbol": "X"}], schedule=yearly, selection={}))
 
 
 def test_a_new_share_count_leaves_the_currency(live, tmp_path):
@@ -165,7 +165,7 @@ def test_explain_names_the_file_behind_each_cell(live):
     live.send("prices-volumes.csv", f"date,security,volume\n{LIVE},AAA,7\n")
     live.send("prices-late.csv", price_rows((LIVE, "BBB", 80.5)))
 
-    origins = {each.security: each.origin for each in explain(live.store, "TRIOP", LIVE).workings.members}
+    origins = {each.security: each.origin for each in explain(live.store, "TRIOP", LIVE).levels[0].members}
     assert [(origins[name].file, origins[name].line) for name in ("AAA", "BBB")] == [
         ("prices.csv", 2),
         ("prices-late.csv", 2),
@@ -190,7 +190,7 @@ def test_a_file_that_s3_cannot_find_yet_stays_in_the_inbox(memory, missing):
 
     live.call = call
     live.settle()
-    assert stored(live, "prices", "date") == [("2024-03-02",)]
+    assert stored(live, "prices", "date", "security") == [("2024-03-02", "A")]
 
 
 def scattered(table, frame, chance):
@@ -222,7 +222,7 @@ def test_any_split_of_a_folder_gives_the_backtests_levels(live, tmp_path, seed):
     update = pd.DataFrame({"date": "2024-02-15", "security": ["AAA", "DDD"], "shares": [1.1e6, 3e6]})
     whole = frames["securities"].set_index("security").loc[["AAA", "DDD"]].reset_index()
     whole = whole.assign(date=pd.Timestamp("2024-02-15").as_unit("s"), shares=update["shares"])
-    index = family(basket(weighting={"method": "proportional", "by": "free_float_cap"}))
+    index = family()
     expected = backtested(index, frames | {"securities": pd.concat([frames["securities"], whole])}, end)
     assert expected != backtested(index, frames, end)
 
