@@ -4,6 +4,7 @@ from collections.abc import Collection
 from datetime import date, timedelta
 from typing import Any, Literal
 
+from indexmill.admin.amendment_notice import check_amendment_notice
 from indexmill.admin.definition_changes import amendments_by_day
 from indexmill.decisions.base import CALENDAR_REACH
 from indexmill.definition import Basket, Definition, Family, Overlay
@@ -124,6 +125,7 @@ def _check_launchable(
         return
     before = read_definition(store, head.id, head.definition_version)
     _check_history_stands(head, before, definition)
+    check_amendment_notice(store, head, before, definition)
     kept = amendments_by_day(definition)
     lost = [day for day, amendment in amendments_by_day(before).items() if kept.get(day) != amendment]
     if unconfirmed := [day for day in lost if date.fromisoformat(day) not in drop_amendments]:

@@ -42,6 +42,7 @@ def status_json(status: Status) -> str:
             "condition": status.condition(head),
             "date": head.published,
             "levels": head.latest,
+            "last_days": head.last_days,
             "next_close": head.next_close,
             "deadline": head.deadline,
             "waiting": head.waiting.model_dump() if head.waiting else None,
@@ -84,6 +85,8 @@ def _notes(head: Head) -> Iterator[str]:
         yield f"It is calculating again from {head.restating.since}: {head.restating.cause}."
     elif not head.terminated:
         yield f"It waits for the function {head.function}."
+    for symbol, day in head.last_days.items():
+        yield f"{symbol} {'ended' if head.has_ended(symbol) else 'ends'} on {day}."
     if head.proposal:
         yield head.proposal.request(head.id)
     elif head.diverged:

@@ -36,7 +36,9 @@ def explain(
     found = read_revisions(store.table, head.id, day, day)
     history = [each for each in found if each.symbol in symbols and each.seq <= head.seq]
     if not history:
-        raise InputError(f"{index} has no level on {day}: {_why_unpublished(store, head, day)}")
+        last = max(head.last_days.get(symbol, date.max) for symbol in symbols)
+        why = f"it ended on {last}." if last < day else _why_unpublished(store, head, day)
+        raise InputError(f"{index} has no level on {day}: {why}")
     seq = _entry_in_force(head, day, history, revision)
     lineage = list(read_lineage(store.table, head.id, seq))[::-1]
     published = {each.symbol: each for each in history if each.seq <= seq}
@@ -113,7 +115,7 @@ def _workings(close: RecalculatedClose, published: PublishedLevel, history: Sequ
     lines: tuple[MemberWorkings, ...] = ()
     if isinstance(rules, Basket):
         row = close.head.symbols.index(symbol)
-        composition = close.calculator.composition(close.state)[row]
+        composition = next(each for each in close.calculator.composition(close.state) if each.symbol == symbol)
         (formula, terms), lines = basket_formula(composition), tuple(members(close, composition))
         returns, unrounded = rules.indices[row].returns, terms["market_value"] / terms.get("divisor", 1)
     else:

@@ -5,11 +5,12 @@ from typing import Annotated
 
 import typer
 
-from indexmill.cli.options import day_option, option
+from indexmill.cli.options import day_option, option, warn
 from indexmill.cli.receipts import Wait, report_uploads
 from indexmill.cli.stacks import PANEL, LocalOption, StackOption, aws_errors, open_store
 from indexmill.decisions import DECISION_TYPES
-from indexmill.errors import ErrorCode, InvalidInput, Problem
+from indexmill.decisions.terminate import Termination
+from indexmill.errors import ErrorCode, InputError, InvalidInput, Problem
 
 app = typer.Typer()
 
@@ -32,7 +33,7 @@ def decide(
     kind: Annotated[str, typer.Argument(metavar="TYPE", help=_type_names())],
     day: Annotated[date, day_option("The day that it is about.", "--date")],
     who: Annotated[str, option("NAME", "Who decided.", envvar="INDEXMILL_WHO")],
-    why: Annotated[str, option("TEXT", "The reason, for the record.")],
+    why: Annotated[str, option("TEXT", "The reason, for the record. Vendors never see it.")],
     index: Annotated[str | None, option("INDEX", "A definition's id, or a symbol; by default every index.")] = None,
     security: Annotated[list[str] | None, option("ID", "The security, pair or rate. It may be repeated.")] = None,
     price: Annotated[str | None, option("PRICE", "The close, or the price at which it leaves.")] = None,
@@ -50,6 +51,7 @@ def decide(
     level: Annotated[
         str | None, option("LEVELS", "The level of each variant that a verdict covers; by default the held ones.")
     ] = None,
+    announcement: Annotated[str | None, option("TEXT", "Words for vendors about a termination.")] = None,
     cancel: Annotated[bool, typer.Option("--cancel", help="Withdraw the decision with these particulars.")] = False,
     wait: Wait = True,
     stack: StackOption = None,
@@ -57,6 +59,11 @@ def decide(
 ) -> None:
     """Record a decision of the index committee. The functions act on it, and a backtest can read it."""
     from indexmill.admin import deciding
+    from indexmill.admin.termination_warnings import termination_warnings
+
+    is_termination = kind.strip().lower() == Termination.name
+    if announcement and not is_termination:
+        raise InputError("--announcement is for a termination.")
 
     row = {
         "date": day,
@@ -72,6 +79,7 @@ def decide(
         "price": price,
         "value": value,
         "level": level,
+        "announcement": announcement,
         "who": who,
         "why": why,
         "status": "cancelled" if cancel else None,
@@ -82,6 +90,8 @@ def decide(
             sent = deciding.decide(store, [row | {"security": each} for each in security] if security else [row])
         except InvalidInput as error:
             raise InvalidInput([_about_flags(problem) for problem in error.problems]) from None
+        if is_termination and index and not cancel:
+            warn(termination_warnings(store, index, day), "`indexmill status` lists the indices")
         report_uploads(store, sent, wait)
 
 

@@ -73,7 +73,7 @@ class StatusEdits:
     """Changes to whether the index is calculated."""
 
     disruptions: list[DeclaredDisruption] = field(default_factory=list)
-    termination: Decision | None = None
+    terminations: list[Decision] = field(default_factory=list)
 
     def end_disruptions(self, day: date) -> None:
         """End every disruption on the day before `day`, unless it ends sooner."""

@@ -27,6 +27,10 @@ class Decision(NamedTuple):
     """For a verdict, the value that it covers, or the code of the restatement."""
     level: str | None = None
     """For a verdict, the levels that it covers. Those of a restatement go by its code."""
+    variants: str | None = None
+    """For a termination, `all` ends every variant of the definition, even if `scope` is one's symbol."""
+    announcement: str | None = None
+    """For a termination, words for vendors. They never see `why`."""
 
     @property
     def stated_value(self) -> str | None:

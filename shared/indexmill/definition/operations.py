@@ -89,6 +89,8 @@ class Operations(Block):
     """What makes a value suspect."""
     release: Literal["automatic", "manual"] = "automatic"
     """With `manual`, every live close and every corrected level waits until a person approves it."""
+    amendment_notice: Annotated[int, Field(ge=0, le=730)] = 0
+    """The fewest calendar days between the launch of an amendment and its first day."""
 
     def at(self, day: date, clock: time) -> datetime:
         """Return a local time of a day in UTC."""

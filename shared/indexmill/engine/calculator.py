@@ -58,7 +58,7 @@ class Calculator:
         self.definition = definition
         self.context = CalculationContext.of(definition, market)
         self.days = self.context.calendars.business
-        self.endings = Endings(definition, filter(None, [self.context.decisions.termination]), self.days)
+        self.endings = Endings(definition, self.context.decisions.terminations, self.days)
         self._steps: IndexSteps
         if isinstance(definition, Basket):
             self._steps = BasketSteps(definition, self.context, implemented or {})
@@ -116,11 +116,15 @@ class Calculator:
 
     def composition(self, state: State) -> tuple[Composition, ...]:
         """Return each variant's holdings: those of the last close, or after the open those of the next day."""
-        return self._steps.composition(state, self._adjusted_to(state))
+        day = self._adjusted_to(state)
+        return tuple(self.endings.running(self._steps.composition(state, day), day))
 
     def proforma(self, state: State) -> tuple[Proforma, ...]:
         """Return what each variant would hold if the pending reviews took effect at the latest prices."""
-        return self._steps.proforma(state)
+        found = self._steps.proforma(state)
+        return tuple(
+            each for each in found if self.endings.running([each.composition], self.days.next(each.adjustment_date))
+        )
 
     def expected_rebalances(self, state: State) -> list[ExpectedRebalance]:
         """Return what the pending reviews will come to, in order of day."""
@@ -152,9 +156,9 @@ class Calculator:
         """Return the next day's levels at these prices, spots by (base, quote) and levels of the underlyings."""
         day = self.days.next(state.day)
         if self.context.decisions.disruption(day):
-            return self._no_levels(day)
+            return tuple(self.endings.running(self._no_levels(day)))
         fx = self.context.market.fx.with_live(spots, day_number(day))
-        return self._steps.indicative(self._opened(state), day, prices, underlying, fx)
+        return tuple(self.endings.running(self._steps.indicative(self._opened(state), day, prices, underlying, fx)))
 
     def _adjusted_to(self, state: State) -> date:
         """Return the last day whose corporate actions have been applied."""
@@ -167,6 +171,14 @@ class Calculator:
         return state
 
     def _take(self, due: Due, state: State, until: date, ledger: Ledger) -> State:
+        if not self.endings.early:
+            return self._take_for_all_variants(due, state, until, ledger)
+        results = Ledger()
+        state = self._take_for_all_variants(due, state, until, results)
+        self.endings.report(due, results, ledger)
+        return state
+
+    def _take_for_all_variants(self, due: Due, state: State, until: date, ledger: Ledger) -> State:
         if due.step is not Step.CLOSE:
             return self._steps.take(due, state, ledger)
         state = self._close(state, due.day, until, ledger)

@@ -52,7 +52,7 @@ class Decisions:
         self._effects = effects_of(self._all)
         self.calendar = self._effects.calendar
         self.holdings_events = self._effects.holdings
-        self.termination = self._effects.status.termination
+        self.terminations = self._effects.status.terminations
 
     @property
     def closures(self) -> list[tuple[str, date]]:

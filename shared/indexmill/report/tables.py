@@ -21,7 +21,12 @@ Table = dict[str, Column]
 
 def selections(ledgers: Ledgers) -> Table:
     """Return the members that each review chose, for each variant."""
-    rows = [(review, index.symbol) for each, ledger in ledgers for review in ledger.reviews for index in each.indices]
+    rows = []
+    for definition, ledger in ledgers:
+        for symbol in (index.symbol for index in definition.indices):
+            last = next((level.day for level in reversed(ledger.levels) if level.symbol == symbol), None)
+            ended = last if last and last < ledger.levels[-1].day else date.max
+            rows += [(review, symbol) for review in ledger.reviews if review.selection_date <= ended]
     rows.sort(key=lambda row: (row[0].selection_date, row[1]))
     counts = [len(review.members) for review, _ in rows]
     return {

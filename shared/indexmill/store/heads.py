@@ -144,6 +144,9 @@ class Head(Stored):
     due_day: date | None = None
     next_close: date | None = None
     terminated: bool = False
+    """True once every variant has ended."""
+    last_days: dict[str, date] = Field(default_factory=dict)
+    """The last day of each variant whose termination has been announced."""
     function: str
     """The function to wake at `wake_at`."""
     wake_at: datetime = EARLIEST
@@ -197,6 +200,13 @@ class Head(Stored):
         if self.waiting:
             found += [(each, " ".join(self.waiting.levels.values())) for each in self.waiting.values]
         return found
+
+    def has_ended(self, symbol: str) -> bool:
+        return self.terminated or (self.day is not None and self.last_days.get(symbol, date.max) <= self.day)
+
+    def last_published(self, symbol: str) -> date | None:
+        """Returns the latest day that a variant has published: for one that has ended, its last."""
+        return self.published and min(self.published, self.last_days.get(symbol, date.max))
 
     def is_late(self, now: datetime) -> bool:
         return self.deadline is not None and self.deadline + GRACE <= now and not self.launching

@@ -121,9 +121,12 @@ def _reason_in_all(decision: Decision, effects: Effects, indices: Iterable[Decid
 def _reason(decision: Decision, effects: Effects, index: DecidedIndex) -> _Reason | None:
     """Return why a decision does nothing to an index. It goes by the kind of effect, so it serves any type."""
     calculator, day = index.calculator, decision.day
-    name, end = calculator.definition.id, calculator.context.decisions.termination
-    if end and end.day < min(day, decision.to or day):
-        return _Reason("date", f"{name} ends on {end.day}")
+    name, endings = calculator.definition.id, calculator.endings
+    if effects.status.terminations and all(each.day != day for each in endings.decisions.values()):
+        remedy = "The earliest termination stands. To end it later, first withdraw that one with --cancel."
+        return _Reason("date", f"{decision.scope} ends before {day}", remedy)
+    if endings.all_end and endings.all_end < min(day, decision.to or day):
+        return _Reason("date", f"{name} ends on {endings.all_end}")
     needs_members = effects.reviews or effects.holdings or effects.calendar.selection_moves or effects.data.closes
     if needs_members and not isinstance(calculator.definition, Basket):
         return _Reason("index", f"{name} has no members or reviews of its own", "Name the index that it is built on.")

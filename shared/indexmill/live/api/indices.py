@@ -11,6 +11,7 @@ from indexmill.live.api.models import IndexDetail, IndexPage, IndexSummary, Intr
 from indexmill.store.clock import read_clock
 from indexmill.store.definitions import read_definition
 from indexmill.store.heads import Head, read_head, read_heads
+from indexmill.store.levels import read_levels
 from indexmill.store.registry import Registration, find_registration, read_registry
 from indexmill.store.stack import Store
 
@@ -31,7 +32,7 @@ def page(store: Store, after: str | None, limit: int) -> IndexPage:
     heads = read_heads(store.table, (registration.id for registration, _ in listed[:limit]))
     now = read_clock(store.table).now
     return IndexPage(
-        indices=[_summary(each, heads[each.id], symbol, now) for each, symbol in listed[:limit]],
+        indices=[_summary(store, each, heads[each.id], symbol, now) for each, symbol in listed[:limit]],
         next=listed[limit - 1][1] if len(listed) > limit else None,
     )
 
@@ -43,7 +44,7 @@ def detail(store: Store, symbol: str) -> IndexDetail:
     operations = definition.operations
     hours = operations.intraday
     return IndexDetail(
-        **_summary(registration, head, symbol, read_clock(store.table).now).model_dump(),
+        **_summary(store, registration, head, symbol, read_clock(store.table).now).model_dump(),
         **index.model_dump(include={"isin", "wkn", "ric", "ticker"}),
         full_name=index.name or definition.name,
         description=definition.description,
@@ -68,17 +69,23 @@ def _following(store: Store, after: str | None, page: int) -> Iterator[tuple[Reg
         yield from ((registration, symbol) for symbol in registration.symbols)
 
 
-def _summary(registration: Registration, head: Head, symbol: str, now: datetime) -> IndexSummary:
+def _summary(store: Store, registration: Registration, head: Head, symbol: str, now: datetime) -> IndexSummary:
     held = head.waiting is not None and head.waiting.on in ("held", "failed")
     overdue = head.deadline is not None and head.deadline < now
+    day, level = head.last_published(symbol), head.latest.get(symbol)
+    if day and day != head.published:
+        level = next(
+            (each.level for each in read_levels(store.table, head.id, day, day) if each.symbol == symbol), None
+        )
     return IndexSummary(
         symbol=symbol,
         name=registration.name,
         definition=registration.id,
         kind=registration.kind,
         currency=registration.currency,
-        date=head.published,
-        level=head.latest.get(symbol),
-        stale=(held or overdue) and not head.terminated,
-        terminated=head.terminated,
+        date=day,
+        level=level,
+        stale=(held or overdue) and not head.has_ended(symbol),
+        terminated=head.has_ended(symbol),
+        last_day=head.last_days.get(symbol),
     )

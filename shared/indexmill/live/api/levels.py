@@ -56,6 +56,8 @@ def revisions(store: Store, symbol: str, day: date) -> Revisions:
 def intraday(store: Store, symbol: str) -> IntradayLevel:
     """Return an index's latest indicative level, marked as stale if it is more than a minute old."""
     registration, head = locate(store, symbol)
+    if symbol in head.last_days and head.has_ended(symbol) and not head.terminated:
+        raise NotPublished(f"{symbol} ended on {head.last_days[symbol]}.")
     tick = next(read_ticks(store.table, head.id, page=1), None)
     level = next((level for level in tick.levels if level.symbol == symbol), None) if tick else None
     if tick is None or level is None:

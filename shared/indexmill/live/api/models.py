@@ -41,6 +41,8 @@ class IndexSummary(_Reply):
     stale: bool
     """A later close is held back or has missed its deadline."""
     terminated: bool
+    last_day: dt.date | None = None
+    """The day on which it ends or ended, once that has been decided."""
 
 
 class IndexPage(_Page):

@@ -22,9 +22,11 @@ def composition(store: Store, symbol: str, day: date | None, kind: CompositionKi
     if registration.kind != "basket":
         raise NotPublished(f"{symbol} is built on other indices, and has no members of its own.")
     latest = day is None
-    day = day or (head.next_close if kind == "opening" else head.published)
+    day = day or (head.next_close if kind == "opening" and not head.has_ended(symbol) else head.last_published(symbol))
     if day is None:
         raise NotPublished(f"{symbol} has no {kind} composition yet.")
+    if day > head.last_days.get(symbol, day):
+        raise NotPublished(f"{symbol} has no composition after its last day, {head.last_days[symbol]}.")
     # Files follow a close by a moment, and until then the latest are those of the business day before.
     days_to_try = _DAYS_BACK if latest and kind != "proforma" else 1
     files = (daily_file(store, head.id, symbol, day - timedelta(back), kind) for back in range(days_to_try))

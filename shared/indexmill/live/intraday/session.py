@@ -52,4 +52,5 @@ def open_session(store: Store, head: Head, day: date) -> Session:
     state = state_of(read_record(store, head.record)) if ready else None
     if state:
         return OpenSession(calculator, state, day)
-    return FixedSession(head.latest, ("stale", "no_open"))
+    running = {symbol: level for symbol, level in head.latest.items() if calculator.endings.runs(symbol, day)}
+    return FixedSession(running, ("stale", "no_open"))

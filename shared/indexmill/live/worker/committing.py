@@ -80,7 +80,7 @@ def commit(index: IndexContext, head: Head, outcome: Outcome) -> None:
     )
     head = _with_watched_data(head, outcome).but(day=state.day, reach=batch.reach, opened=batch.opened)
     corrected_days = [each.day for each in revisions.stored if head.published and each.day <= head.published]
-    head = _with_latest_levels(head, revisions)
+    head = _with_latest_levels(head, revisions).but(last_days=update.plan.ends())
     has_news = bool(revisions.stored or record.reviews or record.announcements or record.snapshots)
     has_adjustments = any(line.event not in _ROUTINE_EVENTS for line in ledger.journal)
     publishable = bool(update.news) or ((has_news or has_adjustments) and not outcome.quiet)
@@ -117,7 +117,7 @@ def _commit_notice(index: IndexContext, head: Head, update: PlanUpdate, *announc
     )
     due = next(read_lineage(index.store.table, head.id, head.seq)).due
     entry = _log_entry(index, head, record, "notice", None).but(parent=head.seq, due=due, publishable=True)
-    _write_transaction(index, head, entry, LevelRevisions())
+    _write_transaction(index, head.but(last_days=update.plan.ends()), entry, LevelRevisions())
 
 
 def with_next_step(index: IndexContext, head: Head, batch: StepBatch) -> Head:

@@ -55,9 +55,11 @@ def amendment_events(calculator: Calculator) -> Iterator[PlannedEvent]:
 
 
 def termination_events(calculator: Calculator, last_close: date) -> Iterator[PlannedEvent]:
-    for symbol in calculator.endings.decisions:
+    for symbol, decision in calculator.endings.decisions.items():
         day = calculator.endings.last_day(symbol)
         text = f"{symbol} {'has ended' if day <= last_close else 'will end'}. Its last day is {day}."
+        if decision.announcement:
+            text += f" {decision.announcement}"
         yield PlannedEvent(subject="termination", symbol=symbol, day=day, digest=_digest(text), text=text)
 
 

@@ -107,7 +107,8 @@ def _proformas(batch: StepBatch, rebalances: Sequence[ExpectedRebalance]) -> Ite
     at_last_close = {(each.selection_date, each.composition.symbol): each.composition for each in plain}
     for rebalance in rebalances:
         selected, day = rebalance.selection_date, rebalance.adjustment_date
-        for expected in calculator.endings.running(rebalance.compositions, calculator.days.next(day)):
+        after = calculator.days.next(day)
+        for expected in (each for each in rebalance.compositions if calculator.endings.runs(each.symbol, after)):
             last = at_last_close.get((selected, expected.symbol), expected)
             held = last if last.securities.tolist() == expected.securities.tolist() else expected
             yield ProformaRecord(selection_date=selected, adjustment_date=day, composition=held)

@@ -9,7 +9,7 @@ from datetime import date, timedelta
 
 from indexmill.decisions import is_approval
 from indexmill.engine.state import State
-from indexmill.live.worker.committing import Outcome, commit, with_next_step
+from indexmill.live.worker.committing import Outcome, commit, commit_plan, with_next_step
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.inputs import calculator_of, dump_state
 from indexmill.live.worker.notices import announce
@@ -51,6 +51,7 @@ def restate(index: IndexContext, restating: Restating) -> Wait | None:
         head = head.but(restating=restating.but(rewound=True))
     if head.seq == restating.origin and _changes_nothing(index, recalculated, newest):
         index.save(with_next_step(index, head.but(reopen=head.opened is not None), index.new_batch()))
+        commit_plan(index)
     else:
         _commit_slice(index, head.but(reopen=False), restating, recalculated, base)
     return None

@@ -37,11 +37,15 @@ def factsheet_page(sheet: Factsheet) -> str:
     variants = [index for index in ordered_indices(definition) if index.symbol in histories]
     if not variants:
         return _templates().get_template("unstarted.html").render(definition=definition, invented=sheet.invented)
+    # A variant that has ended gives way to those that go on.
+    variants.sort(key=lambda index: histories[index.symbol].last, reverse=True)
     lead = variants[0]
     history = histories[lead.symbol]
     series = [histories[index.symbol] for index in variants]
     missed = [row[0] for row in sheet.levels if row[2] is None and row[0] > history.last]
     adjustments = [entry for entry in sheet.activity.adjustments if entry.day <= history.last]
+    ended = {symbol: f", ended on {each.last}" for symbol, each in histories.items() if each.last < history.last}
+    labels = {index.symbol: index_label(definition, index) + ended.get(index.symbol, "") for index in variants}
     template = _templates().get_template("factsheet.html")
     return template.render(
         sheet=sheet,
@@ -52,7 +56,7 @@ def factsheet_page(sheet: Factsheet) -> str:
         history=history,
         latest=sheet.latest(lead.symbol),
         disrupted=max(missed, default=None),
-        variants=[(index, index_label(definition, index), histories[index.symbol]) for index in variants],
+        variants=[(index, labels[index.symbol], histories[index.symbol]) for index in variants],
         performance=chart([(each.days, each.levels) for each in series], sheet.live_from),
         underwater=chart([(history.days, 100 * history.underwater())], sheet.live_from, steps=2, unit="%"),
         years=range(max(history.first.year, history.last.year - YEARS_SHOWN + 1), history.last.year + 1),

@@ -50,7 +50,10 @@ class Activity:
 
     def with_ledger(self, ledger: Ledger, definition: Definition) -> "Activity":
         """Return this activity with a ledger's rebalances and adjustments added. Adding one twice changes nothing."""
-        symbol = ordered_indices(definition)[0].symbol
+        symbols = [index.symbol for index in ordered_indices(definition)]
+        last_close = [level for level in ledger.levels[-len(symbols) :] if level.day == ledger.levels[-1].day]
+        running = {each.symbol for each in last_close} or {each.symbol for each in ledger.journal}
+        symbol = next((each for each in symbols if each in running), symbols[0])
         turnover = dict(self.turnover)
         for held in ledger.compositions:
             if held.symbol == symbol and held.turnover is not None:
