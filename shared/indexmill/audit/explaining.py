@@ -30,6 +30,7 @@ def explain(
     store, head = with_integrity_checks(store), head_of(store.table, index)
     named = tuple(symbol for symbol in head.symbols if symbol.lower() == index.lower())
     symbols = named if named and index != head.id else head.symbols
+    symbols = tuple(each for each in symbols if day <= head.last_days.get(each, day)) or symbols
     if security is not None and not head.is_basket:
         hint = f" Ask about {' or '.join(head.underlyings)}." if head.underlyings else ""
         raise InputError(f"{head.id} is built on other indices, and holds no securities of its own.{hint}")

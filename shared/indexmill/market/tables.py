@@ -117,9 +117,6 @@ TABLES: dict[str, TableLayout] = {table.name: table for table in _ALL}
 def conform(name: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:
     """Return the frame with each of the table's columns in its proper type, and blank if absent. Others are kept."""
     frame = pd.DataFrame() if frame is None else frame.copy(deep=False)
-    if name == "decisions" and "_upload" in frame and "variants" not in frame:
-        # Only version 0.1 stored decisions without this column. There, a termination ended every variant.
-        frame["variants"] = frame["type"].map({"terminate": "all"})
     for column, kind in TABLES[name].columns.items():
         if column not in frame:
             frame[column] = pd.Series(index=frame.index, dtype=DTYPES[kind])

@@ -63,6 +63,10 @@ def read_frame(objects: Objects, keys: Iterable[str]) -> pd.DataFrame:
 def _parsed(content: bytes) -> pa.Table:
     table = pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
     Stored(format=int(table.schema.metadata[_FORMAT_KEY]))  # Raises if a newer release wrote it.
+    if "treat_as" in table.column_names and "variants" not in table.column_names:
+        # Only version 0.1 stored decisions without this column. There, a termination ended every variant.
+        variants = ["all" if kind == "terminate" else None for kind in table["type"].to_pylist()]
+        table = table.append_column("variants", pa.array(variants, table["type"].type))
     seconds = [each.with_type(pa.timestamp("s")) if pa.types.is_timestamp(each.type) else each for each in table.schema]
     return table.cast(pa.schema(seconds))
 

@@ -125,7 +125,7 @@ def test_it_warns_of_the_indices_that_are_built_on_what_ends(live):
 
 def test_a_termination_that_was_stored_before_variants_could_end_alone_ends_them_all(live):
     frames = ending("TRIOG", march(6))
-    released = frames["decisions"].drop(columns=["variants", "announcement"]).assign(_upload="an upload")
+    released = frames["decisions"].drop(columns=["variants", "announcement"])
     key = put_frame(live.store.objects, "decisions/all", released)
     stored = conform("decisions", read_frame(live.store.objects, [key]))
     assert Calculator(basket(), Market(FrameSource(frames | {"decisions": stored}))).endings.all_end == march(6)
