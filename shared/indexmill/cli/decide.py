@@ -36,6 +36,7 @@ def decide(
     why: Annotated[str, option("TEXT", "The reason, for the record. Vendors never see it.")],
     index: Annotated[str | None, option("INDEX", "A definition's id, or a symbol; by default every index.")] = None,
     security: Annotated[list[str] | None, option("ID", "The security, pair or rate. It may be repeated.")] = None,
+    file: Annotated[str | None, option("NAME", "Approve or refuse all the closes that came in this file.")] = None,
     price: Annotated[str | None, option("PRICE", "The close, or the price at which it leaves.")] = None,
     other: Annotated[str | None, option("ID", "The replacement, or an action's other security.")] = None,
     action: Annotated[str | None, option("TYPE", "The type of the action that it is about.")] = None,
@@ -59,6 +60,7 @@ def decide(
 ) -> None:
     """Record a decision of the index committee. The functions act on it, and a backtest can read it."""
     from indexmill.admin import deciding
+    from indexmill.admin.file_verdicts import verdicts_on_file
     from indexmill.admin.termination_warnings import termination_warnings
 
     is_termination = kind.strip().lower() == Termination.name
@@ -84,10 +86,13 @@ def decide(
         "why": why,
         "status": "cancelled" if cancel else None,
     }
+    rows = [row | {"security": each} for each in security] if security else [row]
     store = open_store(stack, local)
     with aws_errors():
+        if file:
+            rows = verdicts_on_file(store, rows[0], file, day)
         try:
-            sent = deciding.decide(store, [row | {"security": each} for each in security] if security else [row])
+            sent = deciding.decide(store, rows)
         except InvalidInput as error:
             raise InvalidInput([_about_flags(problem) for problem in error.problems]) from None
         if is_termination and index and not cancel:

@@ -48,7 +48,8 @@ def test_a_whole_missing_price_file_is_an_alert(live):
     live.day(LIVE, frames)
 
     assert "no_prices" in flags(live, "trio", LIVE)
-    assert kinds(live.alerts("trio")) == kinds(live.announced("trio")) == ["no_prices"]
+    assert kinds(live.alerts("trio")) == ["no_prices", "missing_data"]
+    assert kinds(live.announced("trio")) == ["no_prices"]
 
 
 def test_a_day_without_fx_leaves_the_hedge_without_a_level(live):
@@ -59,7 +60,7 @@ def test_a_day_without_fx_leaves_the_hedge_without_a_level(live):
     assert live.levels() == backtested(hedged(), frames, march(6))
     assert (flags(live, "cad", LIVE), flags(live, "hedge", LIVE)) == ({"carried_fx"}, {"disrupted"})
     assert kinds(live.announced("hedge")) == ["disrupted"]
-    assert kinds(live.alerts("cad")) == ["fallback"]
+    assert kinds(live.alerts("cad")) == ["missing_data", "fallback"]
 
 
 def test_the_eighth_disrupted_day_in_a_row_calls_for_the_committee(live):

@@ -152,7 +152,7 @@ def _read(
 def _warnings(store: Store, version: Version, file_table: FileTable) -> list[Problem]:
     """Returns warnings about rows that will do nothing beside what is stored. If the check fails, there are none."""
     try:
-        return upload_warnings(store.table, open_source(store, version.manifest), file_table)
+        return upload_warnings(store, open_source(store, version.manifest), file_table)
     except (BotoCoreError, ClientError):
         raise
     except Exception:

@@ -10,36 +10,41 @@ from indexmill.definition import Family
 from indexmill.errors import ErrorCode, Problem
 from indexmill.feeds.files.headers import date_column
 from indexmill.feeds.quality.cells import cell_columns
+from indexmill.feeds.quality.idle_decisions import idle_decisions
 from indexmill.feeds.quality.idle_rules import idle_rules
 from indexmill.feeds.quality.keys import row_keys
 from indexmill.feeds.quality.merge import changes, list_numbers, stack, subjects
 from indexmill.feeds.tables.dataset import unknown_securities
 from indexmill.feeds.tables.reader import FileTable
+from indexmill.live.ingest.decided_indices import launched_indices
+from indexmill.live.ingest.future_closes import future_closes
 from indexmill.live.worker.impact import QUOTES
 from indexmill.market.blanks import Blanks
 from indexmill.market.tables import TABLES
 from indexmill.store.partitions import StoredSource
 from indexmill.store.registry import find_registration
+from indexmill.store.stack import Store
 from indexmill.store.table import DynamoTable
 
 _CANCELLATIONS_CHECKED = 100
 
 
-def upload_warnings(table: DynamoTable, source: StoredSource, file_table: FileTable) -> list[Problem]:
-    """Returns warnings about prices of unknown securities, and decisions that name or withdraw nothing known."""
+def upload_warnings(store: Store, source: StoredSource, file_table: FileTable) -> list[Problem]:
+    """Returns warnings about prices that are early or of unknown securities, and decisions that do nothing."""
     if file_table.rows.empty:
         return []
-    if file_table.table == "prices" and source.span("securities"):
-        securities = file_table.rows["security"].astype("category").cat.remove_unused_categories()
-        prices = file_table.rows.assign(security=securities)
-        return unknown_securities({"prices": prices, "securities": source.rows("securities", date.max).frame})
+    if file_table.table == "prices":
+        return [*future_closes(store, source, file_table.rows), *_unlisted(source, file_table.rows)]
     if file_table.table != "decisions":
         return []
     stored = source.rows("decisions").frame
     found = changes("decisions", stored, file_table.rows)
     new = found[~found["_replaced"]].drop(columns="_replaced")
     made, cancelled = new[new["status"].isna()], new[new["status"].notna()]
-    return [*_unknown_indices(table, made), *_unknown_subjects(source, made), *_idle_cancellations(stored, cancelled)]
+    unknown = [*_unknown_indices(store.table, made), *_unknown_subjects(source, made)]
+    known = made[~made["_line"].isin([problem.line for problem in unknown])]
+    idle = idle_decisions(known, launched_indices(store, source, file_table.rows))
+    return [*unknown, *idle, *_idle_cancellations(stored, cancelled)]
 
 
 def removal_warnings(table: str, rows: pd.DataFrame, differences: pd.DataFrame) -> Iterator[Problem]:
@@ -63,6 +68,13 @@ def removal_warnings(table: str, rows: pd.DataFrame, differences: pd.DataFrame) 
     for day, names in left_off.groupby("date")["security"] if len(left_off) else ():
         cause = f"it replaces the list of {str(day)[:10]} whole, which takes out {', '.join(sorted(names.dropna()))}"
         yield Problem(cause, rows["_file"].iloc[0], code=ErrorCode.ASSUMED_MEANING)
+
+
+def _unlisted(source: StoredSource, prices: pd.DataFrame) -> list[Problem]:
+    if not source.span("securities"):
+        return []
+    prices = prices.assign(security=prices["security"].astype("category").cat.remove_unused_categories())
+    return unknown_securities({"prices": prices, "securities": source.rows("securities", date.max).frame})
 
 
 def _unknown_indices(table: DynamoTable, decisions: pd.DataFrame) -> Iterator[Problem]:

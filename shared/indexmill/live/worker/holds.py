@@ -10,6 +10,9 @@ from indexmill.live.worker.context import IndexContext
 from indexmill.market.fx import main_unit
 from indexmill.store.heads import HeldValue
 
+VALUES_KEPT = 100
+"""The most held values that a head keeps."""
+
 
 @dataclass(frozen=True)
 class Hold:

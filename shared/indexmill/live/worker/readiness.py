@@ -8,9 +8,10 @@ from indexmill.engine.records import Due, MissingInputs, Step
 from indexmill.engine.state import State
 from indexmill.feeds.files.headers import table_of
 from indexmill.live.worker.context import IndexContext
-from indexmill.live.worker.holds import Hold, held_values
+from indexmill.live.worker.holds import VALUES_KEPT, Hold, held_values
+from indexmill.live.worker.price_files import alert_on_short_files
 from indexmill.live.worker.rejected_rows import rejected_rows_in_close, rejected_rows_in_review
-from indexmill.live.worker.suspects import suspects_in_closes
+from indexmill.live.worker.suspects import alert_on_possible_splits, suspects_in_closes
 from indexmill.store.clock import BACKLOG_NAMED
 from indexmill.store.formats import EARLIEST
 from indexmill.store.heads import GRACE, Waiting
@@ -19,7 +20,7 @@ LONGEST_TEXT = 3000
 """The most characters that a head keeps about a wait."""
 _CHECK_EVERY = timedelta(hours=6)
 _NAMED = 8
-_VALUES_KEPT = 100
+_WARNING_TIME = timedelta(hours=1)
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,13 @@ def wait_for_close(index: IndexContext, state: State, day: date, check_suspects:
     deadline = index.definition.operations.deadline_at(day)
     if holds := rejected_rows_in_close(index, state, day, missing):
         return wait_for_holds(index, holds, deadline)
+    is_judged = check_suspects and day >= index.head.live_from
+    if is_judged:
+        alert_on_short_files(index, state, day, missing.prices)
     if wait := _wait_for_data(index, day, missing, deadline):
         return wait
-    if check_suspects and day >= index.head.live_from:
+    if is_judged:
+        alert_on_possible_splits(index, state, day)
         holds = suspects_in_closes(index, [(state, day)])
     return wait_for_holds(index, holds, deadline) if holds else None
 
@@ -82,12 +87,12 @@ def wait_for_inbox(index: IndexContext) -> Wait:
 
 def wait_for_holds(index: IndexContext, holds: Sequence[Hold], deadline: datetime | None) -> Wait:
     """Returns the wait for a person to correct, approve or refuse the values that hold the index."""
-    sentences = [hold.text for hold in holds[:_NAMED]]
-    if len(holds) > _NAMED:
-        sentences.append(f"{len(holds) - _NAMED} more values are held.")
+    sentences = list(dict.fromkeys(hold.text for hold in holds))
+    if len(sentences) > _NAMED:
+        sentences[_NAMED:] = [f"{len(sentences) - _NAMED} more values are held."]
     securities = tuple(dict.fromkeys(hold.subject for hold in holds))[:100]
     text = " ".join(sentences)[:LONGEST_TEXT]
-    waiting = Waiting(on="held", text=text, securities=securities, values=held_values(holds)[:_VALUES_KEPT])
+    waiting = Waiting(on="held", text=text, securities=securities, values=held_values(holds)[:VALUES_KEPT])
     return Wait(waiting, next_check(index, deadline))
 
 
@@ -125,7 +130,15 @@ def _wait_for_data(index: IndexContext, day: date, missing: MissingInputs, deadl
     operations, now, backlog = index.definition.operations, index.now, index.clock.backlog
     if missing:
         waiting = Waiting(on="data", text=f"The close of {day} waits for {describe_missing(missing)}.")
+        # With a deadline soon after the close, a full hour's warning would come before the data ever does.
+        warning = deadline - min(_WARNING_TIME, (deadline - operations.close_at(day)) / 2)
+        if now < warning:
+            return Wait(waiting, warning)
         if now < deadline:
+            text = (
+                f"{waiting.text} At its deadline, {operations.deadline:%H:%M} in {operations.timezone}, it falls back."
+            )
+            index.alert("missing_data", text, day, once="")
             return Wait(waiting, deadline)
         if backlog:
             return wait_for_inbox(index)

@@ -3,7 +3,7 @@
 No one of its closes need look wrong. These checks read the marks that a stack puts on each row: its upload, and when.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -29,10 +29,10 @@ def may_be_early(closes: pd.DataFrame, uploaded: "pd.Series[pd.Timestamp] | pd.T
     return closes[(closes["uploaded"] < closes["date"] + _LAST_ZONE) & closes["close"].notna()]
 
 
-def early_closes(closes: pd.DataFrame, zones: Collection[str]) -> Iterator[Suspect]:
+def early_closes(closes: pd.DataFrame, zones: Sequence[str]) -> Iterator[Suspect]:
     """Yield those of the closes from `may_be_early` whose date had not begun in their zone, given for each row."""
     local = closes["uploaded"].copy()
-    for zone, places in closes.groupby(list(zones)).indices.items():
+    for zone, places in closes.groupby(pd.Series(zones, closes.index)).indices.items():
         local.iloc[places] = local.iloc[places].dt.tz_localize("UTC").dt.tz_convert(str(zone)).dt.tz_localize(None)
     early = closes.assign(local=local)[local < closes["date"]]
     for _, rows in early.groupby(["date", "_file"], observed=True):
