@@ -4,6 +4,7 @@ import itertools
 import random
 from datetime import date
 
+import numpy as np
 import pandas as pd
 import pytest
 from botocore.exceptions import ClientError
@@ -11,9 +12,12 @@ from botocore.exceptions import ClientError
 from indexmill.admin.uploading import upload, upload_paths
 from indexmill.audit.explaining import explain
 from indexmill.errors import InvalidInput
+from indexmill.feeds.quality.merge import Resolution
 from indexmill.feeds.tables.folder import read_folder
+from indexmill.live.ingest import merging
 from indexmill.market.tables import TABLES
 from indexmill.store.inbox import put_file, read_receipt, waiting_names
+from indexmill.store.partitions import put_frame
 from tests.integration.harness import Live
 from tests.integration.live.test_ingest import stored
 from tests.integration.live.world import LIVE, backtested, basket, decision_rows, family, march, market, price_rows
@@ -237,3 +241,41 @@ def test_any_split_of_a_folder_gives_the_backtests_levels(live, tmp_path, seed):
     chance.shuffle(live.queue)
     live.launch(index, march(14))
     assert live.levels() == expected
+
+
+@pytest.mark.parametrize("sent_on", [5, 7], ids=["ahead", "after it was paid"])
+@pytest.mark.parametrize("row", ["AAA,dividend,2024-03-06,1.1,", "AAA,dividend,2024-03-06,,cancelled"])
+def test_a_dividend_that_is_corrected_or_cancelled_without_its_id_is_held(live, row, sent_on):
+    header = "security,type,ex_date,amount,status"
+    frames = market(actions=f"{header},announced,id\nAAA,dividend,2024-03-06,1,,2024-02-01,D1\n")
+    live.launch(family(), LIVE, frames)
+    live.days(LIVE, march(sent_on), frames)
+    published = live.levels()
+    live.send("actions.csv", f"{header}\n{row}\n")
+    live.day(march(sent_on + 1), frames)
+
+    assert "id D1" in " ".join(alert.text for alert in live.alerts("trio"))
+    assert set(published) <= set(live.levels())
+    assert sent_on > 6 or live.levels() == published
+
+    live.send("actions.csv", f"{header},id\n{row},D1\n")
+    assert live.levels() == backtested(family(), market(actions=f"{header},id\n{row},D1\n"), march(sent_on + 1))
+
+
+def test_rows_that_the_first_release_stored_stand_until_they_are_sent_again(live, monkeypatch):
+    def store_whole_rows(objects, name, frame, stored=None):
+        return put_frame(objects, name, frame.drop(columns="_blank"), stored)
+
+    with monkeypatch.context() as release:
+        release.setattr(merging, "put_frame", store_whole_rows)
+        release.setattr(merging, "resolve_uploads", lambda table, rows: Resolution(rows, np.ones(len(rows), bool)))
+        live.send("securities.csv", f"date,security,currency\n{DAY},A,EUR\n2024-02-01,A,\n")
+        live.send("weights.csv", members("A"))
+        live.send("weights.csv", members("B"))
+    live.send("securities.csv", f"date,security\n{DAY},B\n")
+    live.send("weights.csv", members("C", day="2024-02-01"))
+    assert stored(live, "securities", "security", "currency") == [("A", "EUR"), ("A", "nan"), ("B", "nan")]
+    assert stored(live, "weights", "security") == [("A",), ("B",), ("C",)]
+
+    live.send("securities.csv", "date,security,currency\n2024-02-01,A,\n")
+    assert stored(live, "securities", "security", "currency")[:2] == [("A", "EUR")] * 2

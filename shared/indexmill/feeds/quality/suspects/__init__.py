@@ -14,7 +14,7 @@ from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.feeds.quality.closes import Closes
 from indexmill.feeds.quality.merge import subjects
 from indexmill.feeds.quality.moves import Frames, expected_moves
-from indexmill.feeds.quality.suspects import actions, adjusted, dividends, prices, series, splits
+from indexmill.feeds.quality.suspects import actions, adjusted, dividends, prices, series, splits, unnamed
 from indexmill.feeds.quality.suspects.record import Suspect, Window
 from indexmill.market.decisions import changes_data, concerning, decisions_in
 from indexmill.market.tables import TABLES, conform
@@ -45,6 +45,7 @@ def find_suspects(
     found = list(series.suspect_series(frames, thresholds, window))
     if "actions" in frames:
         found += actions.repeated(frames["actions"], window)
+        found += unnamed.without_their_id(frames["actions"], given["actions"], window)
     if "prices" in frames and (split_like or "actions" in frames or not prices.all_quiet(frames["prices"], thresholds)):
         closes = Closes(frames["prices"])
         moves = expected_moves(frames, closes) if "actions" in frames else None

@@ -10,9 +10,9 @@ from indexmill.feeds.quality.closes import Closes, day_numbers
 from indexmill.feeds.quality.suspects.record import Kind, Suspect, Window, figure, problem_at
 from indexmill.market.actions import CASH_TYPES, type_names
 
-_REPEAT_DAYS = 10
+REPEAT_DAYS = 10
 _RECENT_DAYS = 31
-_TERMS = ["security", "type", "amount", "currency", "ratio", "price", "other"]
+TERMS = ["security", "type", "amount", "currency", "ratio", "price", "other"]
 
 
 def impossible(moves: pd.DataFrame, closes: Closes, window: Window) -> Iterator[Suspect]:
@@ -32,10 +32,10 @@ def impossible(moves: pd.DataFrame, closes: Closes, window: Window) -> Iterator[
 def repeated(actions: pd.DataFrame, window: Window) -> Iterator[Suspect]:
     """Yield each action without an id that has the same terms as another within a few days."""
     ordered = actions.sort_values("ex_date")
-    dates = ordered.groupby(_TERMS, dropna=False)["ex_date"]
+    dates = ordered.groupby(TERMS, dropna=False)["ex_date"]
     earlier, later = dates.shift(1), dates.shift(-1)
-    other = earlier.where((ordered["ex_date"] - earlier).dt.days <= _REPEAT_DAYS, later)
-    close = abs(ordered["ex_date"] - other).dt.days <= _REPEAT_DAYS
+    other = earlier.where((ordered["ex_date"] - earlier).dt.days <= REPEAT_DAYS, later)
+    close = abs(ordered["ex_date"] - other).dt.days <= REPEAT_DAYS
     found = ordered.assign(twin=other)[close & ordered["id"].isna() & window.has(day_numbers(ordered["ex_date"]))]
     for action in found.iloc[: window.listed].to_dict("records"):
         twin = action["twin"].date()
