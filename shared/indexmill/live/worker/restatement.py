@@ -11,6 +11,7 @@ from indexmill.decisions import is_approval
 from indexmill.engine.state import State
 from indexmill.live.worker.committing import Outcome, commit, commit_plan, with_next_step
 from indexmill.live.worker.context import IndexContext
+from indexmill.live.worker.holds import data_in_use
 from indexmill.live.worker.inputs import calculator_of, dump_state
 from indexmill.live.worker.notices import announce
 from indexmill.live.worker.proposals import examine, with_verdict_used
@@ -18,6 +19,7 @@ from indexmill.live.worker.readiness import LONGEST_TEXT, Wait, next_check
 from indexmill.live.worker.recalculation import RestatementSlice, recalculate
 from indexmill.live.worker.retained_reviews import store_retained_reviews
 from indexmill.live.worker.step_batch import StepBatch
+from indexmill.live.worker.suspects import suspects_in_history
 from indexmill.store.heads import Head, PendingRestatement, Restating, Waiting
 from indexmill.store.log import LogEntry, read_lineage
 
@@ -31,7 +33,9 @@ def restate(index: IndexContext, restating: Restating) -> Wait | None:
     before = _state_at(index, base)
     recalculated = recalculate(index, restating, before, base.reach if base else None)
 
-    if recalculated.revisions.stored and not restating.trusted:
+    if not recalculated.revisions.stored:
+        _alert_missed_cancellations(index, recalculated)
+    elif not restating.trusted:
         proposal, verdict = examine(index, restating, before, recalculated)
         if verdict:
             head = with_verdict_used(head, verdict)
@@ -55,6 +59,17 @@ def restate(index: IndexContext, restating: Restating) -> Wait | None:
     else:
         _commit_slice(index, head.but(reopen=False), restating, recalculated, base)
     return None
+
+
+def _alert_missed_cancellations(index: IndexContext, recalculated: RestatementSlice) -> None:
+    """Alerts on a row that changes no level only because it lacks its action's id. No close is left to hold."""
+    if not (index.head.is_basket and recalculated.closes and index.source.span("actions")):
+        return
+    (state, first), last = recalculated.closes[0], recalculated.batch.current
+    held = {*data_in_use(index, state, first, first).securities, *data_in_use(index, last, first, last.day).securities}
+    for suspect in suspects_in_history(index, last, first, held):
+        if suspect.kind == "missing_id":
+            index.alert("suspect_history", str(suspect.problem), suspect.day, once=f"id-{suspect.subject}")
 
 
 def _changes_nothing(index: IndexContext, recalculated: RestatementSlice, newest: LogEntry) -> bool:
