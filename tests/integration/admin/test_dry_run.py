@@ -135,6 +135,32 @@ def test_a_removal_on_a_day_that_has_not_closed_shows_in_its_open(running, day):
     assert found["BBB"][1] == pytest.approx(found["BBB"][0] / (1 - found["AAA"][0]))
 
 
+def test_the_last_action_of_a_file_shows_though_its_first_does_nothing(running):
+    rows = "security,type,ex_date,amount\nEEE,dividend,2024-03-07,0.1\nAAA,delisting,2024-03-11,\n"
+    trio = effect_on(dry_run(running.store, uploading("actions.csv", rows)), "trio")
+    assert weights(trio, "TRIOP", "open", march(11))["AAA"][1] is None
+
+
+def test_a_withdrawal_shows_the_levels_that_would_return(running, type_in):
+    original = running.levels()
+    running.send("prices-wrong.csv", price_rows((LIVE, "AAA", 103)))
+    wrong = running.levels()
+    line = "withdraw prices-wrong.csv --who Chair --why Minutes"
+    result = DryRun.model_validate_json(type_in(f"{line} --dry-run --json"))
+    shown = {(each.day, each.symbol, each.after) for effect in result.indices for each in effect.levels}
+    assert shown == set(original) - set(wrong) != set() and running.levels() == wrong
+
+    type_in(line)
+    assert "Withdrawn by Chair" in type_in("uploads prices-wrong")
+    assert [each["withdrawn"] for each in json.loads(type_in("uploads prices-wrong --json"))["uploads"]] == [
+        False,
+        True,
+    ]
+    said = type_in(f"{line} --dry-run")
+    assert "withdrawn already" in said and "Nothing would change" in said
+    assert "No upload has" in type_in("withdraw none.csv --who Chair --why Minutes --dry-run", 2)
+
+
 def test_an_amendment_shows_in_the_first_review_under_it(running):
     result = dry_run(running.store, lambda store: launch(store, family(basket(amendments=[top(4)]))) and None)
     found = weights(effect_on(result, "trio"), "TRIOP", "review", march(8))

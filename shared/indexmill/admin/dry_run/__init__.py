@@ -8,14 +8,14 @@
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 
-from indexmill.admin.dry_run.effects import index_effect
+from indexmill.admin.dry_run.effects import dated_changes, index_effect
 from indexmill.admin.dry_run.functions import run_functions
 from indexmill.admin.dry_run.news import vendor_news
 from indexmill.admin.dry_run.result import DryRun, FileOutcome
 from indexmill.admin.uploading import UploadedFile
 from indexmill.errors import IndexmillError
 from indexmill.store.alerts import Alert, without_metrics_or_logs
-from indexmill.store.catalogue import Version, changes_after, newest_version, read_manifest
+from indexmill.store.catalogue import Version, newest_version, read_manifest
 from indexmill.store.clock import read_clock
 from indexmill.store.copy_on_write import CopyOnWriteStore
 from indexmill.store.heads import head_from, head_key, read_heads
@@ -62,7 +62,7 @@ def _try_out(view: CopyOnWriteStore, command: Command) -> DryRun:
         raise WriteConflict("The inbox has changed")
 
     new_data = read_clock(view.table).data
-    changes = [change for each in changes_after(view.objects, old_data.number, new_data) for change in each.touches]
+    changes = list(dated_changes(view, old_data, new_data))
     launched = {item["pk"].partition("#")[2] for item in view.table.written() if item["sk"] == "HEAD"}
     effects, entries_before = [], {}
     for name, after in read_heads(view.table, woken | launched).items():

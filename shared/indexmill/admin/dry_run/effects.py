@@ -13,16 +13,35 @@ from indexmill.definition import Definition
 from indexmill.definition.names import concerns
 from indexmill.engine.calculator import Calculator
 from indexmill.errors import InputError
-from indexmill.store.catalogue import DataChange
+from indexmill.market.columns import plain_rows
+from indexmill.market.tables import TABLES
+from indexmill.store.catalogue import DataChange, Version, changes_after
 from indexmill.store.definitions import read_definition
 from indexmill.store.heads import Head
 from indexmill.store.levels import read_levels
 from indexmill.store.log import read_log
+from indexmill.store.partitions import open_source
 from indexmill.store.stack import Store
 
 _FURTHEST = timedelta(days=400)
 """How far ahead the engine is run: enough for a yearly review."""
 _NEEDS_A_PERSON = ("held", "failed")
+
+
+def dated_changes(view: Store, old: Version, new: Version) -> Iterator[DataChange]:
+    """Yield what differs between two versions of the data, with a change for the day of each action and decision.
+
+    A manifest gives only the first day of what it changes, and a later row may be the one that matters.
+    """
+    touches = [change for each in changes_after(view.objects, old.number, new) for change in each.touches]
+    yield from touches
+    for table in {each.table for each in touches} & {"actions", "decisions"}:
+        first, columns = min(each.day for each in touches if each.table == table), tuple(TABLES[table].columns)
+        frames = (open_source(view, each.manifest).rows(table, first).frame for each in (old, new))
+        before, after = (set(plain_rows(frame, columns)) for frame in frames)
+        rows = [dict(zip(columns, row, strict=True)) for row in before ^ after]
+        days = {(row[name], row.get("index")) for row in rows for name in ("ex_date", "date", "to") if row.get(name)}
+        yield from (DataChange(table=table, day=day, index=index) for day, index in days)
 
 
 def index_effect(

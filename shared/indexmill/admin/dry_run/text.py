@@ -82,7 +82,8 @@ def _level_lines(levels: Sequence[LevelChange]) -> Iterator[str]:
             figures = f"{each.before or 'none'} -> {each.after or 'none'}"
             yield f"  {each.day}  {symbol}  {figures}  {note} {' '.join(each.flags)}".rstrip()
         if unlisted := len(changes) - len(shown):
-            yield f"  and {unlisted:,} more of {symbol} between those, none with a larger change"
+            smaller = ", none with a larger change" if any(map(_move, changes)) else ""
+            yield f"  and {unlisted:,} more of {symbol} between those{smaller}"
 
 
 def _move(change: LevelChange) -> Decimal | None:
