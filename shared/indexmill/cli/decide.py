@@ -1,16 +1,21 @@
 """The `indexmill decide` command."""
 
 from datetime import date
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from indexmill.cli.dry_run import DryRunJson, DryRunOption, send_or_dry_run
 from indexmill.cli.options import day_option, option, warn
-from indexmill.cli.receipts import Wait, report_uploads
+from indexmill.cli.receipts import Wait
 from indexmill.cli.stacks import PANEL, LocalOption, StackOption, aws_errors, open_store
 from indexmill.decisions import DECISION_TYPES
 from indexmill.decisions.terminate import Termination
 from indexmill.errors import ErrorCode, InputError, InvalidInput, Problem
+
+if TYPE_CHECKING:
+    from indexmill.admin.uploading import UploadedFile
+    from indexmill.store.stack import Store
 
 app = typer.Typer()
 
@@ -55,6 +60,8 @@ def decide(
     announcement: Annotated[str | None, option("TEXT", "Words for vendors about a termination.")] = None,
     cancel: Annotated[bool, typer.Option("--cancel", help="Withdraw the decision with these particulars.")] = False,
     wait: Wait = True,
+    dry_run: DryRunOption = False,
+    as_json: DryRunJson = False,
     stack: StackOption = None,
     local: LocalOption = False,
 ) -> None:
@@ -87,17 +94,20 @@ def decide(
         "status": "cancelled" if cancel else None,
     }
     rows = [row | {"security": each} for each in security] if security else [row]
-    store = open_store(stack, local)
-    with aws_errors():
-        if file:
-            rows = verdicts_on_file(store, rows[0], file, day)
+
+    def command(on: "Store") -> list["UploadedFile"]:
+        decided = verdicts_on_file(on, rows[0], file, day) if file else rows
         try:
-            sent = deciding.decide(store, rows)
+            sent = deciding.decide(on, decided)
         except InvalidInput as error:
             raise InvalidInput([_about_flags(problem) for problem in error.problems]) from None
         if is_termination and index and not cancel:
-            warn(termination_warnings(store, index, day), "`indexmill status` lists the indices")
-        report_uploads(store, sent, wait)
+            warn(termination_warnings(on, index, day), "`indexmill status` lists the indices")
+        return sent
+
+    store = open_store(stack, local)
+    with aws_errors():
+        send_or_dry_run(store, command, dry_run=dry_run, as_json=as_json, wait=wait)
 
 
 def _about_flags(problem: Problem) -> Problem:

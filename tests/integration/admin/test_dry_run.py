@@ -214,6 +214,10 @@ def test_the_commands_say_it_in_words_and_exit_as_they_would(running, type_in):
     assert "would be set aside" in said and not {"\x1b", "\x9b"} & set(said)
     assert "needs --dry-run" in type_in("upload prices.csv --json", 2)
 
+    said = type_in("decide terminate --index trio --date 2024-03-11 --who Chair --why Minutes --dry-run")
+    assert "ends on 2024-03-11" in said and not running.head("trio").terminated
+    assert "error: --price" in type_in("decide price --security A --date 2024-03-06 --who A --why B --dry-run", 2)
+
     write(basket(amendments=[top(4)]))
     assert "DDD  none -> 25.0000%" in type_in("launch trio.yaml --dry-run")
     assert json.JSONDecoder().raw_decode(type_in("launch trio.yaml --dry-run --json"))[0]["indices"][0]["definition"]
