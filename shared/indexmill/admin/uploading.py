@@ -17,6 +17,7 @@ from indexmill.feeds.tables.folder import folder_options, list_files, read_bytes
 from indexmill.feeds.tables.joining import JoinedTable, LocalFile, join_files
 from indexmill.feeds.tables.reader import read_tables
 from indexmill.feeds.tables.splitting import PIECE_ROWS, split_file, split_rows, write_piece
+from indexmill.feeds.tables.stated_values import state_verdict_values
 from indexmill.live.ingest.sizing import excess
 from indexmill.market.tables import TABLES
 from indexmill.store.inbox import NO_OPTIONS, OPTIONS_BYTES, CutFrom, UploadReceipt, put_file, read_receipt
@@ -88,6 +89,7 @@ def upload_paths(store: Store, paths: Iterable[Path], table: str | None = None) 
         found = [_files_at(path, table) for path in run]
         for files in found if is_folder else [list(chain(*found))]:
             sendings += join_files(files, as_folder=is_folder)
+    sendings = state_verdict_values(sendings)
     sent: list[UploadedFile] = []
     for each in sorted(sendings, key=lambda each: {"securities": 0, "prices": 2}.get(each.table or "", 1)):
         if isinstance(each, JoinedTable):

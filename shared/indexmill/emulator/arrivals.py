@@ -5,6 +5,8 @@ from datetime import date
 
 import pandas as pd
 
+from indexmill.market.verdicts import bound_to_folder
+
 # Rows dated with this are sent with the history, whichever day is the first live one.
 _EARLIEST = pd.Timestamp("0001-01-01").as_unit("s")
 
@@ -13,6 +15,9 @@ class Arrivals:
     """Each table's rows, by the day on which a provider would send them."""
 
     def __init__(self, frames: Mapping[str, pd.DataFrame]) -> None:
+        if "decisions" in frames:
+            # Verdicts are sent ahead of their values, so each must say which value it covers.
+            frames = {**frames, "decisions": bound_to_folder(frames)}
         # A close is calculated as soon as its prices are in, so they come last.
         tables = sorted(frames, key=lambda table: table in ("prices", "levels"))
         self._tables = [(table, frames[table], _arrival_days(table, frames[table])) for table in tables]

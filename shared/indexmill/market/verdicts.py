@@ -15,7 +15,7 @@ from indexmill.market.decisions import decisions_in
 from indexmill.market.source import FrameSource, Source
 from indexmill.market.tables import TABLES, conform
 
-_VALUE_COLUMNS = {
+VALUE_COLUMNS = {
     "prices": ("close",),
     "fx": ("spot", "forward_1m"),
     "rates": ("percent",),
@@ -77,7 +77,7 @@ def bound_to_folder(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 def _values_in(source: Source, key: ValueKey) -> list[str]:
     values = []
-    for table in _VALUE_COLUMNS:
+    for table in VALUE_COLUMNS:
         span = source.span(table)
         if span and span[0] <= key.day <= span[1] and (table == "actions") == bool(key.action):
             frame = source.rows(table, key.day, key.day).frame
@@ -102,4 +102,4 @@ def _named_rows(key: ValueKey, table: str, frame: pd.DataFrame) -> Mask:
 
 def _values(table: str, frame: pd.DataFrame) -> list[str]:
     blank = _NO_TERMS if table == "actions" else ""
-    return [as_text(cells) or blank for cells in plain_rows(frame, _VALUE_COLUMNS[table])]
+    return [as_text(cells) or blank for cells in plain_rows(frame, VALUE_COLUMNS[table])]

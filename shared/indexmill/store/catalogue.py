@@ -118,6 +118,8 @@ class Manifest(Stored):
     """The withdrawal that made this version, if one did."""
     withdrawn: tuple[str, ...] = ()
     """The ids of all the uploads that have been withdrawn so far."""
+    verdicts_bound: bool = False
+    """True if every verdict says what it covers. An earlier release stored them without."""
 
 
 class Version(StoredPart):

@@ -28,10 +28,11 @@ from tests.integration.live.world import (
 
 pytestmark = pytest.mark.moto_only
 MEMBERS = ("AAA", "BBB", "CCC")
+EVE = march(4)
 TYPO = decision_rows({"type": "price", "date": LIVE, "security": "AAA", "price": 1123.7})
 
 
-def moved(factor, day=LIVE, since=march(4), securities=MEMBERS):
+def moved(factor, day=LIVE, since=EVE, securities=MEMBERS):
     """Closes that are the factor times those of another day, which moves the basket by just that."""
     return price_rows(*((day, name, close(market(), name, since) * factor) for name in securities))
 

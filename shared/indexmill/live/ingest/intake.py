@@ -17,6 +17,7 @@ from indexmill.feeds.tables.reader import FileTable, read_tables
 from indexmill.live.ingest.sizing import excess
 from indexmill.live.ingest.stamps import Stamp
 from indexmill.live.ingest.upload_warnings import upload_warnings
+from indexmill.live.ingest.verdicts import bind_stored_verdicts, bind_verdicts
 from indexmill.live.ingest.versions import NextVersion, with_upload
 from indexmill.live.ingest.withdrawal import without_uploads
 from indexmill.store import inbox
@@ -91,6 +92,7 @@ def _ingest_upload(store: Store, upload: Upload, shared_options: Upload | None) 
     if not file_tables:
         return _store_receipt(store, receipt)
 
+    file_tables = list(bind_verdicts(store, open_source(store, version.manifest), file_tables))
     problems = [problem for file_table in file_tables for problem in file_table.problems]
     warnings = [warning for each in file_tables for warning in (*each.warnings, *_warnings(store, version, each))]
     receipt = receipt.but(
@@ -165,9 +167,10 @@ def _commit(store: Store, version: Version, receipt: UploadReceipt, make: Callab
     """Writes the next version with the receipt. If another file gets there first, it is made again on top of that."""
     for attempt in range(_ATTEMPTS):
         start = open_source(store, version.manifest).manifest.but(touches=(), gaps_changed=False, withdrawal=None)
-        made = make(
-            start.but(version=version.number + 1, previous=version.manifest, upload=receipt.id, file=receipt.name)
-        )
+        start = start.but(version=version.number + 1, previous=version.manifest, upload=receipt.id, file=receipt.name)
+        made = make(bind_stored_verdicts(store, start))
+        if made.manifest.withdrawal:
+            made.manifest = bind_stored_verdicts(store, made.manifest.but(verdicts_bound=False))
         warnings = (*_first_problems(made.warnings), *receipt.warnings)
         final = receipt.but(version=made.manifest.version, changed=made.changed, warnings=warnings)
         try:

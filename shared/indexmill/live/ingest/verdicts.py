@@ -1,6 +1,7 @@
 """Writes into each approval and refusal what it covers, so that it can never cover a value that comes later."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
@@ -10,9 +11,13 @@ from indexmill.decisions.record import Decision
 from indexmill.decisions.values import NOTHING, as_text, words
 from indexmill.definition.names import concerns
 from indexmill.errors import ErrorCode, Problem
+from indexmill.feeds.tables.reader import FileTable
+from indexmill.live.ingest.changes import data_changes
+from indexmill.live.ingest.merging import TableUpdate
 from indexmill.market.columns import not_cancelled
 from indexmill.market.decisions import decisions_in
-from indexmill.market.verdicts import key_of, value_in, with_verdicts_bound
+from indexmill.market.verdicts import bound_to_folder, key_of, value_in, with_verdicts_bound
+from indexmill.store.catalogue import Manifest
 from indexmill.store.formats import NEVER
 from indexmill.store.heads import Head, due_heads, read_heads
 from indexmill.store.inbox import read_receipt
@@ -56,13 +61,25 @@ class ShownToOperator:
         return verdict._replace(value=value, level=verdict.level or resulting or None)
 
 
-def bind_verdicts(store: Store, source: StoredSource, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[Problem]]:
-    """Returns a file's decisions with their verdicts bound, and a warning for each that covers nothing.
+def bind_verdicts(store: Store, source: StoredSource, file_tables: Sequence[FileTable]) -> Sequence[FileTable]:
+    """Returns an upload's tables with their verdicts bound, and a warning for each that covers nothing.
 
     A verdict that is only sent again keeps what it covered the first time.
     """
+    if not any(each.table == "decisions" for each in file_tables):
+        return file_tables
+    own = {each.table: each.rows for each in file_tables}
+    return [
+        _bind_table(store, source, each, bound_to_folder(own | {"decisions": each.rows}))
+        if each.table == "decisions" and len(each.rows)
+        else each
+        for each in file_tables
+    ]
+
+
+def _bind_table(store: Store, source: StoredSource, file_table: FileTable, rows: pd.DataFrame) -> FileTable:
     shown = ShownToOperator(store)
-    stored = {_identity(each): each for each in decisions_in(source.rows("decisions").frame)}
+    stored = _stored_verdicts(source)
 
     def bind(verdict: Decision, row: int) -> Decision:
         earlier = stored.get(_identity(verdict))
@@ -79,9 +96,9 @@ def bind_verdicts(store: Store, source: StoredSource, rows: pd.DataFrame) -> tup
     warnings = [
         Problem(_covers_nothing(verdict), row["_file"], row["_line"], remedy=remedy, code=ErrorCode.IDLE_RULE)
         for verdict, row in zip(decisions_in(bound), bound.to_dict("records"), strict=True)
-        if verdict.value == NOTHING
+        if verdict.value == NOTHING and pd.isna(row["status"])
     ]
-    return bound, warnings
+    return replace(file_table, rows=bound, warnings=(*file_table.warnings, *warnings))
 
 
 def _covers_nothing(verdict: Decision) -> str:
@@ -89,24 +106,42 @@ def _covers_nothing(verdict: Decision) -> str:
     return f"{what} on {verdict.day}, so this decision to {verdict.type} does nothing"
 
 
-def bind_stored_verdicts(store: Store, source: StoredSource) -> pd.DataFrame:
-    """Returns the stored verdicts that state no value, as an earlier release wrote them, each with its value.
+def bind_stored_verdicts(store: Store, manifest: Manifest) -> Manifest:
+    """Returns the version with a value in each verdict that an earlier release stored without one.
 
     That is the value that was stored when it was given or, for one given in advance, the value that it now lets by.
     """
-    rows = source.rows("decisions").frame
-    rows = not_cancelled(rows)
-    rows = rows.loc[[is_verdict(each) and not (each.value or each.level) for each in decisions_in(rows)]]
+    if manifest.verdicts_bound or "decisions" not in manifest.tables:
+        return manifest.but(verdicts_bound=True)
+    source, update = StoredSource(store.objects, manifest), TableUpdate(store.objects, manifest, "decisions")
+    rows = update.statements(names := list(update.partitions))
+    # A withdrawal may bring back a row as it was before it was bound.
+    known = _stored_verdicts(open_source(store, manifest.previous))
+    lapsed = []
 
     def bind(verdict: Decision, row: int) -> Decision:
+        if verdict.value or verdict.level:
+            return verdict
+        if (earlier := known.get(_identity(verdict))) and earlier.value:
+            return earlier
         if not verdict.security:
             return verdict._replace(value=NOTHING)
         receipt = read_receipt(store.table, rows["_upload"].iloc[row])
         then = open_source(store, receipt.version) if receipt and receipt.version else source
-        values = (_stored_value(store, each, verdict) for each in (then, source))
-        return verdict._replace(value=next((value for value in values if value != NOTHING), NOTHING))
+        was, now = (_stored_value(store, each, verdict) for each in (then, source))
+        if was not in (NOTHING, now) and not is_approval(verdict):
+            lapsed.append(row)
+        return verdict._replace(value=now if was == NOTHING else was)
 
-    return with_verdicts_bound(rows, bind)
+    update.replace(names, with_verdicts_bound(rows, bind))
+    # Only a refusal whose value has since been replaced can change a level: the newer value now counts.
+    changes = data_changes("decisions", rows.iloc[lapsed].assign(_replaced=False))
+    return update.finish().manifest.but(verdicts_bound=True, touches=(*manifest.touches, *changes))
+
+
+def _stored_verdicts(source: StoredSource) -> dict[Decision, Decision]:
+    rows = not_cancelled(source.rows("decisions").frame)
+    return {_identity(each): each for each in decisions_in(rows) if is_verdict(each)}
 
 
 def _identity(decision: Decision) -> Decision:
