@@ -10,8 +10,10 @@ from indexmill.admin.withdrawing import withdraw
 from indexmill.errors import InputError
 from indexmill.feeds.quality.merge import resolve, stack
 from indexmill.feeds.tables.reader import read_file
-from indexmill.store.catalogue import newest_version, read_manifest
+from indexmill.store.catalogue import changes_after, newest_version, read_manifest
 from indexmill.store.inbox import put_file, read_receipt
+from tests.integration.audit import states
+from tests.integration.harness import Live
 from tests.integration.live.test_ingest import stored
 from tests.integration.live.world import LIVE, backtested, close, family, march, market, price_rows
 
@@ -92,6 +94,20 @@ def test_a_request_that_comes_twice_or_is_damaged_does_no_harm(live):
     assert read_receipt(live.store.table, damaged).outcome == "rejected"
     with pytest.raises(InputError, match="is a withdrawal"):
         take_back(live, second.id)
+
+
+def test_an_upload_that_the_first_release_took_is_withdrawn(memory):
+    live = Live(memory)
+    states.restore(states.FIXTURES / "state-1", live)
+    manifests = list(changes_after(live.store.objects, 0, newest_version(live.store.table)))
+    late = next(each for each in manifests if any(touch.table == "prices" for touch in each.touches))
+    columns = "date", "security", "close", "_line"
+    before = stored(live, "prices", *columns, version=late.version - 1)
+    assert stored(live, "prices", *columns) != before
+
+    live.disabled.add("dispatch")
+    take_back(live, late.upload)
+    assert stored(live, "prices", *columns) == before
 
 
 def invented_file(table, chance):

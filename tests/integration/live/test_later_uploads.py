@@ -11,13 +11,16 @@ from botocore.exceptions import ClientError
 
 from indexmill.admin.uploading import upload, upload_paths
 from indexmill.audit.explaining import explain
+from indexmill.audit.provenance import Provenance
 from indexmill.errors import InvalidInput
 from indexmill.feeds.quality.merge import Resolution
 from indexmill.feeds.tables.folder import read_folder
 from indexmill.live.ingest import merging
 from indexmill.market.tables import TABLES
+from indexmill.market.view import Market
+from indexmill.store.catalogue import newest_version
 from indexmill.store.inbox import put_file, read_receipt, waiting_names
-from indexmill.store.partitions import put_frame
+from indexmill.store.partitions import open_source, put_frame
 from tests.integration.harness import Live
 from tests.integration.live.test_ingest import stored
 from tests.integration.live.world import LIVE, backtested, basket, decision_rows, family, march, market, price_rows
@@ -162,12 +165,24 @@ def test_rows_that_came_before_their_security_are_matched_whatever_their_case(li
     assert stored(live, "actions", "security") == [("NEW",)]
 
 
+def test_without_securities_an_action_is_matched_to_its_prices(live):
+    live.send("actions.csv", "security,type,ex_date,amount\nabc,dividend,2024-02-01,1\n")
+    live.send("prices.csv", price_rows((DAY, "ABC", 10)))
+    live.send("actions.csv", "security,type,ex_date,amount\nAbc,dividend,2024-05-01,1\n")
+    assert stored(live, "actions", "security") == [("ABC",)] * 2
+
+
 def test_explain_names_the_file_behind_each_cell(live):
     live.launch(family(), LIVE, market())
     live.evening(LIVE)
     live.send("prices.csv", price_rows((LIVE, "AAA", 100), (LIVE, "BBB", 80), (LIVE, "CCC", 60)))
     live.send("prices-volumes.csv", f"date,security,volume\n{LIVE},AAA,7\n")
     live.send("prices-late.csv", price_rows((LIVE, "BBB", 80.5)))
+
+    live.send("securities-float.csv", "date,security,free_float\n2023-01-02,AAA,0.99\n")
+    source = open_source(live.store, newest_version(live.store.table).manifest)
+    (row,) = Provenance(source, Market(source), []).latest("securities", "AAA", LIVE)
+    assert (row.origin.file, row.other_origins["shares"].file) == ("securities-float.csv", "securities")
 
     origins = {each.security: each.origin for each in explain(live.store, "TRIOP", LIVE).levels[0].members}
     assert [(origins[name].file, origins[name].line) for name in ("AAA", "BBB")] == [

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from indexmill.feeds.quality.merge import Resolution, differences, resolve, stack
-from indexmill.feeds.tables.listings import respelt, spellings
+from indexmill.feeds.tables.listings import identifier_columns, respelt, spellings
 from indexmill.live.ingest.stamps import Stamp
 from indexmill.market.blanks import AS_STORED, BLANK, as_stored
 from indexmill.market.tables import TABLES, conform
@@ -97,7 +97,7 @@ def merge_rows(objects: Objects, manifest: Manifest, table: str, rows: pd.DataFr
 
 
 def respell_stored(objects: Objects, manifest: Manifest, table: str, listed: Mapping[str, str]) -> Merged:
-    """Spells as `listed` has them the identifiers of rows that were stored before `securities` listed them."""
+    """Spells as `listed` has them the identifiers of rows that were stored before those were listed."""
     update = TableUpdate(objects, manifest, table)
     for name in update.partitions:
         stored = update.statements([name])
@@ -106,9 +106,19 @@ def respell_stored(objects: Objects, manifest: Manifest, table: str, listed: Map
     return update.finish()
 
 
-def listed_spellings(objects: Objects, manifest: Manifest) -> dict[str, str]:
-    """Returns each identifier in `securities` by its case-folded form."""
-    return spellings(StoredSource(objects, manifest).rows("securities", date.max).frame["security"].unique())
+def listed_spellings(objects: Objects, manifest: Manifest, table: str) -> dict[str, str]:
+    """Returns how a table must spell each identifier, by its case-folded form.
+
+    That is as `securities` has it or, where there is no such table, as the last two months of `prices` do.
+    """
+    source = StoredSource(objects, manifest)
+    if table == "securities" or not identifier_columns(table):
+        return {}
+    if source.span("securities"):
+        return spellings(source.rows("securities", date.max).frame["security"].unique())
+    if table != "prices" and (span := source.span("prices")):
+        return spellings(source.rows("prices", span[1].replace(day=1) - timedelta(days=1)).frame["security"].unique())
+    return {}
 
 
 def read_statements(

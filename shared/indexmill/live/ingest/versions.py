@@ -8,7 +8,7 @@ import pandas as pd
 
 from indexmill.errors import Problem
 from indexmill.feeds.quality.keys import row_keys
-from indexmill.feeds.tables.listings import identifier_columns, respelt
+from indexmill.feeds.tables.listings import respelt
 from indexmill.feeds.tables.reader import FileTable
 from indexmill.live.ingest.changes import data_changes
 from indexmill.live.ingest.merging import Merged, listed_spellings, merge_rows, respell_stored
@@ -40,12 +40,11 @@ def with_upload(
     """Returns the version with an upload's good rows merged in, and its bad ones listed."""
     version = NextVersion(manifest)
     for file_table in file_tables:
-        table, listed = file_table.table, listed_spellings(objects, version.manifest)
-        rows = file_table.statements
-        if table != "securities":
-            # Another worker may have listed a security since this file was read.
-            rows = respelt(table, rows, listed)
-            file_table = replace(file_table, set_aside=respelt(table, file_table.set_aside, listed))
+        table, before = file_table.table, version.manifest
+        # Another worker may have listed a security since this file was read.
+        listed = listed_spellings(objects, before, table)
+        rows = respelt(table, file_table.statements, listed)
+        file_table = replace(file_table, set_aside=respelt(table, file_table.set_aside, listed))
         if len(rows):
             merged = merge_rows(objects, version.manifest, table, rows, stamp)
             version.take(table, merged)
@@ -53,14 +52,17 @@ def with_upload(
         version.manifest = update_rejected_rows(
             objects, version.manifest, table, rows, file_table.set_aside, stamp, today
         )
-        if table == "securities":
-            respell_newly_listed(objects, version, listed)
+        if table in ("securities", "prices"):
+            respell_newly_listed(objects, version, before)
     return version
 
 
-def respell_newly_listed(objects: Objects, version: NextVersion, listed_before: dict[str, str]) -> None:
+def respell_newly_listed(objects: Objects, version: NextVersion, before: Manifest) -> None:
     """Matches stored rows to the securities that this version is the first to list, whatever their letter case."""
-    listed = dict(listed_spellings(objects, version.manifest).items() - listed_before.items())
-    for table in list(version.manifest.tables) if listed else ():
-        if table != "securities" and identifier_columns(table):
+    tables = version.manifest.tables
+    if "securities" in tables and tables["securities"] == before.tables.get("securities"):
+        return
+    for table in list(tables):
+        now, then = (listed_spellings(objects, each, table) for each in (version.manifest, before))
+        if listed := dict(now.items() - then.items()):
             version.take(table, respell_stored(objects, version.manifest, table, listed))

@@ -46,12 +46,11 @@ def without_uploads(objects: Objects, manifest: Manifest, withdrawal: Withdrawal
     version = NextVersion(manifest.but(withdrawal=withdrawal, withdrawn=(*manifest.withdrawn, *sorted(uploads))))
     undone = [step for step in steps if step.after.upload in uploads]
     standing = [step for step in steps if step.after.upload not in version.manifest.withdrawn]
-    listed_before = listed_spellings(objects, manifest)
     # `securities` comes first, since it says how the other tables spell identifiers.
     for table in sorted(TABLES, key=lambda name: name != "securities"):
         if not (touched := sorted({name for step in undone for name in step.partitions(objects, table)})):
             continue
-        listed = {} if table == "securities" else listed_spellings(objects, version.manifest)
+        listed = listed_spellings(objects, version.manifest, table)
         update = TableUpdate(objects, version.manifest, table)
         groups = [[name] for name in touched]
         if table == "actions":  # An id can move an action to any partition.
@@ -60,7 +59,7 @@ def without_uploads(objects: Objects, manifest: Manifest, withdrawal: Withdrawal
         for names in groups:
             update.replace(names, _replayed(objects, table, names, steps[0].before, standing, listed))
         version.take(table, update.finish())
-    respell_newly_listed(objects, version, listed_before)
+    respell_newly_listed(objects, version, manifest)
     version.manifest = _with_holds_restored(objects, version.manifest, undone, standing)
     return version
 
