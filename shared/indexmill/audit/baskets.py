@@ -18,6 +18,7 @@ _STATUS_NOTES = {
     "leaving": "insolvent since {}, and about to leave",
     "unquoted": "spun off on {}, with no close yet",
     "spun_off": "spun off on {}",
+    "written_off": "suspended since {}, and written off",
 }
 
 
@@ -52,6 +53,8 @@ def members(close: RecalculatedClose, composition: Composition) -> Iterator[Memb
             override, quote = decided[security, day]
         if holding := close.state.held.marks.get(security):
             notes.append(_STATUS_NOTES[holding.status].format(holding.ex_date))
+        elif since := close.state.held.suspended.get(security):
+            notes.append(f"suspended since {since}, and carried from {day}")
         elif day != close.day:
             notes.append(f"carried from {day}")
         if override:

@@ -8,7 +8,7 @@ from indexmill.definition.date_prose import days_in_words
 from indexmill.definition.dates import MONTHS, CalendarRule
 from indexmill.definition.measures import BUILT_IN
 from indexmill.definition.operations import Operations
-from indexmill.definition.prose import listed, months, number
+from indexmill.definition.prose import count, listed, months, number
 from indexmill.report.factsheet.wording import rules
 
 Rows = Iterator[tuple[str, str]]
@@ -82,8 +82,15 @@ def _basket(basket: Basket) -> Rows:
         yield "Measures", f"{name} is {measure.describe()}{'' if name in used else ' (not used)'}"
     yield from (("Measures", f"{name} is {each.describe()}") for name, each in BUILT_IN.items() if name in used)
     yield "Formula", _FORMULAS[basket.formula]
+    if basket.no_prices == "no_level":
+        yield "Formula", "A day on which no member has a close has no level"
     actions = basket.corporate_actions
     yield "Actions", _REMOVALS[actions.removal]
+    if actions.takeover_bid == "remove":
+        yield "Actions", "A takeover bid counts as a removal"
+    if actions.notice_days:
+        yield "Actions", f"A removal waits for {count(actions.notice_days, 'trading day')} of notice"
+    yield "Actions", f"A suspended member is written off after {count(actions.write_off_days, 'market day')}"
     yield "Actions", f"An insolvent member leaves {_LEAVING[actions.insolvency]}"
     if basket.weighting.one_share_each:
         yield "Actions", "A split or a spin-off moves the divisor, and each member keeps one share"

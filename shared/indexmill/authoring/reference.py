@@ -16,7 +16,13 @@ _INTRODUCTION = """\
 
 A field without a default is required. A fraction may be written as `0.1` or `10%`, and a number as `5_000_000`.
 """
-_NOUNS = {"integer": "whole number", "number": "number", "string": "text", "object": "fields"}
+_NOUNS = {
+    "boolean": "`true` or `false`",
+    "integer": "whole number",
+    "number": "number",
+    "string": "text",
+    "object": "fields",
+}
 _LIMITS = {"exclusiveMinimum": ">", "minimum": "≥", "exclusiveMaximum": "<", "maximum": "≤"}
 
 

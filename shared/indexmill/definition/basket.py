@@ -69,6 +69,12 @@ class ActionRule(Block):
     next adjustment. Unquoted, it is worth nothing, or under `first_close` the action's `price`."""
     spin_off: Literal["until_adjustment", "first_close"] = "until_adjustment"
     """A spun-off line stays until the next adjustment, or leaves at its first close with a price."""
+    notice_days: Annotated[int, Field(ge=0, le=20)] = 0
+    """A removal takes effect no earlier than the open of this many trading days after its `announced` day."""
+    takeover_bid: Literal["announce", "remove"] = "announce"
+    """A bid for a member is only announced and put to the committee, or takes it out as `removal` says."""
+    write_off_days: Annotated[int, Field(ge=1, le=240)] = 60
+    """A suspended member is worth zero on this market day of its suspension, and then leaves as if delisted."""
 
 
 class Basket(IndexDefinition):
@@ -85,6 +91,7 @@ class Basket(IndexDefinition):
         "rebalancing",
         "corporate_actions",
         "rounding",
+        "no_prices",
     )
 
     kind: Literal["basket"] = "basket"
@@ -108,7 +115,9 @@ class Basket(IndexDefinition):
     rebalancing: RebalancingRule = RebalancingRule()
     """How weights become shares."""
     corporate_actions: ActionRule = ActionRule()
-    """The treatment of removals and spin-offs."""
+    """The treatment of removals, suspensions and spin-offs."""
+    no_prices: Literal["carry", "no_level"] = "carry"
+    """A day on which no member has a close, though an exchange is open, has a level from carried prices, or none."""
 
     @property
     def screens(self) -> tuple[Screen, ...]:

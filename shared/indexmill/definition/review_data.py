@@ -26,12 +26,14 @@ class CalendarDays(Protocol):
 
 
 class IndexCalendars(Protocol):
-    """An index's business days, its market days, and any other calendar."""
+    """An index's business days, its market days, those without an early close, and any other calendar."""
 
     @property
     def business(self) -> CalendarDays: ...
     @property
     def market(self) -> CalendarDays: ...
+    @property
+    def trading(self) -> CalendarDays: ...
     def of(self, rule: CalendarRule) -> CalendarDays: ...
 
 
@@ -68,6 +70,9 @@ class SecurityData(Protocol):
 
     def figure(self, name: str, years_ago: int = 0) -> Floats:
         """Return a column of `fundamentals` as known on the day, in the security's own currency."""
+
+    def has_figure(self, name: str) -> bool:
+        """Return whether `fundamentals` has such a column."""
 
     def rate(self, name: str) -> float:
         """Return the last value of an interest rate, as a fraction."""

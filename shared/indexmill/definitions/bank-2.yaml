@@ -15,7 +15,7 @@ schedule:
   adjustment: {relative_to: selection, offset: 5}
 
 measures:
-  value_traded_3m: {type: value_traded, months: 3}
+  value_traded_3m: {type: value_traded, months: 3, full_days_only: true}  # 6
 
 universe:  # 2.1
   currency: USD
@@ -33,7 +33,8 @@ weighting: {method: equal}  # 2.3
 rebalancing: {fixing: selection}  # 3.1
 formula: divisor  # 4.1
 rounding: {level: 2, divisor: 6, prices: 6, fx: 6}  # 4.2
-corporate_actions: {removal: redistribute, insolvency: first_close, spin_off: until_adjustment}  # 4.4
+corporate_actions:  # 4.3, 4.4
+  {removal: redistribute, insolvency: first_close, spin_off: until_adjustment, notice_days: 2}
 
 operations:  # 1.4
   timezone: America/New_York

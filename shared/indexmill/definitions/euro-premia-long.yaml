@@ -72,7 +72,7 @@ weighting: {method: equal}  # 1.5.2
 rebalancing: {steps: 3, cost_percent: 0.03}  # 2.2.2, 3.2
 formula: divisor
 rounding: {level: 2, divisor: 6, prices: 6, fx: 6}
-corporate_actions: {removal: freeze, insolvency: until_adjustment, spin_off: until_adjustment}  # 4
+corporate_actions: {removal: freeze, insolvency: until_adjustment, spin_off: until_adjustment, takeover_bid: remove}  # 4
 
 operations:  # 1.4
   timezone: Europe/Berlin

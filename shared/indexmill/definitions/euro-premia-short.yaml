@@ -25,7 +25,7 @@ weighting: {method: proportional, measure: free_float_cap}  # 1.5.3
 rebalancing: {fixing: selection, cost_percent: -0.03}  # 3.2
 formula: divisor
 rounding: {level: 2, divisor: 6, prices: 6, fx: 6}
-corporate_actions: {removal: freeze, insolvency: until_adjustment, spin_off: until_adjustment}  # 4
+corporate_actions: {removal: freeze, insolvency: until_adjustment, spin_off: until_adjustment, takeover_bid: remove}  # 4
 
 operations:  # 1.4
   timezone: Europe/Berlin

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from indexmill.definition import Basket, Definition
 from indexmill.definition.arrays import day_number
+from indexmill.engine.basket.flags import COMMITTEE_AFTER
 from indexmill.engine.basket.forecast import expected_rebalances
 from indexmill.engine.basket.reviews import Implemented
 from indexmill.engine.basket.steps import BasketSteps
@@ -30,8 +31,6 @@ from indexmill.errors import InputError
 from indexmill.market.view import Market
 from indexmill.review.context import CalculationContext
 
-COMMITTEE_AFTER = 8
-"""After this many disrupted days in a row, the committee is asked to decide."""
 _DAY = timedelta(1)
 
 

@@ -66,6 +66,8 @@ NoticeKind = Literal[
     "postponed",
     "disrupted",
     "committee",
+    "takeover_bid",
+    "written_off",
     "terminated",
 ]
 

@@ -2,19 +2,26 @@
 
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Any, Literal
+from operator import not_
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
 
 from indexmill.definition.arrays import Days, Floats, Texts, texts
 from indexmill.definition.kinds.calculation import OverlayState
 from indexmill.review.records import ReviewState, Universe
+
+_StoredIfSet = Field(exclude_if=not_)
+"""States are compared as they are stored, so a field that older ones lack is left out while it is empty."""
 
 
 @dataclass(frozen=True, slots=True)
 class HoldingStatus:
     """The status of a holding that is not an ordinary member, and the corporate action that caused it."""
 
-    status: Literal["frozen", "insolvent", "leaving", "unquoted", "spun_off"]
-    """`leaving` is insolvent and goes before the next open. `unquoted` is spun off and has had no close."""
+    status: Literal["frozen", "insolvent", "leaving", "unquoted", "spun_off", "written_off"]
+    """`leaving` is insolvent and goes at the next open that its notice allows. `unquoted` is spun off and has had no
+    close. `written_off` has been suspended for too long, and goes at the next open."""
     ex_date: date
     price: float | None = None
     """The price that the action gives, in the holding's currency."""
@@ -44,6 +51,14 @@ class Holdings:
     """The status of each holding that is not an ordinary member."""
     stale: tuple[str, ...] = ()
     """The securities whose price has been carried for so long that an alert has been raised."""
+    suspended: Annotated[dict[str, date], _StoredIfSet] = field(default_factory=dict)
+    """The ex-date of each holding's suspension, while that lasts."""
+
+    @property
+    def untradable(self) -> list[str]:
+        """The suspended holdings that a rebalance must leave alone. One that is on its way out is not among them."""
+        marks = self.marks
+        return sorted(name for name in self.suspended if name not in marks or marks[name].status == "spun_off")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -61,6 +76,8 @@ class PendingReview:
     """The non-members that may replace a member, best first."""
     fixed: Floats | None = None
     """The shares, where they are fixed on the selection day."""
+    changed_members: Annotated[bool, _StoredIfSet] = False
+    """True if the review changed the members, though replacements have since made them the same as the index's."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -25,6 +25,7 @@ class _SortedActions:
     def __init__(self, actions: list[Action]) -> None:
         self._actions = actions
         self._days = [day_number(action.ex_date) for action in actions]
+        self._by_type: dict[str, _SortedActions] = {}
 
     @classmethod
     def read(cls, frame: pd.DataFrame) -> "_SortedActions":
@@ -34,7 +35,12 @@ class _SortedActions:
     def between(self, after: int, until: int) -> list[Action]:
         return self._actions[bisect_right(self._days, after) : bisect_right(self._days, until)]
 
-    # Each review asks for these two over years of history, most of which is dividends.
+    # Each review asks for these over years of history, most of which is dividends.
+    def of_type(self, name: str) -> "_SortedActions":
+        if name not in self._by_type:
+            self._by_type[name] = _SortedActions([action for action in self._actions if action.type == name])
+        return self._by_type[name]
+
     @cached_property
     def removals(self) -> "_SortedActions":
         return _SortedActions([action for action in self._actions if action_type(action.type).removes])
@@ -61,7 +67,12 @@ class ActionCalendar:
         actions = self._windows.covering(after, until).capital.between(after, until)
         return [action for action in actions if action.security in securities]
 
+    def of_type(self, name: str, after: int, until: int) -> list[Action]:
+        return self._windows.covering(after, until).of_type(name).between(after, until)
+
+    def removals(self, after: int, until: int) -> list[Action]:
+        return self._windows.covering(after, until).removals.between(after, until)
+
     def removed(self, until: int) -> dict[str, Action]:
         """Return the first removal of each security that has had one by a day."""
-        removals = self._windows.covering(EARLIEST, until).removals.between(EARLIEST, until)
-        return {action.security: action for action in reversed(removals)}
+        return {action.security: action for action in reversed(self.removals(EARLIEST, until))}

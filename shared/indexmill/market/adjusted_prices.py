@@ -9,6 +9,7 @@ from indexmill.definition.arrays import NEVER, Days, Floats, Texts, day_number, 
 from indexmill.market.actions import Action, Stage, action_type
 from indexmill.market.actions.base import ex_price
 from indexmill.market.prices import OLDEST, carry
+from indexmill.market.theoretical_prices import TheoreticalPrices
 from indexmill.market.view import Market
 
 
@@ -72,13 +73,20 @@ class AdjustedPrices:
         return self._known_factors[action]
 
     def _work_out_factors(self, action: Action) -> tuple[float, float]:
-        kind = action_type(action.type)
-        # Free shares scale every price alike, so they need no close.
-        before = self._cum_price(action) if kind.is_offer or kind.payout(kind.terms(action, 1.0)) else 1.0
-        if not before > 0:
-            return 1.0, 1.0
-        after, shares = kind.theoretical_price(action, before, self._action_rate(action))
-        return after / before, shares
+        run = [action]
+        if action_type(action.type).issues_shares:
+            day = day_number(action.ex_date)
+            same_day = self._market.actions.capital(day - 1, day, {action.security})
+            earlier = takewhile(lambda other: other != action, same_day)
+            run = [*(each for each in earlier if action_type(each.type).issues_shares), action]
+        price = self._cum_price(run[0]) if any(map(_depends_on_price, run)) else 1.0
+        if not price > 0:
+            run, price = [each for each in run if not _depends_on_price(each)], 1.0
+        theory, factors = TheoreticalPrices(), {}
+        for each in run:
+            after, shares = theory.after(each, price, self._action_rate(each))
+            factors[each], price = (after / price, shares), after
+        return factors.get(action, (1.0, 1.0))
 
     def _history(self, securities: Texts, days: Days) -> Floats:
         """Return each day's price. One that is carried across an action is the theoretical price after it."""
@@ -121,7 +129,7 @@ class AdjustedPrices:
 
         No close after `last_close` is used, since an open cannot know those of its own day.
         """
-        uses_later_close = False
+        uses_later_close, theory = False, TheoreticalPrices()
         for action in actions:
             ex_date = day_number(action.ex_date)
             price, since = price * self._currency_factor(security, since, ex_date), ex_date
@@ -132,7 +140,7 @@ class AdjustedPrices:
             elif kind.stage is not Stage.STATUS:
                 # An offer was taken up or not at its own open, when a spun-off security may still have had no close.
                 cum_price = self._cum_price(action) if uses_later_close and kind.is_offer else None
-                price, _ = kind.theoretical_price(action, price, self._action_rate(action), cum_price)
+                price, _ = theory.after(action, price, self._action_rate(action), cum_price)
         return price * self._currency_factor(security, since, day)
 
     def _currency_factor(self, security: str, since: int, day: int) -> float:
@@ -162,3 +170,9 @@ class AdjustedPrices:
                     own = self._market.securities.text(child, "currency", day) or parent
                     return ratio * float(close) * self._market.fx.rate(own, parent, day)
         return ratio * (action.price or 0.0) * self._action_rate(action)
+
+
+def _depends_on_price(action: Action) -> bool:
+    """Return False for free shares, which scale every price alike and so need no close."""
+    kind = action_type(action.type)
+    return kind.is_offer or bool(kind.payout(kind.terms(action, 1.0)))

@@ -55,10 +55,13 @@ class Fundamentals:
         nearest = np.where(np.abs(keys[above] - wanted) <= np.abs(keys[below] - wanted), above, below)
         return np.where((later >= 0) & (np.abs(keys[nearest] - wanted) <= _SAME_PERIOD_DAYS), rows[nearest], -1)
 
+    def has_figure(self, name: str) -> bool:
+        return name in self._frame and self._frame[name].dtype.kind == "f"
+
     def figure(self, name: str, rows: Positions) -> Floats:
         """Return one figure from each of the rows, with NaN for row -1."""
         if name not in self._figures:
-            if name not in self._frame or self._frame[name].dtype.kind != "f":
+            if not self.has_figure(name):
                 raise CalculationError(f"`fundamentals` has no figure {name!r}")
             self._figures[name] = np.append(self._frame[name].to_numpy()[self._order], np.nan)
         return self._figures[name][rows]

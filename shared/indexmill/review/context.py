@@ -7,6 +7,7 @@ from indexmill.definition import Definition
 from indexmill.definition.arrays import Mask, Texts, among, day_number
 from indexmill.market.adjusted_prices import AdjustedPrices
 from indexmill.market.decisions import Decisions
+from indexmill.market.suspensions import Suspensions
 from indexmill.market.view import Market
 from indexmill.schedule.calendars import Calendars
 
@@ -27,6 +28,10 @@ class CalculationContext:
         return cls(
             market, decisions, AdjustedPrices(market, definition.currency), Calendars(definition, decisions.closures)
         )
+
+    @property
+    def suspensions(self) -> Suspensions:
+        return Suspensions(self.market, self.decisions)
 
     def open_on(self, securities: Texts, day: date, *, in_full: bool = False) -> Mask:
         """Return whether each security's exchange trades that day; with `in_full`, without an early close."""

@@ -24,7 +24,9 @@ from indexmill.definition.arrays import (
 from indexmill.definition.basket import Basket
 from indexmill.definition.review_data import IndexCalendars, Population, SecurityData
 from indexmill.errors import CalculationError
+from indexmill.market.actions.suspension import Suspension
 from indexmill.market.securities import Listing
+from indexmill.market.windows import EARLIEST
 from indexmill.review import trading
 from indexmill.review.context import CalculationContext
 from indexmill.review.records import ReviewState, SideBaskets
@@ -78,11 +80,24 @@ class Scores:
         reasons[last_quoted == NEVER] = f"it has no close in the last {age} days"
         if self._market.securities.given:
             reasons[~self.listing.listed] = "it has no row in securities"
+        for security, since in self.suspended.items():
+            if security not in self._members:
+                reasons[self.securities.searchsorted(security)] = f"it has been suspended since {since}"
         if removed := self._market.actions.removed(self._number):
             gone = among(self.securities, removed)
             removals = [removed[security] for security in self.securities[gone].tolist()]
             reasons[gone] = [_removal_reason(action.type, action.ex_date) for action in removals]
         return reasons
+
+    @cached_property
+    def suspended(self) -> dict[str, date]:
+        """The day since which each security that is suspended, and not removed, has been so."""
+        actions = self._market.actions
+        ever = {action.security for action in actions.of_type(Suspension.name, EARLIEST, self._number)}
+        if not ever:
+            return {}
+        listed = ever.intersection(self.securities.tolist()) - actions.removed(self._number).keys()
+        return self.context.suspensions.on(listed, self.day)
 
     @cached_property
     def current_members(self) -> Mask:
@@ -220,6 +235,9 @@ class _SecuritySubset:
         while len(self._periods) <= years_ago:
             self._periods.append(accounts.year_before(self._periods[-1], self._number))
         return accounts.figure(name, self._periods[years_ago])
+
+    def has_figure(self, name: str) -> bool:
+        return self._market.fundamentals.has_figure(name)
 
     def rate(self, name: str) -> float:
         percent, dated = self._market.rates.latest(name, self._number)

@@ -31,10 +31,12 @@ def screen(
     *,
     renew: bool,
     named: Collection[str] = (),
+    bid_for: Collection[str] = (),
 ) -> Universe:
     """Apply the universe's screens, if `renew` or at the first review, and then the selection's.
 
     `named` are those that a decision makes members, which need a place even if nothing else is known of them.
+    `bid_for` are the members that a takeover bid takes out at this review.
     """
     securities = known_securities(rules, context, day)
     if named:
@@ -44,6 +46,8 @@ def screen(
         raise CalculationError(f"No security qualifies for {rules.id} on {day}: {table} on or before that day")
     scores = Scores(rules, context, day, securities, members, last_review)
     screening = _Screening(scores)
+    if bid_for:
+        screening.drop(among(securities, bid_for), "a takeover bid takes it out")
     if renew or last_review is None:
         screening.apply(rules.universe.screens)
     else:

@@ -20,16 +20,18 @@ from indexmill.review.weighting import weigh
 
 @dataclass(frozen=True, slots=True)
 class Overrides:
-    """The committee's decisions about one review."""
+    """What goes before the rules in one review: the committee's decisions, and suspensions."""
 
     keep: Collection[str] = ()
     """Securities that get a place whatever their rank."""
     composition: Mapping[str, float | None] = field(default_factory=dict)
     """All of the review's members, perhaps with their weights, in place of those that the rules choose."""
+    suspended: Collection[str] = ()
+    """Members that cannot be sold. They get a place as those in `keep` do."""
 
     @property
     def named(self) -> set[str]:
-        return {*self.keep, *self.composition}
+        return {*self.keep, *self.composition, *self.suspended}
 
 
 def select(
@@ -52,7 +54,8 @@ def select(
     scores.populations = {"universe": among(securities, universe.admitted), "eligible": eligible}
 
     chosen, order = eligible, np.empty(0, dtype=np.intp)
-    kept = among(securities, overrides.keep) if overrides.keep else np.zeros(len(securities), dtype=bool)
+    keep = {*overrides.keep, *overrides.suspended}
+    kept = among(securities, keep) if keep else np.zeros(len(securities), dtype=bool)
     if rank_by := rules.selection.rank_by:
         order = scores.order(rank_by, eligible, rules.selection.best)
         if not len(order):
@@ -74,14 +77,14 @@ def select(
         ruled, chosen = chosen, among(securities, overrides.composition)
         differs = bool((ruled != chosen).any())
         reasons[ruled & ~chosen] = "the rules would choose it, but the members that were implemented stand"
-    if rank_by or overrides.keep or overrides.composition:
+    if rank_by or keep or overrides.composition:
         reasons[chosen] = ""
     names = subset(securities, chosen)
     if overrides.composition and None not in overrides.composition.values():
         weights = np.array([overrides.composition[name] for name in names], dtype=np.float64)
         weights /= weights.sum()
     else:
-        weights = weigh(scores, chosen, order)
+        weights = weigh(scores, chosen, order, overrides.suspended)
 
     warnings = tuple(dict.fromkeys((*universe.warnings, *scores.warnings)))
     outcome = Universe(day, securities, reasons, scores.values, warnings, universe.admitted)
@@ -96,7 +99,7 @@ def _choose(scores: Scores, candidates: Candidates, kept: Mask) -> Mask:
     rule = scores.rules.selection
     candidates.reasons[candidates.order] = f"its rank is outside the top {rule.top}"
     candidates.reasons[candidates.order[: rule.top]] = (
-        "a member within the buffer, or one that the committee keeps, has its place"
+        "a member within the buffer, a suspended one, or one that the committee keeps, has its place"
     )
     for step in rule.steps:
         step.apply(candidates, scores)
@@ -106,7 +109,7 @@ def _choose(scores: Scores, candidates: Candidates, kept: Mask) -> Mask:
 
 
 def _fill_places(candidates: Candidates, kept: Mask, places: int) -> Mask:
-    """Give places to those that the committee keeps, and then along the queue to each that no quota bars."""
+    """Give places to those that are kept, and then along the queue to each that no quota bars."""
     chosen, free = kept.copy(), places - int(kept.sum())
     taken = [(quota, Counter(quota.groups[kept])) for quota in candidates.quotas]
     for at in candidates.queue[~kept[candidates.queue]].tolist():

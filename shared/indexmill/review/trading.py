@@ -7,6 +7,7 @@ import numpy as np
 from indexmill.definition.arrays import Days, Floats, Texts, day_number
 from indexmill.definition.basket import Basket
 from indexmill.market.actions import action_type
+from indexmill.market.actions.takeover_bid import TakeoverBid
 from indexmill.market.fx import missing_rate
 from indexmill.review.context import CalculationContext
 
@@ -45,9 +46,12 @@ def held_return(rules: Basket, context: CalculationContext, securities: Texts, b
         return 0.0
     growth = context.adjusted_prices.growth(securities, days)
     removed = context.market.actions.removed(day_number(day))
-    for at, security in enumerate(securities):
-        if (action := removed.get(security)) and not action_type(action.type).still_trades:
-            growth[days[1:] >= day_number(action.ex_date), at] = 1
+    frozen = [removed[name] for name in securities if name in removed]
+    if TakeoverBid().takes_out(rules.corporate_actions):
+        frozen += context.market.actions.of_type(TakeoverBid.name, day_number(bought), day_number(day))
+    for action in frozen:
+        if not action_type(action.type).still_trades:
+            growth[np.ix_(days[1:] >= day_number(action.ex_date), securities == action.security)] = 1
     # By the end every price is in its last currency, so that one is converted on both days.
     currencies = context.market.securities.listing(securities, int(days[-1])).currencies(rules.currency)
     start, end = (context.market.fx.into(rules.currency, currencies, int(each), None) for each in days[[0, -1]])

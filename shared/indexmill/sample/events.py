@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from indexmill.market.actions import REMOVAL_TYPES
+from indexmill.market.actions import CASH_TYPES, REMOVAL_TYPES
 
 NAN = float("nan")
 LAST_CYCLE_DAYS = 12
@@ -37,7 +37,7 @@ class EventTerms:
     @property
     def price_factor(self) -> float:
         """The theoretical price after, over the price before."""
-        if self.type == "special_dividend":
+        if self.type in CASH_TYPES:
             return 1 - self.cash
         if self.type == "spin_off":
             return 1 - self.ratio * self.price
@@ -63,6 +63,11 @@ ACTION_CYCLE = (
     (EventTerms("nationalisation", price=1.0), 0.75),
     (EventTerms("insolvency"), 0.999),
 )
+
+
+# These fall on the first sessions of the small company that is listed in place of the last cycle's insolvent one.
+# No bundled index holds it, so a replay of the sample needs no committee.
+NEWCOMER_ACTIONS = (EventTerms("return_of_capital", cash=0.01), EventTerms("takeover_bid"), EventTerms("suspension"))
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from indexmill.definition.arrays import Floats, Mask, Positions
 from indexmill.sample.companies import Company, Population
-from indexmill.sample.events import NAN, EventTerms, plan
+from indexmill.sample.events import LAST_CYCLE_DAYS, NAN, NEWCOMER_ACTIONS, EventTerms, plan
 from indexmill.sample.money import Dates, mean_reverting_walk, shocks
 
 NOTICE_DAYS = 8
@@ -93,6 +93,9 @@ def simulate(
         },
         copy=False,
     )
+    for action in actions:
+        if action.terms.type == "suspension":
+            prices = prices[(line_of_row != action.line) | (day_of_row < action.day)].reset_index(drop=True)
     dividends = pd.DataFrame(
         {
             "security": names.take(payers),
@@ -163,6 +166,10 @@ def _listings(
             lines.append(ShareLine(child, day, end, max(day - NOTICE_DAYS, 0)))
         terms = replace(event.terms, cash=1.0, stock=NAN) if other is None and event.terms.stock > 0 else event.terms
         actions.append(SampleAction(day, at, terms, other))
+        if terms.type == "insolvency" and event.day >= end - LAST_CYCLE_DAYS:
+            sessions = _sessions(newcomer.row["exchange"], days).nonzero()[0]
+            in_turn = zip(sessions[sessions > day].tolist(), NEWCOMER_ACTIONS, strict=False)
+            actions += [SampleAction(session, len(lines) - 1, each, None) for session, each in in_turn]
     return lines, actions
 
 

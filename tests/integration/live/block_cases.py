@@ -143,6 +143,11 @@ CASES = {
         "delisting": action(None),
         "nationalisation": action(None, price=45),
         "insolvency": action(None),
+        "return_of_capital": action(45, amount=5),
+        "suspension": action(None),
+        "takeover_bid": Case(
+            {"corporate_actions": {"takeover_bid": "remove"}}, action={}, closes={START: 50, ADJUSTED: 55}
+        ),
     },
     "decisions": {
         "price": decided("price", AMENDED, security="AAA", price=95),

@@ -142,14 +142,14 @@ def test_two_members_split_on_one_day(formula):
 @both_formulas
 def test_the_actions_of_one_day_are_applied_in_a_fixed_order(formula):
     """100, less 4 in cash, less 0.5 * 12 spun off, is 90. The buyback gives (90 - 0.2 * 110) / 0.8 = 85, the rights
-    (85 + 0.25 * 60) / 1.25 = 80, the stock dividend 64 and the split 32."""
-    market = pair([100, 32]).stock("S", [None, 12])
-    market.action("A", "split", EX, ratio=2).action("A", "stock_dividend", EX, ratio=0.25)
+    (85 + 0.25 * 60) / 1.25 = 80, the stock dividend (85 + 0.25 * 60) / (1.25 + 0.75) = 50, and the split 25."""
+    market = pair([100, 25]).stock("S", [None, 12])
+    market.action("A", "split", EX, ratio=2).action("A", "stock_dividend", EX, ratio=0.75)
     market.action("A", "rights", EX, ratio=0.25, price=60).action("A", "buyback", EX, ratio=0.2, price=110)
     market.action("A", "spin_off", EX, ratio=0.5, price=12, other="S").action("A", "dividend", EX, amount=4)
     outcome = market.run(basket(formula=formula))
     prices = [entry.price_after for entry in outcome.journal() if entry.security == "A"]
-    assert prices == approx([96, 90, 85, 80, 64, 32])
+    assert prices == approx([96, 90, 85, 80, 50, 25])
     assert outcome.levels() == ["100.00"] * 3
 
 

@@ -5,7 +5,7 @@ from random import Random
 from typing import NamedTuple
 
 import pytest
-from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import HealthCheck, Phase, assume, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -29,7 +29,7 @@ FIRST, LAST = "2024-01-08", "2024-01-26"
 DAYS = Invented(FIRST, LAST).days
 CURRENCIES = {"A": "USD", "B": "USD", "C": "EUR", "D": "USD", "E": "EUR"}
 REMOVALS = ["acquisition", "delisting", "nationalisation"]
-CASH = ["dividend", "special_dividend"]
+CASH = ["dividend", "special_dividend", "return_of_capital"]
 CAPITAL = ["spin_off", "buyback", "rights", "stock_dividend", "split"]
 
 
@@ -63,14 +63,16 @@ def definitions(draw, exact):
             "removal": draw(st.sampled_from(["redistribute", "replace", "freeze"])),
             "insolvency": draw(st.sampled_from(["first_close", "while_quoted", "until_adjustment"])),
             "spin_off": draw(st.sampled_from(["until_adjustment", "first_close"])),
+            "takeover_bid": draw(st.sampled_from(["announce", "remove"])),
+            "write_off_days": 60 if exact else draw(st.sampled_from([2, 60])),
         },
     )
 
 
-def _terms(random, prices, name, kind):
-    """Also moves the price to where theory puts it."""
+def _terms(random, prices, name, kind, issued):
+    """Also moves the price to where theory puts it. `issued` is the ratio of the day's rights issue, if any."""
     price, ratio, part = prices[name], random.choice([0.1, 0.25, 0.5]), random.uniform(0.01, 0.2)
-    if kind in ("dividend", "special_dividend"):
+    if kind in CASH:
         prices[name] = (1 - part) * price
         return {"amount": part * price}
     if kind in ("rights", "buyback"):
@@ -84,7 +86,7 @@ def _terms(random, prices, name, kind):
     if kind == "acquisition":
         return {"ratio": ratio, "other": random.choice(sorted(prices.keys() - {name}))}
     if kind in ("split", "stock_dividend"):
-        ratio, factor = (8 * ratio, 8 * ratio) if kind == "split" else (ratio, 1 + ratio)
+        ratio, factor = (8 * ratio, 8 * ratio) if kind == "split" else (ratio, 1 + ratio / (1 + issued))
         prices[name] = price / factor
         return {"ratio": ratio}
     return {}
@@ -92,9 +94,11 @@ def _terms(random, prices, name, kind):
 
 def _actions(market, random, prices, name, kinds, ex_date, losses):
     """Gives the spun-off lines whose value is known only from a close."""
-    unpriced = set()
+    unpriced, issued = set(), 0
     for kind in kinds:
-        terms = _terms(random, prices, name, kind)
+        terms = _terms(random, prices, name, kind, issued)
+        if kind == "rights":
+            issued = terms["ratio"]
         if kind == "spin_off":
             late = timedelta(random.choice([0, 0, 4]) * losses)
             market.listing(terms["other"], ex_date + late, currency=CURRENCIES[name[0]])
@@ -102,6 +106,8 @@ def _actions(market, random, prices, name, kinds, ex_date, losses):
             if random.random() < 0.5 and not {"rights", "buyback"} & set(kinds):
                 unpriced.add(terms["other"])
                 del terms["price"]
+            elif random.random() < 0.4:
+                unpriced |= _actions(market, random, prices, terms["other"], ["spin_off"], ex_date, losses)
         elif losses and kind not in CASH + CAPITAL and random.random() < 0.5:
             terms["price"] = prices[name] / 4
         market.action(name, kind, ex_date, **terms)
@@ -124,11 +130,14 @@ def stories(draw, exact=True, specials=True, losses=False):
             needed, ex_date = set(), before + timedelta(random.randint(1, (today - before).days))
             listed = [row["security"] for row in market.rows["securities"] if day(row["date"]) <= before]
             for name in random.sample([each for each in listed if not (losses and each in removed)], 2):
-                kinds = [kind for kind in CASH[: 1 + specials] + CAPITAL if random.random() < 0.25]
+                kinds = [kind for kind in CASH[: 1 + 2 * specials] + CAPITAL if random.random() < 0.25]
                 if len(removed) < 2 and random.random() < 0.15:
                     kinds, removed = [random.choice(REMOVALS + ["insolvency"] * 3 * losses)], [*removed, name]
                 needed |= _actions(market, random, prices, name, kinds, ex_date, losses)
             quoted = [name for name in prices if name in needed or random.random() < 0.7]
+            if len(removed) < 2 and random.random() < 0.1:
+                removed = [*removed, random.choice(sorted(CURRENCIES))]
+                market.action(removed[-1], random.choice(["suspension", "takeover_bid"]), today)
         else:
             quoted = prices = {name: price * random.uniform(0.95, 1.05) for name, price in prices.items()}
             rate *= random.uniform(0.98, 1.02)
@@ -175,6 +184,24 @@ def test_data_dated_after_a_day_never_changes_that_day(story, last):
 def test_stopping_on_any_day_and_resuming_from_the_stored_state_changes_nothing(story, stop):
     state, ledger = map(restored, run(story, until=stop))
     assert list(map(stored, run(story, state=state, ledger=ledger))) == list(map(stored, run(story)))
+
+
+def has_tie(story):
+    """Under `replace`, the identifiers decide which of one day's removals buys which replacement."""
+    removals = story.frames["actions"].loc[lambda actions: ~actions["type"].isin(CASH + CAPITAL)]
+    return story.definition.corporate_actions.removal == "replace" and removals["ex_date"].duplicated().any()
+
+
+@seeded
+@given(stories(losses=True), st.randoms())
+def test_renaming_securities_changes_no_level(story, random):
+    assume(not has_tie(story))
+    names = sorted(set(story.frames["securities"]["security"]))
+    levels = [float(level.published) for level in run(story)[1].levels]
+    for renamed in (names[::-1], random.sample(names, len(names))):
+        new = {column: dict(zip(names, renamed, strict=True)) for column in ("security", "other")}
+        frames = {table: frame.replace(new) for table, frame in story.frames.items()}
+        assert [float(level.published) for level in run(story, frames)[1].levels] == approx(levels, rel=1e-10)
 
 
 @seeded

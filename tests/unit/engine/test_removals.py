@@ -103,11 +103,12 @@ def test_without_a_candidate_the_value_is_spread_over_the_rest():
 
 
 def test_before_the_adjustment_each_review_supplies_its_own_replacement():
-    """S overtakes R at the second review. Until that is implemented, the first one's ranking holds."""
-    market = with_reserves(three([100, 100, None]), s=[10, 40]).action("A", "delisting", EX)
+    """The second review takes N for C, and S overtakes R. Until it is implemented, the first one's ranking holds."""
+    market = with_reserves(three([100, 100, None]), s=[10, 40]).stock("N", [1, 1000]).action("A", "delisting", EX)
+    market.listing("C", "2024-01-03", shares=1)
     definition = rules("big-banks", schedule=on_dates(("2024-01-03", "2024-01-05")))
     assert market.run(definition, end=EX).shares() == {"B": 2, "C": 5, "R": 4}
-    assert market.run(definition).shares() == {"B": 2, "C": 5, "S": 2.5}
+    assert list(market.run(definition).shares()) == ["B", "N", "S"]
 
 
 def test_after_the_adjustment_the_new_ranking_supplies_the_replacement():

@@ -99,6 +99,16 @@ def test_a_months_window_starts_the_day_after_the_same_date_and_counts_idle_days
     assert found == {"A": 100 * 1_000_000, "B": (10_000 + 30_000) / 20}
 
 
+def test_value_traded_can_leave_shortened_sessions_out_of_the_sum_and_the_count():
+    """Of the 19 NYSE days in the month to 15 July, the 3rd closes early."""
+    volumes = {"2024-06-03": 1000, "2024-07-03": 200, "2024-07-05": 1000}
+    market = Invented("2024-06-03", "2024-07-15").stock("A", 10, volumes)
+    for full_days_only, traded in ((True, 10_000), (False, (18 * 10_000 + 2000) / 19)):
+        measures = {"traded": {"type": "value_traded", "months": 1, "full_days_only": full_days_only}}
+        outcome = market.run(basket(start="2024-07-15", measures=measures, selection={"rank_by": "traded"}))
+        assert outcome.scores("traded") == approx({"A": traded})
+
+
 def test_value_traded_is_converted_at_each_days_rate():
     market = quarter().stock("B", 10, volume=1000, currency="EUR").fx("EUR/USD", {"2024-01-02": 1.1, DAY: 1.5})
     assert measured(market, "traded", {"type": "value_traded", "days": 4})["B"] == approx(10_000 * (3 * 1.1 + 1.5) / 4)

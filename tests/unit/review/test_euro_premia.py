@@ -265,6 +265,20 @@ def test_a_stock_whose_merton_equations_have_no_solution_is_unranked_and_the_rev
     assert any("did not converge for STILL" in each.text for each in outcome.notices("review"))
 
 
+def test_the_review_counts_the_stocks_without_a_merton_score_and_total_liabilities_can_stand_in():
+    """The default point of each is 50 million."""
+    bank = {"book_value": 50e6, "net_income": 5e6}
+    market = Europe().company("A").company("BANK", figures=bank | {"total_assets": 100e6})
+    market.company("INSURER", figures=bank | {"total_assets": 900e6, "total_liabilities": 50e6})
+    outcome = market.review()
+    assert outcome.members() == {FIRST: ["A"]}
+    assert any("2 of 3 stocks had no Merton score" in each.text for each in outcome.notices("review"))
+    outcome = market.review(distance_to_default={"fallback": "total_liabilities"})
+    distances = outcome.scores("distance_to_default")
+    assert distances == approx(dict.fromkeys(("A", "BANK", "INSURER"), distances["A"]))
+    assert not any("Merton" in each.text for each in outcome.notices("review"))
+
+
 def rivals(quality=None, value=None):
     """Q is first on quality and last on value, V the reverse, and M is second on both. Each side basket holds two."""
     market = Europe("2024-04-19")

@@ -49,13 +49,15 @@ def test_prices_move_as_the_actions_say_and_never_jump_otherwise(frames, closes)
     for action in frames["actions"].itertuples():
         at = action.ex_date, action.security
         p, r, s = expected.loc[at], action.ratio, action.price
-        if action.type in REMOVAL_TYPES:
+        if action.type in (*REMOVAL_TYPES, "suspension"):
             assert closes.loc[action.ex_date :, action.security].isna().all()
             continue
         assert closes.loc[at] > 0
         expected.loc[at] = {
             "dividend": p - action.amount,
             "special_dividend": p - action.amount,
+            "return_of_capital": p - action.amount,
+            "takeover_bid": p,
             "split": p / r,
             "stock_dividend": p / (1 + r),
             "rights": (p + r * s) / (1 + r),

@@ -18,6 +18,8 @@ class ValueTraded(WindowMeasure):
     """A window that starts the day after the same date this many months back."""
     days: Annotated[int, Field(ge=1, le=1300)] | None = None
     """A window of this many market days."""
+    full_days_only: bool = False
+    """Whether days with a scheduled early close are left out, of both the sum and the count."""
 
     @model_validator(mode="after")
     def _one_window(self) -> Self:
@@ -30,12 +32,13 @@ class ValueTraded(WindowMeasure):
 
     def describe(self) -> str:
         length = prose.count(self.months, "month") if self.months else prose.count(self.days or 0, "market day")
-        return f"the average daily value traded over {length}"
+        return f"the average daily value traded over {length}" + (", early closes left out" * self.full_days_only)
 
     def window(self, calendars: IndexCalendars, day: date) -> Days:
+        counted = calendars.trading if self.full_days_only else calendars.market
         if self.months:
-            return calendars.market.numbers(add_months(day, -self.months) + timedelta(1), day)
-        return calendars.market.ending(day, self.days or 0)
+            return counted.numbers(add_months(day, -self.months) + timedelta(1), day)
+        return counted.ending(day, self.days or 0)
 
     def window_length(self) -> str:
         return f"{self.months} months" if self.months else f"{self.days} days"

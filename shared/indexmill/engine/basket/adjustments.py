@@ -5,34 +5,54 @@ Each type in `market.actions` says which change it makes. `ExDateAdjuster` makes
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from indexmill.definition.arrays import NEVER, Texts, day_number, texts
+from indexmill.definition.arrays import NEVER, Floats, Texts, day_number, texts
+from indexmill.definition.basket import ActionRule
 from indexmill.engine.basket import removals
 from indexmill.engine.basket.holdings import WorkingHoldings
+from indexmill.engine.basket.timing import in_chain_order
 from indexmill.engine.basket.valuation import Lines
 from indexmill.engine.state import HoldingStatus
 from indexmill.errors import CalculationError
 from indexmill.market.actions import Action, Stage, action_type
 from indexmill.market.actions.base import ActionTarget, ex_price
+from indexmill.market.theoretical_prices import TheoreticalPrices
 
 
 def adjust(holdings: WorkingHoldings, actions: Sequence[Action], reserves: Texts) -> None:
-    """Apply one ex-date's actions, which are in order. The divisor changes once for all of them."""
+    """Apply one ex-date's actions, which are in order of type. The divisor changes once for all of them."""
     adjuster = ExDateAdjuster(holdings, actions, reserves)
+    ordered = in_chain_order(actions, adjuster.rule, lambda security: holdings.position(security) is not None)
+    for part in _parts(holdings, ordered):
+        for action in part:
+            action_type(action.type).revalue(action, adjuster)
+        stages = [(stage, list(run)) for stage, run in groupby(part, lambda action: action_type(action.type).stage)]
+        has_divisor = holdings.rules.formula == "divisor"
+        with holdings.keeping_level() if has_divisor else nullcontext():
+            for stage, run in stages:
+                # Under the standard formula, every action but a removal keeps the value of its own holding.
+                with holdings.keeping_level() if stage is Stage.STATUS and not has_divisor else nullcontext():
+                    adjuster.apply(run)
+
+
+def _parts(holdings: WorkingHoldings, actions: Sequence[Action]) -> list[list[Action]]:
+    """Split the actions before each removal at a price of a line that they create, which cannot be revalued sooner."""
+    parts: list[list[Action]] = [[]]
+    created: set[str | None] = set()
     for action in actions:
-        action_type(action.type).revalue(action, adjuster)
-    if holdings.rules.formula == "divisor":
-        with holdings.keeping_level():
-            adjuster.apply(Stage.STATUS, Stage.CASH, Stage.CAPITAL)
-    else:
-        with holdings.keeping_level():
-            adjuster.apply(Stage.STATUS)
-        # Under the standard formula, each of these keeps the value of its own holding.
-        adjuster.apply(Stage.CASH, Stage.CAPITAL)
+        kind = action_type(action.type)
+        if kind.removes and action.price is not None and action.security in created:
+            parts.append([])
+        parts[-1].append(action)
+        if action.other and holdings.position(action.other) is None:
+            created.add(kind.adds_to(action, holdings.rules.corporate_actions))
+    return parts
 
 
 def redenominate(holdings: WorkingHoldings, security: str, currency: str) -> None:
@@ -59,20 +79,25 @@ class ExDateAdjuster(ActionTarget):
     """The engine's side of `ActionTarget`, for one ex-date."""
 
     def __init__(self, holdings: WorkingHoldings, actions: Sequence[Action], reserves: Texts) -> None:
-        self._holdings, self._actions = holdings, actions
-        leaving = {action.security for action in actions if action_type(action.type).removes}
+        self._holdings = holdings
+        leaving = {action.security for action in actions if action_type(action.type).takes_out(self.rule)}
         self._reserves = texts(security for security in reserves if security not in leaving) if leaving else reserves
         self._payments: defaultdict[int, list[_Payment]] = defaultdict(list)
         """By the payer's position. They wait for the end of their stage, to be reinvested as one sum."""
+        self._theory = TheoreticalPrices()
+        self._issued: dict[str, Floats] = {}
+        """Each security's unrounded shares after its issues so far, so that their sum is rounded once."""
 
-    def apply(self, *stages: Stage) -> None:
-        for stage in stages:
-            for action in self._actions:
-                kind = action_type(action.type)
-                if kind.stage is stage:
-                    kind.apply(action, self)
-            for at in sorted(self._payments):
-                _reinvest(self._holdings, at, self._payments.pop(at))
+    @property
+    def rule(self) -> ActionRule:
+        return self._holdings.rules.corporate_actions
+
+    def apply(self, actions: Sequence[Action]) -> None:
+        """Apply actions of one stage."""
+        for action in actions:
+            action_type(action.type).apply(action, self)
+        for at in sorted(self._payments):
+            _reinvest(self._holdings, at, self._payments.pop(at))
 
     def set_removal_price(self, action: Action) -> None:
         removals.set_price(self._holdings, action)
@@ -86,6 +111,13 @@ class ExDateAdjuster(ActionTarget):
     def write_down(self, action: Action) -> None:
         removals.write_down(self._holdings, action, self._reserves)
 
+    def suspend(self, action: Action) -> None:
+        holdings = self._holdings
+        at, since = holdings.position_for(action), holdings.suspended.get(action.security)
+        if at is not None and since is None:
+            with holdings.journalled(at, action.type, "its price is carried, and it is not traded"):
+                holdings.suspended[action.security] = action.ex_date
+
     def pay(self, action: Action, *, in_price_return: bool) -> None:
         at = self._holdings.position_for(action)
         if at is not None and self._holdings.prices[at] > 0:
@@ -95,7 +127,7 @@ class ExDateAdjuster(ActionTarget):
 
     def change_shares(self, action: Action) -> None:
         if (at := self._holdings.position_for(action)) is not None:
-            _change_shares(self._holdings, at, action)
+            _change_shares(self._holdings, at, action, self._theory, self._issued)
 
     def spin_off(self, action: Action) -> None:
         if (at := self._holdings.position_for(action)) is not None:
@@ -138,12 +170,14 @@ def _withholding_tax(holdings: WorkingHoldings, action: Action) -> float:
     raise CalculationError(f"A net return index needs the withholding tax on the {action.label}, but {lack}")
 
 
-def _change_shares(holdings: WorkingHoldings, at: int, action: Action) -> None:
+def _change_shares(
+    holdings: WorkingHoldings, at: int, action: Action, theory: TheoreticalPrices, issued: dict[str, Floats]
+) -> None:
     kind, formula = action_type(action.type), holdings.rules.formula
     price, value_before = float(holdings.prices[at]), holdings.value(at)
     if kind.is_offer and price == 0:
         return
-    price_after, share_factor = kind.theoretical_price(action, price, holdings.action_rate(action, at))
+    price_after, share_factor = theory.after(action, price, holdings.action_rate(action, at))
     detail = f"ratio {action.ratio:.10g}"
     if kind.is_offer:
         detail += f" at {action.price:g}" + ("; not worth taking up" if share_factor == 1 else "")
@@ -152,7 +186,10 @@ def _change_shares(holdings: WorkingHoldings, at: int, action: Action) -> None:
         if not holdings.one_share_each:
             # The standard formula has no divisor to take up an offer's cash, so the holding keeps its value.
             factor = price / price_after if kind.is_offer and formula == "standard" else share_factor
-            holdings.set_shares(at, holdings.shares[:, at] * factor)
+            shares = holdings.shares[:, at] * factor
+            if kind.issues_shares:
+                shares = issued[action.security] = issued.get(action.security, holdings.shares[:, at]) * factor
+            holdings.set_shares(at, shares)
     if holdings.one_share_each or (kind.is_offer and formula == "divisor"):
         holdings.offset(holdings.value(at), value_before)
     # A parent that is not quoted will fall by the spun-off security's first close, at the terms as they then stand.
@@ -172,14 +209,15 @@ def _spin_off(holdings: WorkingHoldings, parent_at: int, action: Action) -> None
     child_value = None if action.price is None else action.price * holdings.action_rate(action, parent_at) * parent_fx
     if child_at is not None and holdings.prices[child_at]:
         child_value = float(holdings.prices[child_at] * holdings.fx[child_at])
-    new_shares, value_before = holdings.shares[:, parent_at] * ratio, holdings.value(parent_at)
-    with holdings.journalled(parent_at, action.type, f"{ratio:.10g} shares of {child}"):
+    giver, giver_at, per_share = _giver(holdings, parent_at, action)
+    new_shares, value_before = holdings.shares[:, parent_at] * ratio, holdings.value(giver_at)
+    with holdings.journalled(giver_at, action.type, f"{per_share:.10g} shares of {child}"):
         # A parent that has been written off has nothing to give up.
-        if holdings.prices[parent_at] > 0:
-            given_up = ratio * (child_value or 0.0) / parent_fx
-            holdings.prices[parent_at] = ex_price(action, float(holdings.prices[parent_at]), given_up)
+        if holdings.prices[giver_at] > 0:
+            given_up = per_share * (child_value or 0.0) / float(holdings.fx[giver_at])
+            holdings.prices[giver_at] = ex_price(action, float(holdings.prices[giver_at]), given_up)
     if holdings.one_share_each and child_value is not None:
-        holdings.offset(holdings.value(parent_at), value_before)
+        holdings.offset(holdings.value(giver_at), value_before)
         return
     if child_at is None:
         listed_currency = holdings.context.market.securities.text(child, "currency", day_number(holdings.day))
@@ -188,6 +226,19 @@ def _spin_off(holdings: WorkingHoldings, parent_at: int, action: Action) -> None
         price = None if child_value is None else child_value / rate
         line = Lines(texts([currency]), np.array([price or 0.0]), np.array([NEVER]), np.array([rate]))
         child_at = holdings.add(child, line)
-        holdings.statuses[child] = HoldingStatus("unquoted", action.ex_date, price, action.security, ratio)
+        holdings.statuses[child] = HoldingStatus("unquoted", action.ex_date, price, giver, per_share)
     with holdings.journalled(child_at, action.type, f"spun off by {action.security}"):
         holdings.set_shares(child_at, holdings.shares[:, child_at] + new_shares)
+
+
+def _giver(holdings: WorkingHoldings, parent_at: int, action: Action) -> tuple[str, int, float]:
+    """Return the holding whose price includes a new line, its position, and the new shares for each of its own.
+
+    That is the parent, unless it was itself spun off that day without a price and so is still part of its own parent.
+    """
+    status, ratio = holdings.statuses.get(action.security), action.term("ratio")
+    if status and status.status == "unquoted" and status.price is None and status.ex_date == action.ex_date:
+        at = holdings.position(status.parent)
+        if at is not None and status.parent and status.ratio:
+            return status.parent, at, ratio * status.ratio
+    return action.security, parent_at, ratio

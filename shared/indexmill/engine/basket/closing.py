@@ -8,12 +8,12 @@ from itertools import chain, repeat
 import numpy as np
 
 from indexmill.definition import Basket
-from indexmill.definition.arrays import NEVER, Days, Floats, Mask, day_number, filled
+from indexmill.definition.arrays import NEVER, Days, Floats, Mask, among, day_number, filled, from_day_number
 from indexmill.engine.basket.flags import price_flags
 from indexmill.engine.basket.valuation import ValuedLines, market_values
 from indexmill.engine.level_range import check_levels
-from indexmill.engine.records import Ledger, Level
-from indexmill.engine.state import Holdings
+from indexmill.engine.records import Ledger, Level, Notice
+from indexmill.engine.state import Holdings, HoldingStatus
 from indexmill.market.actions import Action
 from indexmill.market.actions.base import ex_price
 from indexmill.market.actions.spin_off import SpinOff
@@ -36,10 +36,15 @@ def close(
     closes = rounded(closes, rules.rounding.prices)
     fx, carried_fx = _fx_rates(rules, context.market.fx, held, day_numbers)
     all_quoted = quoted.tolist() == day_numbers.tolist() and not np.isnan(closes.min())
-    if held.marks or not all_quoted:
+    suspended = held.suspended and _still_suspended(context, held, days[-1])
+    if held.marks or suspended or not all_quoted:
         closes = _usable_closes(context, held, day_number(last), quoted, closes, int(day_numbers[0]))
+        for security in suspended.keys() - set(context.decisions.priced_on(days[0])) if suspended else ():
+            closes[:, held.securities.searchsorted(security)] = np.nan
         valued = ValuedLines(*carry(held.prices, held.price_dates, quoted, closes, day_numbers), held.marks)
         valued = _write_down(rules, context, held, _note_first_closes(held, valued, fx), days[0])
+        if suspended:
+            valued = _write_off(rules, context, held, suspended, valued, days[0], ledger)
     else:
         valued = ValuedLines(closes, None, {})
     flags, stale = price_flags(rules, context, held, valued, days, ledger)
@@ -60,7 +65,18 @@ def close(
         levels,
         valued.statuses,
         stale,
+        suspended,
     )
+
+
+def quoted_until(context: CalculationContext, held: Holdings, first: date, last: date) -> date | None:
+    """Return the last of these business days before one on which no ordinary holding has a close, or None."""
+    days = context.calendars.business.numbers(first, last)
+    quoted, closes = context.market.prices.between(held.securities, int(days[0]), int(days[-1]))
+    ordinary = ~among(held.securities, {*held.marks, *held.suspended})
+    has_close = np.isin(days, quoted[~np.isnan(closes[:, ordinary]).all(axis=1)])
+    count = len(days) if has_close.all() else int(has_close.argmin())
+    return from_day_number(days[count - 1]) if count else None
 
 
 def first_levels(rules: Basket, held: Holdings, day: date) -> list[Level]:
@@ -77,7 +93,10 @@ def indicative(
 ) -> list[Level]:
     """Return the levels that a close at these prices would give. A holding without one keeps its last price."""
     today = np.array([day_number(day)])
-    closes = rounded(np.array([[prices.get(name, np.nan) for name in held.securities]]), rules.rounding.prices)
+    last = context.suspensions.last_close
+    repeated = {name for name, since in held.suspended.items() if prices.get(name) == last(name, since)}
+    quotes = [np.nan if name in repeated else prices.get(name, np.nan) for name in held.securities]
+    closes = rounded(np.array([quotes]), rules.rounding.prices)
     closes = _usable_closes(context, held, int(today[0]) - 1, today, closes, int(today[0]))
     rates = _fx_rates(rules, fx, held, today)[0]
     carried = carry(held.prices, held.price_dates, today, closes, today)
@@ -160,6 +179,32 @@ def _write_down(
                 valued.prices[0, at] = status.price or 0.0
             if policy != "until_adjustment":
                 statuses[security] = replace(status, status="leaving")
+    return valued._replace(statuses=statuses)
+
+
+def _still_suspended(context: CalculationContext, held: Holdings, day: date) -> dict[str, date]:
+    has_ended = context.suspensions.has_ended
+    return {security: since for security, since in held.suspended.items() if not has_ended(security, since, day)}
+
+
+def _write_off(
+    rules: Basket,
+    context: CalculationContext,
+    held: Holdings,
+    suspended: Mapping[str, date],
+    valued: ValuedLines,
+    day: date,
+    ledger: Ledger,
+) -> ValuedLines:
+    """Value at zero, and mark for removal, each holding whose suspension has lasted too long."""
+    limit, statuses = rules.corporate_actions.write_off_days, dict(valued.statuses)
+    for security, since in sorted(suspended.items()):
+        is_insolvent = security in statuses and not statuses[security].is_spin_off
+        if not is_insolvent and len(context.calendars.market.numbers(since, day)) >= limit:
+            valued.prices[0, held.securities.searchsorted(security)] = 0.0
+            statuses[security] = HoldingStatus("written_off", since)
+            text = f"{security} has been suspended for {limit} market days, since {since}. It is valued at zero"
+            ledger.notices.append(Notice(day, "written_off", f"{text} and leaves as if delisted", security))
     return valued._replace(statuses=statuses)
 
 

@@ -12,6 +12,9 @@ from indexmill.engine.records import Ledger, Notice
 from indexmill.engine.state import Holdings
 from indexmill.review.context import CalculationContext
 
+COMMITTEE_AFTER = 8
+"""After this many days in a row without a level, or without any member's close, the committee is asked to decide."""
+
 
 def price_flags(
     rules: Basket,
@@ -40,6 +43,9 @@ def price_flags(
             if all_carried and context.open_on(held.securities[ordinary], day).any():
                 flags[row] += ("no_prices",)
                 ledger.notices.append(Notice(day, "no_prices", f"No member of {rules.id} has a close on {day}"))
+            if all_carried and _goes_to_committee(context, int(valued.dates[row].max()), day):
+                text = f"No member of {rules.id} has had a close for {COMMITTEE_AFTER} market days in a row"
+                ledger.notices.append(Notice(day, "committee", f"{text}; the committee must decide"))
         for security in sorted(stale - stale_before):
             at = int(held.securities.searchsorted(security))
             price = f"{valued.prices[row, at]:.10g}"
@@ -50,3 +56,10 @@ def price_flags(
                 text = f"{security} has had no close since {from_day_number(valued.dates[row, at])}; {price} is carried"
                 ledger.notices.append(Notice(day, "stale_price", text, security))
     return flags, tuple(sorted(stale))
+
+
+def _goes_to_committee(context: CalculationContext, last_quoted: int, day: date) -> bool:
+    """Return whether this is the close at which the market days since any member's last become too many."""
+    market, previous = context.calendars.market, context.calendars.business.previous(day)
+    before, today = market.back(previous, COMMITTEE_AFTER - 1), market.back(day, COMMITTEE_AFTER - 1)
+    return day_number(before) <= last_quoted < day_number(today)

@@ -19,7 +19,7 @@ def expected_rebalances(steps: BasketSteps, context: CalculationContext, state: 
     by_review: dict[date, ExpectedRebalance] = {}
     for day, at in sorted(by_day.items()):
         if (selected := state.pending[at].selection_date) > max(by_review, default=date.min):
-            by_review[selected] = _expected(steps.basket, context, state, at, day)
+            by_review[selected] = _expected(steps, context, state, at, day)
     return list(by_review.values())
 
 
@@ -30,11 +30,12 @@ def _with_level(context: CalculationContext, day: date) -> date:
     return day
 
 
-def _expected(basket: Basket, context: CalculationContext, state: State, at: int, day: date) -> ExpectedRebalance:
+def _expected(steps: BasketSteps, context: CalculationContext, state: State, at: int, day: date) -> ExpectedRebalance:
     """Return the outcome of the pending review at a position, if it is implemented on a day at the latest prices."""
+    basket = steps.basket
     try:
         ahead = _after_known_actions(basket, context, state, day)
-        pending = ahead.pending[at]
+        pending = steps.tradable(ahead, ahead.held, ahead.pending[at], day, Ledger())
         after, _ = rebalancing.rebalance(basket, context, ahead.held, day, pending)
     except CalculationError:
         # There is time to mend it. If it still fails on its day, that step says why.
@@ -43,7 +44,7 @@ def _expected(basket: Basket, context: CalculationContext, state: State, at: int
         return ExpectedRebalance(pending.cycle, pending.selection_date, day, chosen, _members(state.held))
     held, members = compositions(basket.on(day), after, state.day), _members(after)
     # A member that cannot be traded keeps its part, so the weights then depend on prices.
-    estimated = members != frozenset(pending.securities.tolist())
+    estimated = bool(ahead.held.untradable) or members != frozenset(pending.securities.tolist())
     if estimated:
         kept = among(after.securities, members)
         weights = _weights(after.securities[kept], held[0].weights[kept])

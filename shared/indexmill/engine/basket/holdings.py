@@ -34,6 +34,7 @@ class WorkingHoldings:
         self.securities, self.currencies, self.price_dates = held.securities, held.currencies, held.price_dates
         self.prices, self.fx, self.shares = held.prices.copy(), held.fx.copy(), held.shares.copy()
         self.divisors, self.statuses = held.divisors, dict(held.marks)
+        self.suspended = dict(held.suspended)
         self.value_change = np.zeros(len(held.divisors))
         """The change of each variant's market value that must not move its level."""
         self._change_terms: list[Floats] = []
@@ -41,8 +42,8 @@ class WorkingHoldings:
         self.one_share_each = rules.weighting.one_share_each
 
     def result(self) -> Holdings:
-        levels, stale = self._held.levels, self._held.stale
-        return Holdings(self.securities, *self._lines(), self.shares, self.divisors, levels, self.statuses, stale)
+        levels, standing = self._held.levels, (self.statuses, self._held.stale, self.suspended)
+        return Holdings(self.securities, *self._lines(), self.shares, self.divisors, levels, *standing)
 
     def position(self, security: str | None) -> int | None:
         at = int(self.securities.searchsorted(security or ""))
@@ -101,6 +102,7 @@ class WorkingHoldings:
             self.shares[:, at] = 0
         self.offset(taken=value)
         self.statuses.pop(self.securities[at], None)
+        self.suspended.pop(self.securities[at], None)
         self.securities = np.delete(self.securities, at)
         self.currencies, self.prices, self.price_dates, self.fx = self._lines().without(at)
         self.shares = np.delete(self.shares, at, axis=1)

@@ -5,28 +5,19 @@ from datetime import date
 from itertools import groupby
 
 from indexmill.definition import Basket
-from indexmill.definition.arrays import among, day_number
+from indexmill.definition.arrays import Texts, day_number
 from indexmill.engine.basket import removals
 from indexmill.engine.basket.adjustments import adjust, redenominate
 from indexmill.engine.basket.holdings import WorkingHoldings
-from indexmill.engine.basket.pending import follow_actions
-from indexmill.engine.records import Ledger, UpcomingAction
-from indexmill.engine.state import State
+from indexmill.engine.basket.pending import follow_actions, still_in_reserve
+from indexmill.engine.basket.timing import events
+from indexmill.engine.records import Ledger, Notice, UpcomingAction
+from indexmill.engine.state import PendingReview, State
 from indexmill.errors import CalculationError
 from indexmill.market.action_calendar import application_order
-from indexmill.market.actions import COMMITTEE_TYPES, Action
+from indexmill.market.actions import Action, action_type
+from indexmill.market.actions.takeover_bid import TakeoverBid
 from indexmill.review.context import CalculationContext
-
-
-def events(context: CalculationContext, after: date, until: date) -> list[Action]:
-    """Return the actions of all securities in a period, and the committee's removals, in the order of application."""
-    actions = context.market.actions.between(day_number(after), day_number(until))
-    decided = [
-        Action(each.security, each.type, each.day, price=each.price, other=each.other)
-        for each in context.decisions.holdings_events
-        if after < each.day <= until
-    ]
-    return sorted(actions + decided, key=application_order) if decided else actions
 
 
 def watched(state: State) -> frozenset[str]:
@@ -37,7 +28,7 @@ def watched(state: State) -> frozenset[str]:
 
 def open_day(basket: Basket, context: CalculationContext, state: State, day: date, ledger: Ledger) -> State:
     """Return the state after the changes of currency and the actions that fall due before a day's open."""
-    actions = events(context, state.day, day)
+    actions = events(basket, context, state.day, day)
     changes = list(context.market.securities.redenominations(day_number(state.day), day_number(day)))
     if not (actions or changes or state.held.marks):
         return state.but(opened=True)
@@ -51,22 +42,62 @@ def open_day(basket: Basket, context: CalculationContext, state: State, day: dat
             currency = context.market.securities.text(security, "currency", day_number(day))
             if currency:
                 redenominate(holdings, security, currency)
-    reserves = state.reserves
-    in_order = sorted(actions + removals.insolvent_removals(holdings), key=application_order)
-    for _, group in groupby(in_order, key=lambda action: action.ex_date):
+    reserves, pending, phase = state.reserves, state.pending, state.phase
+    in_order = sorted(actions + removals.due_removals(basket, holdings), key=application_order)
+    for ex_date, group in groupby(in_order, key=lambda action: action.ex_date):
         same_day = list(group)
+        replaces = holdings.rules.corporate_actions.removal == "replace"
+        unchanged = [replaces and _changes_no_member(each, holdings) for each in pending]
         if any(holdings.position(action.security) is not None for action in same_day):
             adjust(holdings, same_day, reserves)
-        decided = {action.security for action in same_day if action.type in COMMITTEE_TYPES}
-        if decided:
-            reserves = reserves[~among(reserves, decided)]
+        pending = tuple(
+            _follow(basket, holdings, each, same_day, reserves if is_unchanged else None, ledger)
+            for each, is_unchanged in zip(pending, unchanged, strict=True)
+        )
+        if phase:
+            phase = replace(phase, target=follow_actions(basket, context, phase.target, same_day, ledger))
+        reserves = still_in_reserve(basket.on(ex_date), reserves, same_day)
     ledger.journal += holdings.journal
+    state = state.but(opened=True, holdings=holdings.result(), reserves=reserves, pending=pending, phase=phase)
+    ledger.notices += _bids_for_the_committee(holdings.rules, state, actions, day)
+    return state
 
-    pending = tuple(follow_actions(holdings.rules, context, each, actions) for each in state.pending)
-    phase = state.phase and replace(
-        state.phase, target=follow_actions(holdings.rules, context, state.phase.target, actions)
-    )
-    return state.but(opened=True, holdings=holdings.result(), reserves=reserves, pending=pending, phase=phase)
+
+def _follow(
+    basket: Basket,
+    holdings: WorkingHoldings,
+    pending: PendingReview,
+    actions: list[Action],
+    index_reserves: Texts | None,
+    ledger: Ledger,
+) -> PendingReview:
+    """Return a pending review after an ex-date. One that changes no member is given the index's own reserves."""
+    pending = follow_actions(basket, holdings.context, pending, actions, ledger, index_reserves)
+    replaces = holdings.rules.corporate_actions.removal == "replace"
+    if replaces and index_reserves is None and _changes_no_member(pending, holdings):
+        return replace(pending, changed_members=True)
+    return pending
+
+
+def _changes_no_member(pending: PendingReview, holdings: WorkingHoldings) -> bool:
+    """Return whether a review chose just the index's members. One that has since failed is already replaced in it."""
+    statuses = holdings.statuses
+    staying = {name for name in holdings.securities if name not in statuses or statuses[name].status == "written_off"}
+    failed = [each for each in statuses.values() if each.status in ("insolvent", "leaving")]
+    if pending.changed_members or any(each.ex_date <= pending.selection_date for each in failed):
+        return False
+    return staying <= set(pending.securities) and len(pending.securities) <= len(staying) + len(failed)
+
+
+def _bids_for_the_committee(rules: Basket, state: State, actions: list[Action], day: date) -> list[Notice]:
+    """Return a notice of each bid for a watched security that the rules do not act on."""
+    notices = []
+    for action in actions:
+        is_left = action.type == TakeoverBid.name and not action_type(action.type).takes_out(rules.corporate_actions)
+        if is_left and action.security in watched(state):
+            text = f"The {action.label} changes nothing in {rules.id}, unless the committee decides otherwise"
+            notices.append(Notice(day, "takeover_bid", text, action.security))
+    return notices
 
 
 def upcoming(
@@ -74,7 +105,7 @@ def upcoming(
 ) -> list[UpcomingAction]:
     """Return a period's actions of watched securities, each with the journal that it would give at today's prices."""
     found, securities = [], watched(state)
-    for action in events(context, after, until):
+    for action in events(basket, context, after, until):
         if action.security in securities:
             holdings = WorkingHoldings(basket.on(action.ex_date), context, state.held, state.day, action.ex_date)
             try:

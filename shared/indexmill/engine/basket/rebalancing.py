@@ -3,12 +3,13 @@
 Here `prices` are in the index's currency, and `shares`, `values` and `levels` have a row for each variant.
 """
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from indexmill.definition import Basket
-from indexmill.definition.arrays import Floats, Positions, Texts, among, day_number, filled, texts
+from indexmill.definition.arrays import Floats, Mask, Positions, Texts, among, day_number, filled, texts
 from indexmill.engine.basket.holdings import round_divisors
 from indexmill.engine.basket.valuation import Lines, market_values, price_lines
 from indexmill.engine.state import Holdings, PendingReview, Phase
@@ -42,7 +43,10 @@ def rebalance(
     target: PendingReview,
     phase: Phase | None = None,
 ) -> tuple[Holdings, Floats]:
-    """Return the holdings moved to the target, or by one step of a phase, and each variant's turnover."""
+    """Return the holdings moved to the target, or by one step of a phase, and each variant's turnover.
+
+    The target must include the suspended members, which keep their shares.
+    """
     terms = rules.on(target.selection_date).rebalancing
     rules = rules.on(day)
     prices = held.prices * held.fx
@@ -51,8 +55,9 @@ def rebalance(
         raise CalculationError(f"{rules.id} is worth nothing on {day}, so it cannot be rebalanced")
     securities, weights = target.securities, target.weights
     if phase and phase.taken < terms.steps:
-        securities, weights = _phased_weights(held, phase, phase.taken / terms.steps)
-    statuses = {name: status for name, status in held.marks.items() if name not in target.securities}
+        securities, weights = _phased_weights(held, replace(phase, target=target), phase.taken / terms.steps)
+    untradable = held.untradable if held.suspended else []
+    statuses = {name: each for name, each in held.marks.items() if name in untradable or name not in target.securities}
     same_members = not held.marks and _same(securities, held.securities)
     lines, old_weights = Lines.of(held), held.shares * prices / values[:, None]
     # Matching old and new members is a third of a large basket's time, so it is skipped where they are the same.
@@ -63,16 +68,22 @@ def rebalance(
         prices = lines.prices * lines.fx
 
     shares = _target_shares(rules, weights, target.fixed, values, prices)
+    kept = among(securities, untradable) if untradable and not rules.weighting.one_share_each else None
+    if kept is not None:
+        shares = shares.copy()
+        shares[:, kept] = held.shares[:, among(held.securities, untradable)]
+        shares = _worth(shares, prices, values, kept)
     new_weights = _weights(shares, prices)
     if same_members:
         turnover = np.abs(new_weights - old_weights).sum(axis=1)
     else:
         turnover = _turnover(old_weights, new_weights, positions)
     levels = held.levels * (1 - turnover * terms.cost_percent / 100) if terms.cost_percent else held.levels
-    shares, divisors = _shares_and_divisors(rules, shares, prices, levels)
+    shares, divisors = _shares_and_divisors(rules, shares, prices, levels, kept)
     statuses = {name: status for name, status in statuses.items() if name in securities}
     securities = held.securities if same_members else securities
-    holdings = Holdings(securities, *lines, shares, divisors, held.levels, statuses, held.stale)
+    suspended = {name: since for name, since in held.suspended.items() if name in securities}
+    holdings = Holdings(securities, *lines, shares, divisors, held.levels, statuses, held.stale, suspended)
     return _keep_unquoted_spin_offs(rules, holdings, held), turnover
 
 
@@ -153,11 +164,25 @@ def _weights(shares: Floats, prices: Floats) -> Floats:
     return weights
 
 
-def _shares_and_divisors(rules: Basket, shares: Floats, prices: Floats, levels: Floats) -> tuple[Floats, Floats]:
+def _worth(shares: Floats, prices: Floats, values: Floats, kept: Mask | None) -> Floats:
+    """Return the shares scaled to these market values. The `kept` stay as they are, if others can make up the rest."""
+    if kept is not None:
+        rest, others = values - market_values(shares * kept, prices), market_values(shares * ~kept, prices)
+        if (others > 0).all():
+            return np.where(kept, shares, shares * (np.maximum(rest, 0) / others)[:, None])
+        if np.allclose(rest / values, 0, atol=1e-12):
+            return shares
+    scaled: Floats = shares * (values / market_values(shares, prices))[:, None]
+    return scaled
+
+
+def _shares_and_divisors(
+    rules: Basket, shares: Floats, prices: Floats, levels: Floats, kept: Mask | None = None
+) -> tuple[Floats, Floats]:
     """Return the rounded shares and the divisors that give these levels."""
     if rules.formula == "standard":
         if shares.any(axis=1).all():
-            shares = rounded(shares * (levels / market_values(shares, prices))[:, None], rules.rounding.shares)
+            shares = rounded(_worth(shares, prices, levels, kept), rules.rounding.shares)
         if not shares.any(axis=1).all():
             raise CalculationError(f"All shares of {rules.id} are zero at the places of rounding.shares")
         return shares, filled(len(levels), 1.0)
@@ -184,5 +209,6 @@ def _keep_unquoted_spin_offs(rules: Basket, new: Holdings, old: Holdings) -> Hol
                 new.levels,
                 new.marks | {security: status},
                 new.stale,
+                new.suspended | {name: since for name, since in old.suspended.items() if name == security},
             )
     return new

@@ -4,11 +4,14 @@ from datetime import timedelta
 
 import numpy as np
 
-from indexmill.definition.arrays import Texts, texts
+from indexmill.definition import Basket
+from indexmill.definition.arrays import Texts, day_number, texts
 from indexmill.engine.basket.holdings import WorkingHoldings
+from indexmill.engine.basket.timing import effective_day
 from indexmill.engine.basket.valuation import best_reserve, price_lines
 from indexmill.engine.state import HoldingStatus
 from indexmill.market.actions import Action
+from indexmill.market.actions.delisting import Delisting
 from indexmill.market.actions.insolvency import Insolvency
 from indexmill.market.actions.spin_off import SpinOff
 
@@ -19,6 +22,20 @@ def set_price(holdings: WorkingHoldings, action: Action) -> None:
     if at is not None:
         with holdings.journalled(at, action.type, "valued at the price of its removal"):
             holdings.prices[at] = action.term("price") * holdings.action_rate(action, at)
+        _take_off_parent(holdings, at, action)
+
+
+def _take_off_parent(holdings: WorkingHoldings, at: int, action: Action) -> None:
+    """Take the first known value of a spun-off line off a parent whose price still includes it."""
+    status = holdings.statuses.get(action.security)
+    if not (status and status.status == "unquoted" and status.price is None and status.ratio):
+        return
+    parent_at = holdings.position(status.parent)
+    if parent_at is not None and holdings.price_dates[parent_at] < day_number(status.ex_date):
+        price = float(holdings.prices[parent_at])
+        given_up = status.ratio * float(holdings.prices[at] * holdings.fx[at] / holdings.fx[parent_at])
+        with holdings.journalled(parent_at, SpinOff.name, f"less the value of {action.security}"):
+            holdings.prices[parent_at] = max(price - given_up, 0.0)
 
 
 def remove(holdings: WorkingHoldings, action: Action, reserves: Texts, acquirer: str | None = None) -> None:
@@ -30,6 +47,7 @@ def remove(holdings: WorkingHoldings, action: Action, reserves: Texts, acquirer:
     if policy == "freeze":
         with holdings.journalled(at, action.type, "held at its last price until the next adjustment"):
             holdings.statuses[action.security] = HoldingStatus("frozen", action.ex_date)
+            holdings.suspended.pop(action.security, None)
     elif policy == "replace" and not (status and status.is_spin_off):
         successor = best_reserve(holdings.context, reserves, holdings.securities, holdings.last_close, action.ex_date)
         replace_with(holdings, action, successor)
@@ -52,6 +70,7 @@ def replace_with(holdings: WorkingHoldings, action: Action, successor: str | Non
         eve = max(holdings.last_close, action.ex_date - timedelta(1))
         line = price_lines(holdings.rules, holdings.context, texts([successor]), holdings.last_close, eve)
         successor_at = holdings.add(successor, line)
+        holdings.suspended.update(holdings.context.suspensions.on([successor], holdings.last_close))
     value_before = holdings.value(successor_at)
     with holdings.journalled(successor_at, "replacement", f"replaces {action.security}"):
         shares = holdings.shares[:, successor_at] + value / (holdings.prices[successor_at] * holdings.fx[successor_at])
@@ -80,11 +99,21 @@ def write_down(holdings: WorkingHoldings, action: Action, reserves: Texts) -> No
         holdings.statuses[action.security] = HoldingStatus("insolvent", action.ex_date, price)
 
 
-def insolvent_removals(holdings: WorkingHoldings) -> list[Action]:
-    """Return a removal, on the next calendar day, for each insolvent member that has had its last close."""
-    day = holdings.last_close + timedelta(1)
-    leaving = [security for security, status in holdings.statuses.items() if status.status == "leaving"]
-    return [Action(security, Insolvency.name, day) for security in leaving]
+def due_removals(basket: Basket, holdings: WorkingHoldings) -> list[Action]:
+    """Return a removal for each member that is written off, or is insolvent and past its last close and its notice."""
+    context, next_day, due = holdings.context, holdings.last_close + timedelta(1), []
+    for security, status in holdings.statuses.items():
+        if status.status == "written_off":
+            due.append(Action(security, Delisting.name, next_day))
+        elif status.status == "leaving":
+            day, ex_date = next_day, day_number(status.ex_date)
+            if basket.on(status.ex_date).corporate_actions.notice_days:
+                for action in context.market.actions.of_type(Insolvency.name, ex_date - 1, ex_date):
+                    if action.security == security:
+                        day = max(day, effective_day(basket, context, action))
+            if day <= holdings.day:
+                due.append(Action(security, Insolvency.name, day))
+    return due
 
 
 def drop_quoted_spin_offs(holdings: WorkingHoldings) -> None:

@@ -1,12 +1,16 @@
 """Runs a basket's reviews, giving each the current members, the rules in force and the committee's overrides."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from datetime import date
 
+import numpy as np
+
 from indexmill.definition import Basket
-from indexmill.definition.arrays import Texts, among, texts
+from indexmill.definition.arrays import Texts, among, day_number, texts
 from indexmill.engine.records import Ledger, Notice
-from indexmill.engine.state import Holdings
+from indexmill.engine.state import Holdings, PendingReview, State
+from indexmill.market.actions.takeover_bid import TakeoverBid
 from indexmill.review.context import CalculationContext
 from indexmill.review.records import Review, ReviewState, Universe
 from indexmill.review.screening import screen
@@ -32,8 +36,9 @@ class Reviewer:
 
     def screen(self, cycle: Cycle, held: Holdings | None, memory: ReviewState | None) -> Universe:
         day = cycle.selection.day
-        rules, named = self._basket.on(day), self._overrides(day).named
-        return screen(rules, self._context, day, _members(held), memory, renew=_renews(rules, cycle), named=named)
+        rules, named, bid_for = self._basket.on(day), self._overrides(day, held).named, self._bid_for(held)
+        renew = _renews(rules, cycle)
+        return screen(rules, self._context, day, _members(held), memory, renew=renew, named=named, bid_for=bid_for)
 
     def select(
         self, cycle: Cycle, universe: Universe, held: Holdings | None, memory: ReviewState | None, ledger: Ledger
@@ -41,7 +46,7 @@ class Reviewer:
         """Choose and weight the members, add the review to the ledger, and return it with the state for the next."""
         day = universe.selection_date
         rules = self._basket.on(day)
-        members, renew, overrides = _members(held), _renews(rules, cycle), self._overrides(day)
+        members, renew, overrides = _members(held), _renews(rules, cycle), self._overrides(day, held)
         review, memory = select(
             rules, self._context, universe, cycle.adjustment.day, members, memory, renew=renew, overrides=overrides
         )
@@ -53,10 +58,35 @@ class Reviewer:
             ledger.notices.append(Notice(day, "kept_review", text))
         return review, memory
 
-    def _overrides(self, day: date) -> Overrides:
+    def weakest_first(self, pending: PendingReview, state: State) -> list[str]:
+        """Return a review's members in the order in which they give way to members that were suspended after it.
+
+        A pending review does not keep its ranks, so it is run again with those members' places taken.
+        """
+        day, held, memory = pending.selection_date, state.held, state.memory
+        rules, members, overrides = self._basket.on(day), _members(held), self._overrides(day, held)
+        universe = screen(rules, self._context, day, members, memory, renew=False, named=pending.securities.tolist())
+        overrides = replace(overrides, composition={})
+        review, _ = select(rules, self._context, universe, day, members, memory, renew=True, overrides=overrides)
+        ranks = np.nan_to_num(review.universe.scores["rank"], nan=np.inf)
+        rank_of = dict(zip(universe.securities.tolist(), ranks.tolist(), strict=True))
+        return sorted(pending.securities.tolist(), key=lambda name: (name in review.members, -rank_of[name]))
+
+    def _bid_for(self, held: Holdings | None) -> set[str]:
+        """Return the holdings that a takeover bid has frozen."""
+        frozen = {(name, each.ex_date) for name, each in held.marks.items() if each.status == "frozen"} if held else ()
+        if not frozen:
+            return set()
+        days = [day_number(ex_date) for _, ex_date in frozen]
+        bids = self._context.market.actions.of_type(TakeoverBid.name, min(days) - 1, max(days))
+        return {bid.security for bid in bids if (bid.security, bid.ex_date) in frozen}
+
+    def _overrides(self, day: date, held: Holdings | None) -> Overrides:
         """Return the committee's changes to a review. A composition that it names beats the implemented one."""
         decided = self._context.decisions.review(day)
-        return Overrides(decided.keep, decided.composition or dict.fromkeys(self._implemented.get(day, ())))
+        composition = decided.composition or dict.fromkeys(self._implemented.get(day, ()))
+        suspended = [name for name in held.suspended if name not in held.marks] if held else []
+        return Overrides(decided.keep, composition, suspended)
 
 
 def _renews(rules: Basket, cycle: Cycle) -> bool:

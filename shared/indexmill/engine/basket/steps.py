@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 
 from indexmill.definition import Basket
 from indexmill.definition.arrays import day_number, from_day_number, texts
-from indexmill.engine.basket import closing, opening, rebalancing
+from indexmill.engine.basket import closing, opening, rebalancing, suspended, timing
 from indexmill.engine.basket.holdings import WorkingHoldings
 from indexmill.engine.basket.pending import follow_actions, pending_review
 from indexmill.engine.basket.removals import drop_quoted_spin_offs
@@ -58,8 +59,10 @@ class BasketSteps(IndexSteps):
             cycle = Cycle(day, Occasion(day, day, ()), Occasion(day, day, ()))
         review, memory = self._reviewer.select(cycle, self._reviewer.screen(cycle, None, None), None, None, ledger)
         selected = review.selection_date
-        pending = pending_review(self.basket.on(selected), context, review, cycle.key, None)
-        pending = follow_actions(rules, context, pending, opening.events(context, selected, day))
+        pending = pending_review(self.basket, context, review, cycle.key, None, ledger)
+        actions = timing.events(self.basket, context, selected, day)
+        pending = follow_actions(self.basket, context, pending, actions, ledger)
+        pending = suspended.without_suspended_outsiders(self.basket, context, pending, None, day, ledger)
         held = rebalancing.first_holdings(rules, context, pending, day)
         ledger.levels += closing.first_levels(rules, held, day)
         ledger.compositions += compositions(rules, held, day)
@@ -114,8 +117,17 @@ class BasketSteps(IndexSteps):
                 state = state.but(pending=(*state.pending[:at], announced, *state.pending[at + 1 :]))
         return opening.open_day(self.basket, self._context, state, day, ledger)
 
-    def blocked_by(self, state: State, day: date) -> None:
-        """Return None: a basket carries forward whatever is missing, so the data never leaves it without a level."""
+    def blocked_by(self, state: State, day: date) -> str | None:
+        """Return why a day has no level. A basket carries what is missing, unless its rules need some close."""
+        rules, held = self.basket.on(day), state.held
+        if rules.no_prices == "carry" or closing.quoted_until(self._context, held, day, day):
+            return None
+        ledger = Ledger()
+        last_quoted = closing.close(rules, self._context, held, state.day, [day], ledger).price_dates.max()
+        # A holiday does not end a run of such days.
+        goes_on = state.disrupted and last_quoted < day_number(state.day)
+        has_none = "no_prices" in ledger.levels[0].flags and last_quoted < day_number(day)
+        return "no member has a close" if has_none or goes_on else None
 
     def close(self, state: State, day: date, limit: date, ledger: Ledger) -> State:
         last = self._unchanged_until(state, day, limit) if limit > day else day
@@ -132,7 +144,9 @@ class BasketSteps(IndexSteps):
     def _unchanged_until(self, state: State, day: date, limit: date) -> date:
         """Return the last day through which the holdings of an open day stay the same, so that all close together."""
         held = state.held
-        if state.phase or not all(self._needs_no_adjustment(each.status, day) for each in held.marks.values()):
+        if state.phase or held.suspended:
+            return day
+        if not all(self._needs_no_adjustment(each.status, day) for each in held.marks.values()):
             return day
         cycle = self.next_cycle(state)
         stops = [limit, day + _LONGEST_RUN, *(self.adjustment_day(state, each) for each in state.pending)]
@@ -142,10 +156,12 @@ class BasketSteps(IndexSteps):
         change = next(market.securities.redenominations(first, end), None)
         if change:
             last = from_day_number(change.day - 1)
-        actions = market.actions.between(first, day_number(last))
+        actions = timing.events(self.basket, self._context, day, last)
         if actions:
             watched = opening.watched(state)
             last = next((each.ex_date - _DAY for each in actions if each.security in watched), last)
+        if self.basket.on(day).no_prices == "no_level":
+            return closing.quoted_until(self._context, held, day, last) or day
         return last
 
     def screen(self, state: State) -> State:
@@ -164,7 +180,7 @@ class BasketSteps(IndexSteps):
             # The selection day has been moved since the screening.
             return state.but(universe=None)
         review, memory = self._reviewer.select(cycles[0], universe, held, state.memory, ledger)
-        first = pending_review(self.basket.on(day), self._context, review, cycles[0].key, held)
+        first = pending_review(self.basket, self._context, review, cycles[0].key, held, ledger)
         repeats = _repeated(first, cycles[1:])
         return state.but(selected=day, memory=memory, universe=None, pending=(*state.pending, first, *repeats))
 
@@ -181,7 +197,8 @@ class BasketSteps(IndexSteps):
             assert state.phase is not None
             phase, target = replace(state.phase, taken=state.phase.taken + 1, last=day), state.phase.target
             steps = self.basket.on(target.selection_date).rebalancing.steps
-        held, turnover = rebalancing.rebalance(self.basket, self._context, before, day, target, phase)
+        tradable = self.tradable(state, before, target, day, ledger)
+        held, turnover = rebalancing.rebalance(self.basket, self._context, before, day, tradable, phase)
         detail = f"review of {target.selection_date}" + (f", step {phase.taken} of {steps}" if phase else "")
         for row, after in enumerate(compositions(rules, held, day, turnover)):
             divisor = None if after.divisor is None else float(before.divisors[row])
@@ -201,8 +218,11 @@ class BasketSteps(IndexSteps):
         targets = [each for each in state.pending if self.adjustment_day(state, each) <= day]
         targets += [state.phase.target] if state.phase else []
         frozen = {name for name, each in held.marks.items() if each.status == "frozen"}
+        not_awaited = frozen.union(held.suspended, timing.no_longer_quoted(self.basket, context, day))
+        for target in targets:
+            not_awaited.update(context.suspensions.on(target.securities, day, after=target.selection_date))
         held_or_bought = set(held.securities).union(*(each.securities for each in targets))
-        securities = texts(sorted(held_or_bought - frozen))
+        securities = texts(sorted(held_or_bought - not_awaited))
         trading = context.open_on(securities, day)
         _, price_dates = context.market.prices.latest(securities, number, age=0)
         unquoted = price_dates != number
@@ -240,7 +260,8 @@ class BasketSteps(IndexSteps):
         found: list[Proforma] = []
         for pending in state.pending:
             if not found or found[-1].selection_date != pending.selection_date:
-                held, _ = rebalancing.rebalance(self.basket, self._context, state.held, state.day, pending)
+                target = self.tradable(state, state.held, pending, state.day, Ledger())
+                held, _ = rebalancing.rebalance(self.basket, self._context, state.held, state.day, target)
                 dates = pending.selection_date, self.adjustment_day(state, pending)
                 found += [Proforma(*dates, each) for each in compositions(self.basket, held, state.day)]
         return tuple(found)
@@ -251,6 +272,13 @@ class BasketSteps(IndexSteps):
         if day <= state.day:
             return self._days.next(state.day) if state.disrupted or state.opened else state.day
         return self._days.on_or_after(day)
+
+    def tradable(self, state: State, held: Holdings, target: PendingReview, day: date, ledger: Ledger) -> PendingReview:
+        """Return a review as suspensions let it be implemented at a day's close."""
+        basket, context = self.basket, self._context
+        target = suspended.without_suspended_outsiders(basket, context, target, held, day, ledger)
+        weakest_first = partial(self._reviewer.weakest_first, target, state)
+        return suspended.with_suspended_members(basket, context, target, held, day, weakest_first, ledger)
 
     def _reviews_due(self, state: State) -> list[PendingReview]:
         return [each for each in state.pending if self.adjustment_day(state, each) <= state.day]

@@ -10,6 +10,7 @@ from indexmill.definition.arrays import NEVER, Days, Floats, Positions, Texts, d
 from indexmill.engine.records import Composition
 from indexmill.engine.state import Holdings, HoldingStatus
 from indexmill.errors import CalculationError
+from indexmill.market.actions.suspension import Suspension
 from indexmill.market.rounding import rounded
 from indexmill.review.context import CalculationContext
 
@@ -69,10 +70,12 @@ def price_lines(
 
 
 def best_reserve(context: CalculationContext, reserves: Texts, taken: Texts, day: date, ex_date: date) -> str | None:
-    """Return the first reserve that is not taken, is not removed by the ex-date, and has a close by `day`."""
+    """Return the first reserve that is not taken, is neither removed nor suspended, and has a close by `day`."""
     barred = {*taken, *context.market.actions.removed(day_number(ex_date))}
+    suspended_since = context.market.actions.of_type(Suspension.name, day_number(day), day_number(ex_date))
+    barred.update(action.security for action in suspended_since)
     for security in reserves:
-        if security not in barred:
+        if security not in barred and not context.suspensions.on([security], day):
             _, dates = context.market.prices.latest(texts([security]), day_number(day))
             if dates[0] != NEVER:
                 return str(security)

@@ -39,15 +39,22 @@ def expected_moves(frames: Frames, closes: Closes) -> pd.DataFrame:
     before, after = closes.values[actions["place"].to_numpy()], np.empty(len(actions))
     # Each action between two closes starts from the price that the one before it left.
     sequence = actions.groupby("place").cumcount().to_numpy()
+    # An ex-date's issues are all per share held before it: `held` is what that share has become before each.
+    issues = actions["type"].isin(type_names(lambda kind: kind.issues_shares)).to_numpy()
+    follows_issue = issues & actions.assign(issues=issues).duplicated(["place", "ex_date", "issues"]).to_numpy()
+    held, cum = np.ones(len(actions)), before.copy()
     for number in range(sequence.max(initial=-1) + 1):
         in_turn = np.flatnonzero(sequence == number)
         if number:
-            before[in_turn] = after[in_turn - 1]
+            cum[in_turn] = before[in_turn] = after[in_turn - 1]
+            later = in_turn[follows_issue[in_turn]]
+            taken_up = before[later - 1] != after[later - 1]
+            cum[later], held[later] = cum[later - 1], held[later - 1] * np.where(taken_up, shares[later - 1], 1)
         for name, found in actions.iloc[in_turn].groupby("type", observed=True).indices.items():
             kind, rows = action_type(str(name)), in_turn[found]
-            own = ActionTerms(*(column[rows] for column in terms))
+            own = ActionTerms(terms[0][rows], terms[1][rows] / held[rows], terms[2][rows])
             payout[rows], shares[rows] = kind.payout(own), kind.shares_after(own)
-            moves = kind.takes_effect(own, before[rows]) & ~np.isnan(payout[rows])
+            moves = kind.takes_effect(own, cum[rows]) & ~np.isnan(payout[rows])
             after[rows] = np.where(moves, (before[rows] - payout[rows]) / shares[rows], before[rows])
     return actions.assign(before=before, after=after, shares_after=shares, valued=~np.isnan(payout))
 

@@ -7,8 +7,8 @@ from functools import cache, partial
 import pandas as pd
 
 from indexmill.definition import Basket
-from indexmill.engine.basket.opening import events
 from indexmill.engine.basket.reviews import schedule_of
+from indexmill.engine.basket.timing import events
 from indexmill.engine.calculator import Calculator
 from indexmill.feeds.quality.idle_decisions import DecidedIndex
 from indexmill.feeds.quality.merge import upsert
@@ -66,5 +66,5 @@ def _lacks(head: Head, calculator: Calculator, security: str, day: date) -> bool
     # A review, a replacement or a spin-off before that day may bring it in.
     context = calculator.context
     review = schedule_of(calculator.definition, context).selected_after(head.day - timedelta(days=1))
-    brought_in = any(action.other == security for action in events(context, head.day, day))
+    brought_in = any(action.other == security for action in events(calculator.definition, context, head.day, day))
     return not (brought_in or (review and review.selection.day < day))

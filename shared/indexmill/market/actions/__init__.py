@@ -13,11 +13,14 @@ from indexmill.market.actions.delisting import Delisting
 from indexmill.market.actions.dividend import Dividend
 from indexmill.market.actions.insolvency import Insolvency
 from indexmill.market.actions.nationalisation import Nationalisation
+from indexmill.market.actions.return_of_capital import ReturnOfCapital
 from indexmill.market.actions.rights import RightsIssue
 from indexmill.market.actions.special_dividend import SpecialDividend
 from indexmill.market.actions.spin_off import SpinOff
 from indexmill.market.actions.split import Split
 from indexmill.market.actions.stock_dividend import StockDividend
+from indexmill.market.actions.suspension import Suspension
+from indexmill.market.actions.takeover_bid import TakeoverBid
 
 __all__ = ["Action", "ActionType", "Stage", "action_type", "type_names"]
 
@@ -28,8 +31,11 @@ _TYPES: tuple[ActionType, ...] = (
     Delisting(),
     Nationalisation(),
     Insolvency(),
+    TakeoverBid(),
+    Suspension(),
     Dividend(),
     SpecialDividend(),
+    ReturnOfCapital(),
     SpinOff(),
     Buyback(),
     RightsIssue(),

@@ -7,6 +7,7 @@ from inspect import get_annotations
 from typing import ClassVar, NamedTuple, Protocol
 
 from indexmill.definition.arrays import NOISE, Floats, Mask
+from indexmill.definition.basket import ActionRule
 from indexmill.errors import CalculationError
 from indexmill.market.actions.action import Action
 
@@ -36,6 +37,10 @@ class ActionTerms(NamedTuple):
 class ActionTarget(Protocol):
     """An index's holdings, as an action can change them. An action of a security that is not held changes nothing."""
 
+    @property
+    def rule(self) -> ActionRule:
+        """The index's treatment of actions."""
+
     def set_removal_price(self, action: Action) -> None:
         """Value the holding at the action's price. The difference moves the level."""
 
@@ -47,6 +52,9 @@ class ActionTarget(Protocol):
 
     def write_down(self, action: Action) -> None:
         """Keep an insolvent holding for as long as the index's insolvency rule says, then remove it."""
+
+    def suspend(self, action: Action) -> None:
+        """Carry the holding's price, and do not trade it, until it has a close again."""
 
     def pay(self, action: Action, *, in_price_return: bool) -> None:
         """Reinvest the action's payout in the total return variants, and perhaps in the price return ones."""
@@ -98,6 +106,8 @@ class ActionType(ABC):
     """True if it comes from a decision and not from the `actions` table. It then also reaches a frozen holding."""
     is_offer: ClassVar[bool] = False
     """True if holders trade shares with the company at `price`, which they do only if that pays."""
+    issues_shares: ClassVar[bool] = False
+    """True if it adds `ratio` shares for each one held before the ex-date, so that those of one day add up."""
     pays_in_other: ClassVar[bool] = False
     """True if it pays out shares of `other`, whose first close stands in for a blank `price`."""
     still_trades: ClassVar[bool] = False
@@ -128,6 +138,14 @@ class ActionType(ABC):
     def takes_effect(self, terms: ActionTerms, cum_price: Numbers) -> bool | Mask:
         """Return False where holders let the action lapse, given the price before it."""
         return True
+
+    def takes_out(self, rule: ActionRule) -> bool:
+        """Return True if it takes the security out of an index with this rule."""
+        return self.removes
+
+    def adds_to(self, action: Action, rule: ActionRule) -> str | None:
+        """Return the other security whose holding it creates or adds to, if any."""
+        return action.other if self.pays_in_other else self.successor(action)
 
     def successor(self, action: Action) -> str | None:
         """Return the security that a removal names to take the member's place, if any."""

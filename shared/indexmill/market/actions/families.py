@@ -1,4 +1,4 @@
-"""What related types of corporate action share: removals, cash payments and changes of capital."""
+"""What related types of corporate action share: changes of status, removals, cash payments and changes of capital."""
 
 from typing import ClassVar
 
@@ -6,12 +6,11 @@ from indexmill.market.actions.action import Action
 from indexmill.market.actions.base import ActionTarget, ActionTerms, ActionType, Numbers, Stage
 
 
-class Removal(ActionType):
-    """The security leaves the index, at `price` if that is given and otherwise at its last price."""
+class StatusChange(ActionType):
+    """The security's standing changes, with no theoretical effect on its price."""
 
     stage = Stage.STATUS
     required_terms = ()
-    removes = True
     taxed = False
     scales_share_count = False
 
@@ -20,6 +19,12 @@ class Removal(ActionType):
 
     def shares_after(self, terms: ActionTerms) -> Numbers:
         return 1.0
+
+
+class Removal(StatusChange):
+    """The security leaves the index, at `price` if that is given and otherwise at its last price."""
+
+    removes = True
 
     def revalue(self, action: Action, holdings: ActionTarget) -> None:
         if action.price is not None:

@@ -13,6 +13,7 @@ class RightsIssue(CapitalChange):
     required_terms = ("ratio", "price")
     scales_share_count = True
     is_offer = True
+    issues_shares = True
 
     def payout(self, terms: ActionTerms) -> Numbers:
         return -terms.ratio * terms.price

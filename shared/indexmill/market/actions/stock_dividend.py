@@ -10,6 +10,7 @@ class StockDividend(CapitalChange):
     order = 40
     required_terms = ("ratio",)
     scales_share_count = True
+    issues_shares = True
 
     def payout(self, terms: ActionTerms) -> Numbers:
         return 0.0
