@@ -10,6 +10,7 @@ from indexmill.audit.auditing import audit
 from indexmill.live.worker import committing
 from indexmill.research.backtest import backtest
 from indexmill.store.catalogue import newest_version
+from indexmill.store.log import Record
 from indexmill.store.partitions import open_source
 from tests.integration.api_client import get
 from tests.integration.live.world import amended, backtested, basket, decision_rows, family, march, market
@@ -128,7 +129,7 @@ def test_a_selection_moved_after_its_implementation_swaps_no_members(live, vendo
 
 def test_a_rebalance_that_was_announced_without_a_plan_is_revised_under_its_id(live, vendor, monkeypatch):
     with monkeypatch.context() as released:
-        released.setattr(committing, "update_plan", lambda *_: committing.PlanUpdate(None))
+        released.setattr(committing, "Record", lambda plan, planned, proformas, **fields: Record(**fields))
         live.launch(family(), march(8), market())
         live.day(march(8), market())
     (sent,) = newest(vendor, "rebalance")
