@@ -20,6 +20,12 @@ class KeepChoice(StrEnum):
     LAST = "last"
 
 
+class Adjustment(StrEnum):
+    NONE = "none"
+    SPLITS = "splits"
+    DIVIDENDS = "dividends"
+
+
 @app.command("import")
 def import_(
     files: Annotated[list[Path], typer.Argument(metavar="FILE", help="The downloads, as they were saved.")],
@@ -27,17 +33,20 @@ def import_(
     security: Annotated[str | None, option("ID", "Whose files these are, if their names do not say.")] = None,
     name: Annotated[str | None, option("NAME", "What to call a rate or an index.")] = None,
     table: Annotated[str | None, option("TABLE", "Which table a file from another source holds.")] = None,
+    source: Annotated[str | None, option("SOURCE", "The vendor, if the header does not show it; or none.")] = None,
+    adjusted: Annotated[Adjustment | None, typer.Option(help="What the closes already allow for.")] = None,
     dates: Annotated[DateOrder | None, typer.Option(help="How to read 01/02/2024.")] = None,
     decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark.")] = None,
     duplicates: Annotated[KeepChoice | None, typer.Option(help="Which of two conflicting rows to keep.")] = None,
     options: Annotated[Path | None, option("FILE", "An options file, with column names.")] = None,
 ) -> None:
-    """Turn downloads from Alpha Vantage, Yahoo, Nasdaq, the ECB, the Bank of Canada, FRED or Euribor into tables."""
+    """Turn downloads from data vendors, exchanges and central banks into tables."""
     from indexmill.feeds.files.options import ReadOptions, given_options, load_options
     from indexmill.research.importing import import_files
 
     constants = {column: value for column, value in (("security", security), ("name", name)) if value}
     given: dict[str, Any] = {"table": table, "dates": dates, "decimal": decimal, "duplicates": duplicates}
+    given |= {"source": source, "adjusted": adjusted}
     flags = given_options({key: str(value) for key, value in given.items() if value} | {"constants": constants})
     result = import_files(files, into, (load_options(options) if options else ReadOptions()).overlaid(flags))
     for imported in result.sources:

@@ -31,6 +31,8 @@ PIECE_NOTES = ("_blank", "_from_")
 
 _NESTING = 2
 _COMMENT = re.compile(rb"#|//|/\*|```")
+_BRACKETED_HEADER = re.compile(rb"<\w+>[,;\t]<")
+"""Stooq and MetaStock write `<TICKER>,<DATE>`."""
 _BATCH_ROWS = 2**17
 _BROKEN_ARCHIVE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile, lzma.LZMAError)
 _FETCH_AGAIN = "Fetch it again."
@@ -83,7 +85,7 @@ class _Unpacker:
         else:
             content = to_utf8(content, file, self._options.encoding)
             opening = content[:200].lstrip()
-            if opening.startswith(b"<"):
+            if opening.startswith(b"<") and not _BRACKETED_HEADER.match(opening):
                 raise refusal(ErrorCode.UNSUPPORTED_FORMAT, file, "it is a web page or XML, not a table", _FETCH_AGAIN)
             if file.lower().endswith((".jsonl", ".ndjson")) and _COMMENT.match(opening):
                 cause, remedy = "JSON Lines has no comments or fences", "Remove the line."

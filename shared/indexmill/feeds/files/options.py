@@ -22,6 +22,10 @@ class FileOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     table: str | None = None
+    source: str | None = None
+    """The vendor whose file it is, or `none` to read it as a plain table."""
+    adjusted: Literal["none", "splits", "dividends"] | None = None
+    """What a vendor's closes already allow for, where the file cannot show it."""
     dates: Literal["day-first", "month-first"] | None = None
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
@@ -54,7 +58,7 @@ class FileOptions(BaseModel):
                 raise ValueError(f"no table has the column {name[:60]!r}{column_hint(name)}")
         return {snake(name): value for name, value in constants.items()}
 
-    @field_validator("table", "dates", "decimal", "layout", "duplicates", mode="before")
+    @field_validator("table", "source", "adjusted", "dates", "decimal", "layout", "duplicates", mode="before")
     @classmethod
     def _any_case(cls, word: object) -> object:
         return word.strip().lower().replace("_", "-").replace(" ", "-") if isinstance(word, str) else word

@@ -11,31 +11,25 @@ from dataclasses import replace
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.formats import read_sheets
-from indexmill.feeds.files.headers import table_of
+from indexmill.feeds.files.headers import squeeze, table_of
 from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.feeds.files.options import FileOptions, ReadOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
 from indexmill.feeds.importers.adjustments import reconcile
 from indexmill.feeds.importers.alpha_vantage import AlphaVantageImporter
-from indexmill.feeds.importers.bank_of_canada import BankOfCanadaImporter
-from indexmill.feeds.importers.ecb import EcbImporter
-from indexmill.feeds.importers.euribor import EuriborImporter
-from indexmill.feeds.importers.fred import FredImporter
 from indexmill.feeds.importers.importer import Content, ImportedData, Importer
 from indexmill.feeds.importers.nasdaq import NasdaqImporter
+from indexmill.feeds.importers.series import SERIES_IMPORTERS
 from indexmill.feeds.importers.yahoo import YahooImporter
 from indexmill.feeds.tables.reader import read_sheet
 
-__all__ = ["IMPORTERS", "ImportedData", "read_vendor_files"]
+__all__ = ["IMPORTERS", "ImportedData", "read_vendor_files", "read_vendor_sheet", "reconcile_files"]
 
 IMPORTERS: tuple[Importer, ...] = (
     AlphaVantageImporter(),
     NasdaqImporter(),
     YahooImporter(),
-    EcbImporter(),
-    BankOfCanadaImporter(),
-    FredImporter(),
-    EuriborImporter(),
+    *SERIES_IMPORTERS,
 )
 """Every source. The first that recognises a file reads it."""
 
@@ -58,13 +52,23 @@ def read_vendor_files(
             problems += error.problems
     if problems:
         raise InvalidInput(problems)
+    reconcile_files(results)
+    return results
+
+
+def read_vendor_sheet(sheet: Sheet, options: FileOptions) -> list[ImportedData] | None:
+    """Return what a sheet from a known source holds, or None if it is from none. Reconcile the results before use."""
+    return _offer_sheet(Content(b"", options, sheet), sheet, IMPORTERS)
+
+
+def reconcile_files(results: Iterable[ImportedData]) -> None:
+    """Make what was read about each security agree, in place, so that no action counts twice. Call it once."""
     by_security: dict[str, list[ImportedData]] = {}
     for imported in results:
         if imported.security:
             by_security.setdefault(imported.security, []).append(imported)
     for related in by_security.values():
         reconcile(related)
-    return results
 
 
 def _read_file(name: str, content: Content, importers: Sequence[Importer], limits: ReadLimits) -> list[ImportedData]:
@@ -75,14 +79,40 @@ def _read_file(name: str, content: Content, importers: Sequence[Importer], limit
         raise refusal(ErrorCode.NO_DATA, name, "the file is empty", "Fetch it again.")
     results = []
     for sheet in sheets:
-        found = _offer(sheet.file, replace(content, sheet=sheet), importers)
+        found = _offer_sheet(replace(content, sheet=sheet), sheet, importers)
         results += [_read_plain_table(sheet, content.options)] if found is None else found
     return results
 
 
+def _offer_sheet(content: Content, sheet: Sheet, importers: Sequence[Importer]) -> list[ImportedData] | None:
+    found = _offer(sheet.file, content, importers)
+    if found is None and content.options.source not in (None, "none"):
+        cause = f"its header ({_shown_header(sheet)}) is not one of {content.options.source}'s"
+        cause += f" for {content.options.table}" if content.options.table else ""
+        remedy = "Leave the source out, or map its columns under `columns`."
+        raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, sheet.file, cause, remedy, sheet.header_line, option="source")
+    return found
+
+
+def _candidates(name: str, options: FileOptions, importers: Sequence[Importer]) -> list[Importer]:
+    """Return the importers that the options' `source` and `table` allow."""
+    if options.source == "none":
+        return []
+    named = [each for each in importers if options.source is None or squeeze(each.key) == squeeze(options.source)]
+    if not named:
+        known = ", ".join(sorted({each.key for each in importers}))
+        cause, remedy = f"there is no source {options.source!r}", f"The sources are {known}, and none."
+        raise refusal(ErrorCode.INVALID_OPTION, name, cause, remedy, option="source")
+    return [each for each in named if options.table in (None, *each.tables)]
+
+
+def _shown_header(sheet: Sheet) -> str:
+    return ", ".join(repr(name.strip()[:30]) for name in sheet.header[:8])
+
+
 def _offer(name: str, content: Content, importers: Sequence[Importer]) -> list[ImportedData] | None:
     """Return what the first importer to recognise the content reads from it, or None if none does."""
-    for importer in importers:
+    for importer in _candidates(name, content.options, importers):
         if importer.recognises(name, content):
             results = list(importer.read(name, content))
             if undeclared := {table for each in results for table in each.frames} - set(importer.tables):
@@ -94,11 +124,13 @@ def _offer(name: str, content: Content, importers: Sequence[Importer]) -> list[I
 def _read_plain_table(sheet: Sheet, options: FileOptions) -> ImportedData:
     """Read a sheet from no known source as the table that its name or the options give."""
     if (table := options.table or table_of(sheet.path)) is None:
-        header = ", ".join(repr(name.strip()[:30]) for name in sheet.header[:8])
-        cause, remedy = f"its header ({header}) is not that of a known source", "Say which table it is with --table."
+        cause = f"its header ({_shown_header(sheet)}) is not that of a known source"
+        remedy = "Say which table it is with --table."
         raise refusal(ErrorCode.UNKNOWN_TABLE, sheet.file, cause, remedy, sheet.header_line, option="table")
     reading = read_sheet(table, sheet, options)
     if reading.problems:
         raise InvalidInput(reading.problems)
     notes = ["Closes are taken to be as traded: the file does not say."] if table == "prices" else []
-    return ImportedData(sheet.file, "no known source", {table: reading.rows}, notes, list(reading.warnings))
+    return ImportedData(
+        sheet.file, "no known source", {table: reading.rows}, notes, list(reading.warnings), is_vendors=False
+    )

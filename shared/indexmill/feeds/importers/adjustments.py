@@ -72,6 +72,7 @@ def _undo_splits(imported: ImportedData, splits: pd.DataFrame) -> None:
         amounts = "Amounts are adjusted for splits: import the closes and the splits in the same command."
         imported.notes.append(_SPLIT_ADJUSTED if "prices" in frames else amounts)
         return
+    imported.adjusted = None
     if "prices" in frames:
         prices, factor = frames["prices"], _later_split_factor(splits, frames["prices"]["date"], "right")
         close = prices["close"].mask(factor != 1, (prices["close"] * factor).round(6))

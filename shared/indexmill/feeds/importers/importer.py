@@ -9,9 +9,11 @@ import pandas as pd
 import pyarrow as pa
 
 from indexmill.errors import InvalidInput, Problem
+from indexmill.feeds.files.headers import snake
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.files.sheet import Sheet
 from indexmill.feeds.tables.reader import read_sheet
+from indexmill.market.blanks import BLANK
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,13 @@ class ImportedData:
     """What the closes and amounts already allow for. Those adjusted for dividends are adjusted for splits too."""
     implied: pd.DataFrame | None = None
     """Dividends worked out from adjusted closes, for use if no file states them."""
+    is_vendors: bool = True
+    """Whether it is from a known source. A vendor's blanks withdraw nothing."""
+
+    @property
+    def as_traded(self) -> bool:
+        """Whether the closes and amounts are those of their day. It is final once the files are reconciled."""
+        return self.adjusted is None
 
     def read_columns(
         self, table: str, sheet: Sheet, columns: Mapping[str, pa.ChunkedArray], options: FileOptions, **constants: str
@@ -50,7 +59,7 @@ class ImportedData:
         if reading.problems:
             raise InvalidInput(reading.problems)
         self.warnings += [warning for warning in reading.warnings if warning not in self.warnings]
-        return reading.rows
+        return reading.rows.drop(columns=BLANK, errors="ignore")
 
 
 class Importer(ABC):
@@ -60,6 +69,11 @@ class Importer(ABC):
     @abstractmethod
     def source(self) -> str:
         """The source's name, as it reads after "from"."""
+
+    @property
+    def key(self) -> str:
+        """The source's name in the `source` option."""
+        return snake(self.source.removeprefix("the ")).replace("_", "-")
 
     @property
     @abstractmethod

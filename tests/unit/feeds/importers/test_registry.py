@@ -3,7 +3,6 @@
 import pandas as pd
 import pytest
 
-from indexmill.cli.data import import_
 from indexmill.errors import InvalidInput
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.importers import IMPORTERS, read_vendor_files
@@ -26,8 +25,7 @@ class TaxNotice(Importer):
 
 
 @pytest.mark.parametrize("importer", IMPORTERS, ids=lambda importer: importer.source)
-def test_each_importer_is_named_in_the_help_and_reads_an_example(importer):
-    assert importer.source in import_.__doc__
+def test_each_importer_reads_an_example(importer):
     assert importer.description and set(importer.tables) <= TABLES.keys()
     assert not importer.recognises("noise.bin", Content(b"\xff\x00", FileOptions()))
     results = [each for name, text in DOWNLOADS.items() for each in read_vendor_files([(name, as_bytes(text))])]
