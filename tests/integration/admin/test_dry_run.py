@@ -13,6 +13,7 @@ from indexmill.admin.dry_run.result import DryRun
 from indexmill.admin.launching import launch
 from indexmill.admin.uploading import upload
 from indexmill.errors import IndexmillError
+from indexmill.store.heads import head_write
 from indexmill.store.wakes import QUEUED
 from tests.integration.admin.test_launching import top, write
 from tests.integration.harness import handler_of
@@ -179,10 +180,15 @@ def test_it_reads_nothing_of_an_index_that_is_not_concerned_even_if_that_is_due(
     live.days(LIVE, march(6), market())
     live.disabled.add("calculation")
     live.tick(basket().operations.deadline_at(march(7)))
+    # A thousand more like it. They have no definition stored, so to calculate one would fail.
+    table, two = live.store.table, live.head("two")
+    for number in range(1000):
+        table.write(head_write(table, two.but(id=f"two-{number}", turn=0))[1])
     calls.clear()
     result = dry_run(live.store, uploading("actions.csv", "security,type,ex_date,ratio\nAAA,split,2024-03-11,2\n"))
     assert [each.id for each in result.indices] == ["one"]
-    assert not [params for _, params in calls if "/two/" in str(params) or "#two" in str(params)]
+    assert not [params for _, params in calls if "/two" in str(params) or "#two" in str(params)]
+    assert len(calls) < 100
 
 
 def test_files_that_wait_in_the_inbox_are_included_and_named(running):
