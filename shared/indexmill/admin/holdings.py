@@ -46,7 +46,7 @@ def next_holdings(store: Store, index: str) -> list[OpeningHoldings]:
     if (engine := engine_at(store, head, read_clock(store.table).data.manifest)) is None:
         raise InputError(f"{head.id} is still calculating its history. `indexmill status` shows how far it has got.")
     found = list(opening_holdings(*engine, provisional=head.opened is None or head.reopen))
-    return [each for each in found if each.index == index] or found
+    return [each for each in found if index != head.id and each.index.upper() == index.upper()] or found
 
 
 def engine_at(store: Store, head: Head, manifest: str | None) -> tuple[Calculator, State] | None:

@@ -162,6 +162,12 @@ def test_a_withdrawal_shows_the_levels_that_would_return(running, type_in):
     assert "No upload has" in type_in("withdraw none.csv --who Chair --why Minutes --dry-run", 2)
 
 
+def test_ending_one_variant_shows_its_announcement_and_its_first_day_without_a_level(running):
+    trio = effect_on(dry_run(running.store, deciding("terminate", march(11), index="TRIOP")), "trio")
+    assert [(each.day, each.symbol, each.after) for each in trio.outlook.levels] == [(march(12), "TRIOP", None)]
+    assert "2024-03-11" in trio.announcements[0]
+
+
 def test_an_amendment_shows_in_the_first_review_under_it(running):
     result = dry_run(running.store, lambda store: launch(store, family(basket(amendments=[top(4)]))) and None)
     found = weights(effect_on(result, "trio"), "TRIOP", "review", march(8))

@@ -10,7 +10,7 @@ from datetime import datetime, timedelta
 
 from indexmill.admin.dry_run.effects import dated_changes, index_effect
 from indexmill.admin.dry_run.functions import run_functions
-from indexmill.admin.dry_run.news import vendor_news
+from indexmill.admin.dry_run.news import publish
 from indexmill.admin.dry_run.result import DryRun, FileOutcome
 from indexmill.admin.uploading import UploadedFile
 from indexmill.errors import IndexmillError
@@ -69,6 +69,8 @@ def _try_out(view: CopyOnWriteStore, command: Command) -> DryRun:
         before = head_from(item) if (item := view.table.originals[head_key(name)]) else None
         effects.append(index_effect(view, before, after, (old_data.manifest, new_data.manifest), changes))
         entries_before[name] = before.seq if before else 0
+    announcements, vendors = publish(view, entries_before)
+    effects = [each.but(announcements=announcements[each.id]) for each in effects]
     alerts = [
         Alert.model_validate_json(each["body"]) for each in view.table.written() if each["pk"].startswith("ALERT#")
     ]
@@ -76,7 +78,7 @@ def _try_out(view: CopyOnWriteStore, command: Command) -> DryRun:
         files=tuple(FileOutcome(**each.model_dump(include=set(FileOutcome.model_fields))) for each in receipts),
         waiting_files=tuple(waiting_files),
         indices=tuple(each for each in effects if each.differs),
-        vendors=vendor_news(view, entries_before),
+        vendors=vendors,
         # An alert about a file names its upload, and says no more than its receipt.
         alerts=tuple(f"{each.kind}: {each.text}" for each in alerts if each.subject != "inbox"),
     )

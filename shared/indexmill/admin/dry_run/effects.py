@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from indexmill.admin.definition_changes import amendments_by_day, field_changes
 from indexmill.admin.dry_run.outlook import outlook_change
-from indexmill.admin.dry_run.result import IndexEffect, LevelChange, OutlookChange
+from indexmill.admin.dry_run.result import ChangedLevel, IndexEffect, OutlookChange
 from indexmill.admin.holdings import engine_at
 from indexmill.authoring.timetable import adjustments
 from indexmill.definition import Definition
@@ -85,7 +85,7 @@ def _days_amended(old: Definition, new: Definition, calculator: Calculator) -> I
             )
 
 
-def _level_changes(view: Store, before: Head | None, after: Head) -> Iterator[LevelChange]:
+def _level_changes(view: Store, before: Head | None, after: Head) -> Iterator[ChangedLevel]:
     seq = before.seq if before else 0
     if after.seq == seq:
         return
@@ -96,7 +96,7 @@ def _level_changes(view: Store, before: Head | None, after: Head) -> Iterator[Le
         was = old.get((new.day, new.symbol))
         if was is None or was.revision != new.revision:
             previous = was.level if was else None
-            yield LevelChange(day=new.day, symbol=new.symbol, before=previous, after=new.level, flags=new.flags)
+            yield ChangedLevel(day=new.day, symbol=new.symbol, before=previous, after=new.level, flags=new.flags)
 
 
 def _holds(head: Head) -> tuple[str, ...]:

@@ -15,25 +15,31 @@ from indexmill.vendors.messages import Announcement, Correction, Files, History,
 _SECONDS = 86_400
 
 
-def vendor_news(view: CopyOnWriteStore, entries_before: Mapping[str, int]) -> tuple[VendorNews, ...]:
-    """Return each vendor's messages about the log entries that follow these, which are given by definition."""
-    if not (vendors := all_vendors(view)):
-        return ()
+def publish(
+    view: CopyOnWriteStore, entries_before: Mapping[str, int]
+) -> tuple[dict[str, tuple[str, ...]], tuple[VendorNews, ...]]:
+    """Publish the log entries that follow these. Return each definition's announcements, and each vendor's messages."""
+    vendors = all_vendors(view)
     # With no vendor, publication fills the outbox and sends nothing.
     for name in vendors:
         delete_vendor(view.table, name)
     options = PublisherOptions(daily_files=any("files" in each.kinds for each in vendors.values()), factsheets=False)
-    published = [(name, each) for name, seq in entries_before.items() for each in _publish(view, options, name, seq)]
+    published = [(name, each) for name, seq in entries_before.items() for each in _messages(view, options, name, seq)]
     news = (
         VendorNews(
             vendor=name, messages=tuple(_summary(each) for about, each in published if vendor.wants(about, each))
         )
         for name, vendor in vendors.items()
     )
-    return tuple(each for each in news if each.messages)
+    texts: dict[str, list[str]] = {name: [] for name in entries_before}
+    for name, message in published:
+        if isinstance(message, Announcement):
+            texts[name].append(message.text)
+    announcements = {name: tuple(dict.fromkeys(each)) for name, each in texts.items()}
+    return announcements, tuple(each for each in news if each.messages)
 
 
-def _publish(view: CopyOnWriteStore, options: PublisherOptions, definition: str, after: int) -> Iterator[Message]:
+def _messages(view: CopyOnWriteStore, options: PublisherOptions, definition: str, after: int) -> Iterator[Message]:
     # Entries that the stack has yet to publish are not the command's doing.
     outbox = Outbox(view, definition, {}, None)
     outbox.commit(outbox.cursor.but(seq=after, filed=after))

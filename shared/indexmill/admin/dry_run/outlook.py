@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal
 
-from indexmill.admin.dry_run.result import HoldingsChange, LevelChange, LineChange, OutlookChange
+from indexmill.admin.dry_run.result import ChangedLevel, HoldingsChange, LineChange, OutlookChange
 from indexmill.admin.holdings import opening_holdings
 from indexmill.engine.calculator import Calculator
 from indexmill.engine.records import Ledger, Level
@@ -34,7 +34,7 @@ def outlook_change(before: Engine | None, after: Engine, until: date | None) -> 
     for day, symbol in sorted(old.levels.keys() | new.levels.keys()):
         was, now = (each[day, symbol].published if (day, symbol) in each else None for each in (old.levels, new.levels))
         if was != now:
-            levels.append(LevelChange(day=day, symbol=symbol, before=was, after=now))
+            levels.append(ChangedLevel(day=day, symbol=symbol, before=was, after=now))
     holdings = []
     for key in sorted(old.holdings.keys() | new.holdings.keys()):
         if lines := _line_changes(old.holdings.get(key, {}), new.holdings.get(key, {})):
@@ -63,6 +63,9 @@ def _outlook(engine: Engine, closed: date, until: date | None) -> _Outlook:
             _note_open(found, calculator, state)
             state = calculator.run(state, until, ledger)
             _note_reviews(found, calculator, state)
+            # What is done at a close, such as a rebalance or a termination, first shows on the next day.
+            _note_open(found, calculator, state)
+            state = calculator.run(state, calculator.days.next(until), ledger)
     except InputError as error:
         found.events.append(f"The calculation fails: {error}")
     found.levels = {(each.day, each.symbol): each for each in ledger.levels}

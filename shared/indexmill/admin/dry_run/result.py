@@ -18,7 +18,7 @@ class FileOutcome(StoredPart):
     warnings: tuple[str, ...]
 
 
-class LevelChange(StoredPart):
+class ChangedLevel(StoredPart):
     """A level that would be published or corrected. If it stays the same, its divisor or its flags change."""
 
     day: date
@@ -53,8 +53,8 @@ class OutlookChange(StoredPart):
     """How the days that have not closed would differ, if prices stayed as they are."""
 
     until: date | None = None
-    """The last day that was calculated ahead, if the change is dated after the last close."""
-    levels: tuple[LevelChange, ...] = ()
+    """The last day that the change is about, if that has not closed. Levels are compared up to the day after."""
+    levels: tuple[ChangedLevel, ...] = ()
     holdings: tuple[HoldingsChange, ...] = ()
     events_added: tuple[str, ...] = ()
     """Reviews, disruptions, terminations and failures that would come about."""
@@ -71,19 +71,23 @@ class IndexEffect(StoredPart):
     id: str
     launched: bool = False
     definition: tuple[FieldChange, ...] = ()
-    levels: tuple[LevelChange, ...] = ()
+    levels: tuple[ChangedLevel, ...] = ()
     """The levels that would be published now."""
     holds_before: tuple[str, ...] = ()
     holds_after: tuple[str, ...] = ()
     """What would be held, have failed or wait for approval."""
     waiting: str | None = None
     """What its next step would wait for, if that needs no person."""
+    announcements: tuple[str, ...] = ()
+    """What would be announced, whether or not a vendor subscribes."""
     outlook: OutlookChange = OutlookChange()
 
     @property
     def differs(self) -> bool:
         holds = self.holds_before != self.holds_after
-        return bool(self.launched or self.definition or self.levels or holds or self.outlook.differs)
+        return bool(
+            self.launched or self.definition or self.levels or holds or self.announcements or self.outlook.differs
+        )
 
 
 class VendorMessage(StoredPart):

@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import groupby
 
 from indexmill.admin.definition_changes import change_lines
-from indexmill.admin.dry_run.result import DryRun, FileOutcome, HoldingsChange, IndexEffect, LevelChange, VendorNews
+from indexmill.admin.dry_run.result import ChangedLevel, DryRun, FileOutcome, HoldingsChange, IndexEffect, VendorNews
 from indexmill.report.terminal import printable
 
 _LISTED, _INDICES_LISTED = 10, 20
@@ -56,11 +56,13 @@ def _index_lines(effect: IndexEffect) -> Iterator[str]:
     for hold in effect.holds_after:
         yield f"It would {'still ' * (hold in effect.holds_before)}need a person: {hold}"
     yield from (f"This would no longer hold: {each}" for each in effect.holds_before if each not in effect.holds_after)
+    if effect.announcements:
+        yield from ("It would announce:", *_listed(effect.announcements))
     if effect.waiting:
         yield f"Next: {effect.waiting}"
     outlook = effect.outlook
     if outlook.levels:
-        yield f"Levels up to {outlook.until}, if nothing is held and no other data comes:"
+        yield "Levels ahead, if nothing is held and no other data comes:"
         yield from _level_lines(outlook.levels)
     for holdings in outlook.holdings:
         yield from _holdings_lines(holdings)
@@ -70,7 +72,7 @@ def _index_lines(effect: IndexEffect) -> Iterator[str]:
         yield from _listed([f"+ {each}" for each in outlook.events_added])
 
 
-def _level_lines(levels: Sequence[LevelChange]) -> Iterator[str]:
+def _level_lines(levels: Sequence[ChangedLevel]) -> Iterator[str]:
     """Yield each variant's changes, or of many the first, the largest and the last."""
     for symbol, group in groupby(sorted(levels, key=lambda each: each.symbol), key=lambda each: each.symbol):
         shown = changes = list(group)
@@ -86,7 +88,7 @@ def _level_lines(levels: Sequence[LevelChange]) -> Iterator[str]:
             yield f"  and {unlisted:,} more of {symbol} between those{smaller}"
 
 
-def _move(change: LevelChange) -> Decimal | None:
+def _move(change: ChangedLevel) -> Decimal | None:
     if change.before is None or change.after is None or not Decimal(change.before):
         return None
     return Decimal(change.after) / Decimal(change.before) - 1
