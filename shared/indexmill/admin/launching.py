@@ -8,6 +8,7 @@ from indexmill.admin.amendment_notice import check_amendment_notice
 from indexmill.admin.definition_changes import amendments_by_day
 from indexmill.decisions.base import CALENDAR_REACH
 from indexmill.definition import Basket, Definition, Family, Overlay
+from indexmill.definition.limits import excesses
 from indexmill.errors import InputError
 from indexmill.live.worker.updates import with_restatement
 from indexmill.store.catalogue import newest_version, read_manifest
@@ -121,6 +122,7 @@ def _check_launchable(
     for name in (definition.id, *(index.symbol for index in definition.indices)):
         if (owner := find_registration(store.table, name)) and owner.id != definition.id:
             raise InputError(f"{definition.id} cannot be launched: {name} already names {owner.id} on this stack.")
+    _check_limits(store, definition, head)
     if head is None or head.definition_version == version_of(definition):
         return
     before = read_definition(store, head.id, head.definition_version)
@@ -135,6 +137,14 @@ def _check_launchable(
             f"alters. Nothing has been launched. Keep it in the file as it was launched, or give {flags}.",
             option="drop-amendment",
         )
+
+
+def _check_limits(store: Store, definition: Definition, head: Head | None) -> None:
+    """Raise an error if a number is beyond its limit, unless the index has been launched with that very value."""
+    beyond = excesses(definition)
+    stored = excesses(read_definition(store, head.id, head.definition_version)) if beyond and head else []
+    if new := [str(each) for each in beyond if each not in stored]:
+        raise InputError(f"{definition.id} cannot be launched: {'; '.join(new)}.")
 
 
 def _check_history_stands(head: Head, before: Definition, definition: Definition) -> None:

@@ -7,7 +7,8 @@ import pandas as pd
 from indexmill.definition import Family
 from indexmill.errors import Problem
 from indexmill.market.tables import TABLES, conform
-from indexmill.research.checking.data_warnings import definition_warnings
+from indexmill.research.checking.cautions import cautions
+from indexmill.research.checking.data_warnings import rule_warnings
 from indexmill.store.catalogue import newest_version
 from indexmill.store.partitions import StoredSource, open_source, read_frame
 from indexmill.store.stack import Store
@@ -18,14 +19,15 @@ _LOOK_BACK = timedelta(days=2 * 366)
 def launch_warnings(store: Store, family: Family) -> list[Problem]:
     """Return the mismatches between a family's rules and the stack's newest data.
 
-    Decisions are not checked here, because ingest checks each one when it arrives.
+    Decisions are not checked here, because ingest checks each one when it arrives. Only the calendars read them.
     """
     source = open_source(store, newest_version(store.table).manifest)
     tables = [table for table in TABLES if source.span(table) and table not in ("prices", "decisions")]
     frames = {table: source.rows(table).frame for table in tables}
     if source.span("prices"):
         frames["prices"] = _prices_to_check(store, source, [each.start for each in family.definitions if each.start])
-    return definition_warnings(family, frames) if frames else []
+    decided = {"decisions": source.rows("decisions").frame} if source.span("decisions") else {}
+    return [*(rule_warnings(family, frames) if frames else []), *cautions(family, frames | decided)]
 
 
 def _prices_to_check(store: Store, source: StoredSource, starts: list[date]) -> pd.DataFrame:

@@ -82,7 +82,7 @@ def export(store: Store, histories: Sequence[AuditedHistory], folder: Path) -> E
         frames = frames_as_published(store, family, newest, histories, divergence)
     main, data = _write_definitions(store, family, histories, folder / "definitions"), folder / "data"
     _write_data(frames, data)
-    divergence = first_divergence(load_family(main), dict(read_folder(data).frames), histories)
+    divergence = first_divergence(load_family(main, check_limits=False), dict(read_folder(data).frames), histories)
 
     withheld = {
         table: rows_left_out(table, rows, frames[table]) for table, rows in newest.items() if rows is not frames[table]

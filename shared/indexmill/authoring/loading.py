@@ -14,6 +14,7 @@ from indexmill.authoring.faults import DefinitionFault, faults
 from indexmill.authoring.spelling import normalise_fields
 from indexmill.definition import Definition, Family, parse_definition
 from indexmill.definition.kinds.overlay import FamilyConflict
+from indexmill.definition.limits import excesses
 from indexmill.errors import ErrorCode, InputError, InvalidInput, Problem
 from indexmill.feeds.files import yaml_text
 from indexmill.feeds.files.yaml_text import Document, parse_yaml
@@ -44,9 +45,20 @@ def bundled_names() -> list[str]:
     return sorted(path.stem for path in BUNDLED.glob("*.yaml"))
 
 
-def load_family(definition: str | Path | Mapping[str, Any]) -> Family:
-    """Loads a definition and its underlyings, from a bundled name, the path of a YAML file, or its fields."""
-    return load_written(definition)[0]
+def load_family(definition: str | Path | Mapping[str, Any], *, check_limits: bool = True) -> Family:
+    """Loads a definition and its underlyings, from a bundled name, the path of a YAML file, or its fields.
+
+    Leave out the check of limits for one that may be on a stack already. Those of `operations`, which changes no
+    level, are checked only by `validate` and by a launch.
+    """
+    family, written = load_written(definition)
+    problems = []
+    for each in family.definitions if check_limits else ():
+        beyond = (DefinitionFault(*excess) for excess in excesses(each) if excess.path[0] != "operations")
+        problems += written[each.id].problems(beyond)
+    if problems:
+        raise InvalidInput(problems)
+    return family
 
 
 def load_written(definition: str | Path | Mapping[str, Any]) -> tuple[Family, dict[str, DefinitionFields]]:

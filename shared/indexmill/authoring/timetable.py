@@ -10,7 +10,10 @@ from indexmill.engine.overlay import adjustment_days
 from indexmill.errors import InputError
 from indexmill.market.view import Market
 from indexmill.review.context import CalculationContext
+from indexmill.schedule.cycles import Cycle, Schedule
 from indexmill.schedule.rules import Occasion
+
+_PROVISIONAL = timedelta(365)
 
 
 class NoList(InputError):
@@ -23,14 +26,26 @@ class ScheduledAdjustment(NamedTuple):
     selection: Occasion | None
     """For an overlay, the day on which its quantities are fixed, if that is an earlier one."""
     adjustment: Occasion
+    note: str | None = None
+    """What else the reader must know: that it is not held, or that its review is the first one."""
+    held: bool = True
 
 
 def adjustments(definition: Definition, market: Market, first: date, last: date) -> list[ScheduledAdjustment]:
-    """Return the adjustments from `first` to `last` in order, whenever the index starts."""
+    """Return the adjustments from `first` to `last` in order, whenever the index starts.
+
+    Those in the year after a calendar's end are provisional. A period that begins later than that is refused.
+    """
     context = CalculationContext.of(definition, market)
+    days = context.calendars.shortest
+    if first > days.last + _PROVISIONAL:
+        days.check_known(first)
     if isinstance(definition, Basket):
-        return _of_basket(definition, context, first, last)
-    return _of_overlay(definition, context, first, last)
+        found = _of_basket(definition, context, first, last)
+    else:
+        found = _of_overlay(definition, context, first, last)
+    note = f"Provisional: the holidays of {days.name} are known only to {days.last}."
+    return [each._replace(note=each.note or note) if each.adjustment.day > days.last else each for each in found]
 
 
 def _of_basket(basket: Basket, context: CalculationContext, first: date, last: date) -> list[ScheduledAdjustment]:
@@ -42,8 +57,20 @@ def _of_basket(basket: Basket, context: CalculationContext, first: date, last: d
     schedule = schedule_of(basket, context)
     selected = takewhile(lambda cycle: cycle.selection.day <= last, schedule.selected_from(first))
     cycles = {*schedule.adjusted_between(first, last), *selected}
-    found = [ScheduledAdjustment(cycle.selection, cycle.adjustment) for cycle in cycles]
+    span = context.market.source.span("prices")
+    start = basket.start or (context.calendars.business.on_or_after(span[0]) if span else None)
+    found = [_as_held(cycle, schedule, start) for cycle in cycles if not schedule.is_overtaken(cycle)]
     return sorted(found, key=lambda each: (each.adjustment, each.selection))
+
+
+def _as_held(cycle: Cycle, schedule: Schedule, start: date | None) -> ScheduledAdjustment:
+    """Return a cycle with what becomes of it, if the index starts between its selection and its adjustment."""
+    row = ScheduledAdjustment(cycle.selection, cycle.adjustment)
+    if start is None or not cycle.selection.day <= start < cycle.adjustment.day:
+        return row
+    if cycle in schedule.left_at_start(start):
+        return row._replace(note="It goes back to the index's first review.")
+    return row._replace(note="Not held: it is not selected after the start.", held=False)
 
 
 def _of_overlay(overlay: Overlay, context: CalculationContext, first: date, last: date) -> list[ScheduledAdjustment]:

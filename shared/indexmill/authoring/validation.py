@@ -10,7 +10,10 @@ from indexmill.authoring.faults import DefinitionFault
 from indexmill.authoring.loading import load_written
 from indexmill.authoring.timetable import NoList, adjustments
 from indexmill.definition import Basket, Definition, Family
-from indexmill.definition.dates import CalendarRule
+from indexmill.definition.dates import ScheduleRule
+from indexmill.definition.limits import excesses
+from indexmill.definition.prose import count
+from indexmill.engine.cautions import calendar_rules, ending_calendars
 from indexmill.errors import InputError, InvalidInput, Problem
 from indexmill.market.source import FrameSource
 from indexmill.market.view import Market
@@ -26,12 +29,15 @@ class ValidDefinition(NamedTuple):
     warnings: list[Problem]
 
 
-def validate(definition: str | Path) -> ValidDefinition:
-    """Raises InvalidInput with each mistake on its line."""
+def validate(definition: str | Path, today: date | None = None) -> ValidDefinition:
+    """Raises InvalidInput with each mistake on its line. `today` is the day by which calendars are judged."""
     family, written = load_written(definition)
-    problems, warnings = [], []
+    problems, warnings, today = [], [], today or date.today()
     for each in family.definitions:
-        problems += written[each.id].problems(list(_unknown_exchanges(each)) or _impossible_days(each))
+        problems += written[each.id].problems(list(_unknown_exchanges(each)) or _impossible_days(each, today))
+        problems += written[each.id].problems(DefinitionFault(*excess) for excess in excesses(each))
+        ending = ending_calendars(each, Calendars(each), today)
+        warnings += written[each.id].problems(DefinitionFault(*fault) for fault in ending)
         warnings += written[each.id].problems(_doubtful(each))
     if problems:
         raise InvalidInput(problems)
@@ -39,35 +45,24 @@ def validate(definition: str | Path) -> ValidDefinition:
 
 
 def _unknown_exchanges(definition: Definition) -> Iterator[DefinitionFault]:
-    calendars: dict[tuple[str | int, ...], CalendarRule | None] = {
-        ("calendar",): definition.calendar,
-        ("market_days",): definition.market_days,
-    }
-    for at, (_, rules) in enumerate(definition.eras):
-        if isinstance(rules, Basket) and (not at or "measures" in definition.amendments[at - 1].changes):
-            within = ("amendments", at - 1, "changes") if at else ()
-            for name, measure in rules.measures.items():
-                for field, value in measure:
-                    if isinstance(value, CalendarRule):
-                        calendars[*within, "measures", name, field] = value
-    for path, rule in calendars.items():
-        for mic in rule.exchanges if rule else ():
+    for path, rule in calendar_rules(definition).items():
+        for mic in rule.exchanges:
             try:
                 check_known(mic)
             except InputError as error:
                 yield DefinitionFault(path, str(error))
 
 
-def _impossible_days(definition: Definition) -> Iterator[DefinitionFault]:
+def _impossible_days(definition: Definition, today: date) -> Iterator[DefinitionFault]:
     market, days, start = Market(FrameSource({})), Calendars(definition).business, definition.start
     try:
-        if start and start not in days:
+        if start and start <= days.last and start not in days:
             yield DefinitionFault(("start",), f"{start} is no business day; the next is {days.next(start)}")
     except InputError as error:
         yield DefinitionFault(("start",), str(error))
         return
-    # Some exchanges' holidays are known only a year or so ahead, which is no fault of the definition.
-    first = min(start or date.today(), days.last - 3 * _YEAR)
+    # A calendar that has run out is no fault of the definition.
+    first = min(start or today, Calendars(definition).shortest.last)
     try:
         with suppress(NoList):
             adjustments(definition, market, first, first + _YEAR)
@@ -89,6 +84,8 @@ def _doubtful(definition: Definition) -> Iterator[DefinitionFault]:
 
 def _doubtful_rules(rules: Basket, used: set[str]) -> Iterator[DefinitionFault]:
     """Yield each doubt about one version of a basket's rules."""
+    if meaning := _uneven_schedule(rules.schedule):
+        yield DefinitionFault(("schedule",), meaning, "`indexmill schedule` lists the days.")
     for name in rules.measures.keys() - used:
         yield DefinitionFault(("measures", name), "nothing uses it")
     # These shares and divisors are near 1, so every decimal that is cut shows in the level.
@@ -100,3 +97,23 @@ def _doubtful_rules(rules: Basket, used: set[str]) -> Iterator[DefinitionFault]:
         yield DefinitionFault(("rounding", small), cause, "Six is usual.")
     if rules.selection.rank_by and not (rules.selection.top or rules.selection.steps):
         yield DefinitionFault(("selection", "rank_by"), "without top, all that have this measure are chosen")
+
+
+def _uneven_schedule(rule: ScheduleRule) -> str | None:
+    """Return what a schedule does if its selections and its adjustments are not one to one."""
+    selection, adjustment = rule.selection, rule.adjustment
+    if selection.nth and adjustment.nth:
+        selections, adjusted, period = len(set(selection.months)), len(set(adjustment.months)), " a year"
+    elif selection.dates and adjustment.dates:
+        selections, adjusted, period = len(set(selection.dates)), len(set(adjustment.dates)), ""
+    else:
+        return None
+    counts = f"it has {count(selections, 'selection')} and {count(adjusted, 'adjustment')}{period}"
+    if selections < adjusted:
+        return (
+            f"{counts}. Each adjustment goes back to the members and weights of the last review, with no new "
+            "screening, ranking or weighting. Until the first selection after the start, that is the first review"
+        )
+    if selections > adjusted:
+        return f"{counts}. Only the last selection on or before each adjustment has a review"
+    return None

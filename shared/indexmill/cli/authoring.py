@@ -124,9 +124,10 @@ def schedule(
 
 
 def _line(row: "ScheduledAdjustment", first: str, start: date | None) -> str:
-    days = {name: occasion for name, occasion in zip((first, "Adjustment"), row, strict=True) if occasion}
+    days = {name: occasion for name, occasion in zip((first, "Adjustment"), row[:2], strict=True) if occasion}
     notes = [f"{name} moved: {'; '.join(each.moves)}." for name, each in days.items() if each.moves]
     notes += ["Before the index starts."] if start and row.adjustment.day < start else []
+    notes += [row.note] if row.note else []
     return "  ".join([*(f"{each.day} {each.day:%a}" for each in days.values()), *notes])
 
 

@@ -41,7 +41,7 @@ def launch(
     from indexmill.authoring.loading import load_family
 
     check_json(as_json, dry_run)
-    family, days = load_family(definition).rebased(start), drop_amendment or []
+    family, days = load_family(definition, check_limits=False).rebased(start), drop_amendment or []
     store = open_store(stack, local)
     outcomes: dict[str, launching.LaunchOutcome] = {}
 

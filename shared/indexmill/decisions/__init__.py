@@ -11,6 +11,7 @@ from indexmill.decisions.closure import ExchangeClosure
 from indexmill.decisions.composition import SetComposition
 from indexmill.decisions.disruption import MarketDisruption
 from indexmill.decisions.effects import Effects
+from indexmill.decisions.holidays_complete import HolidaysComplete
 from indexmill.decisions.keep import KeepMember
 from indexmill.decisions.move_adjustment import MoveAdjustment
 from indexmill.decisions.move_selection import MoveSelection
@@ -20,6 +21,7 @@ from indexmill.decisions.refuse import Refusal
 from indexmill.decisions.remove import RemoveMember
 from indexmill.decisions.replace import ReplaceMember
 from indexmill.decisions.resumption import Resumption
+from indexmill.decisions.session import SpecialSession
 from indexmill.decisions.terminate import Termination
 from indexmill.decisions.treatment import ActionTreatment
 from indexmill.errors import InputError
@@ -34,6 +36,8 @@ _ALL = (
     MoveSelection(),
     MoveAdjustment(),
     ExchangeClosure(),
+    SpecialSession(),
+    HolidaysComplete(),
     MarketDisruption(),
     Resumption(),
     Approval(),

@@ -8,4 +8,4 @@ class ExchangeClosure(CalendarDecision):
 
     def apply(self, decision: Decision, calendar: CalendarEdits) -> None:
         if decision.exchange:
-            calendar.closures.append((decision.exchange, decision.day))
+            calendar.exchange_days.append((decision.exchange, decision.day, False))

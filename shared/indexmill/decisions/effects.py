@@ -34,8 +34,10 @@ class DataEdits:
 class CalendarEdits:
     """Changes to the trading days and the review dates. A move maps the scheduled day to the new day and the reason."""
 
-    closures: list[tuple[str, date]] = field(default_factory=list)
-    """Exchanges, each with a day on which it is shut."""
+    exchange_days: list[tuple[str, date, bool]] = field(default_factory=list)
+    """Exchanges, each with a day and whether it trades on that day. Of two about one day, the later wins."""
+    complete_periods: list[tuple[str, date, date]] = field(default_factory=list)
+    """Exchanges, each with the first and last day of a period whose closures have all been given."""
     selection_moves: dict[date, tuple[date, str]] = field(default_factory=dict)
     adjustment_moves: dict[date, tuple[date, str]] = field(default_factory=dict)
 

@@ -77,6 +77,7 @@ class Calculator:
 
     def start(self, ledger: Ledger) -> State:
         """Set the index at its base level on its first day."""
+        self.context.calendars.shortest.check_known(self.first_day)
         return self._steps.start(self.first_day, ledger)
 
     def due(self, state: State) -> Due | None:
@@ -178,6 +179,9 @@ class Calculator:
         return state
 
     def _take_for_all_variants(self, due: Due, state: State, until: date, ledger: Ledger) -> State:
+        known = self.context.calendars.shortest
+        known.check_known(due.day)
+        until = min(until, known.last)
         if due.step is not Step.CLOSE:
             return self._steps.take(due, state, ledger)
         state = self._close(state, due.day, until, ledger)

@@ -55,11 +55,6 @@ class Decisions:
         self.terminations = self._effects.status.terminations
 
     @property
-    def closures(self) -> list[tuple[str, date]]:
-        """The exchanges that are declared shut, each with its day."""
-        return self.calendar.closures
-
-    @property
     def patches(self) -> tuple[Decision, ...]:
         """The decisions that are about a value of the market data."""
         return tuple(filter(changes_data, self._all))

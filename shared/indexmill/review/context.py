@@ -26,7 +26,7 @@ class CalculationContext:
     def of(cls, definition: Definition, market: Market) -> "CalculationContext":
         market, decisions = market.decided({definition.id, *(index.symbol for index in definition.indices)})
         return cls(
-            market, decisions, AdjustedPrices(market, definition.currency), Calendars(definition, decisions.closures)
+            market, decisions, AdjustedPrices(market, definition.currency), Calendars(definition, decisions.calendar)
         )
 
     @property

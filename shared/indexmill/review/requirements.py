@@ -21,9 +21,8 @@ class Requirements:
     windows: dict[str, WindowMeasure] = field(default_factory=dict)
     """The measures that look back over prices."""
 
-    def history(self, definition: Definition, first_review: date) -> dict[str, date]:
+    def history(self, calendars: Calendars, first_review: date) -> dict[str, date]:
         """Return, for each measure that looks back, the first day whose prices it reads."""
-        calendars = Calendars(definition)
         return {name: from_day_number(each.window(calendars, first_review)[0]) for name, each in self.windows.items()}
 
 

@@ -1,4 +1,4 @@
-"""A definition's calendars, less the closures that the committee has added."""
+"""A definition's calendars, with the closures and special sessions that the committee has added."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
@@ -7,21 +7,24 @@ from functools import cached_property, lru_cache, reduce
 import numpy as np
 from dateutil.easter import easter
 
+from indexmill.decisions.effects import CalendarEdits
 from indexmill.definition.base import FIRST_DAY, LAST_DAY
 from indexmill.definition.dates import EASTER_HOLIDAYS, CalendarRule
 from indexmill.definition.index import IndexDefinition
 from indexmill.schedule import exchanges
+from indexmill.schedule.amended_sessions import AmendedSessions, SessionEdits, amended_sessions
 from indexmill.schedule.days import DaySet
 
-Closures = frozenset[tuple[str, date]]
+_UNEDITED = SessionEdits()
 
 
 class Calendars:
     """The sets of days that one definition counts."""
 
-    def __init__(self, definition: IndexDefinition, closures: Iterable[tuple[str, date]] = ()) -> None:
+    def __init__(self, definition: IndexDefinition, edits: CalendarEdits | None = None) -> None:
         self._definition = definition
-        self._closures = frozenset((exchanges.canonical(mic), day) for mic, day in closures)
+        self._edits = _by_exchange(edits) if edits else {}
+        self._exchanges: dict[tuple[str, bool], DaySet] = {}
 
     @cached_property
     def business(self) -> DaySet:
@@ -36,47 +39,77 @@ class Calendars:
     @cached_property
     def trading(self) -> DaySet:
         """Market days without an early close."""
-        return _day_set(self._definition.market_calendar, self._closures, in_full=True)
+        return self.of(self._definition.market_calendar, in_full=True)
 
-    def of(self, rule: CalendarRule) -> DaySet:
-        """Return the days of any calendar rule, less the committee's closures."""
-        return _day_set(rule, self._closures, in_full=False)
+    @cached_property
+    def shortest(self) -> DaySet:
+        """The business days or the market days, whichever are known less far. No later day can be calculated."""
+        return min(self.business, self.market, key=lambda days: days.last)
+
+    def of(self, rule: CalendarRule, *, in_full: bool = False) -> DaySet:
+        """Return the days of any calendar rule; with `in_full`, less the early closes."""
+        mics = sorted({exchanges.canonical(mic) for mic in rule.exchanges})
+        return _day_set(rule, tuple((mic, self._edits.get(mic, _UNEDITED)) for mic in mics), in_full)
+
+    def sessions(self, mic: str) -> AmendedSessions | None:
+        """Return an exchange's calendar, or None if it has none."""
+        mic = exchanges.canonical(mic)
+        return amended_sessions(mic, self._edits.get(mic, _UNEDITED)) if mic and exchanges.is_known(mic) else None
+
+    def knows(self, mic: str, day: date) -> bool:
+        """Return True if an exchange's own holidays are known on a day."""
+        if sessions := self.sessions(mic):
+            return sessions.first <= day <= sessions.last
+        return any(first <= day <= last for first, last in self._edits.get(mic.upper(), _UNEDITED).complete)
 
     def trades(self, mic: str, day: date, *, in_full: bool = False) -> bool:
         """Return True if an exchange is open on a day, and with `in_full` does not close early.
 
-        An exchange that has no calendar, or is not given, keeps the index's market days.
+        An exchange whose holidays are not known on that day, or that is not given, keeps the index's market days.
         """
         mic = exchanges.canonical(mic)
-        if (mic, day) in self._closures:
+        edits = self._edits.get(mic, _UNEDITED)
+        if day in edits.closures:
             return False
-        if mic and exchanges.is_known(mic):
-            return day in _exchange(mic, in_full)
-        return day in (self.trading if in_full else self.market)
+        if not self.knows(mic, day):
+            return day in edits.sessions or day in (self.trading if in_full else self.market)
+        if not exchanges.is_known(mic):
+            return day in edits.sessions or bool(np.is_busday(day))
+        if (mic, in_full) not in self._exchanges:
+            self._exchanges[mic, in_full] = self.of(CalendarRule(exchanges=(mic,)), in_full=in_full)
+        return day in self._exchanges[mic, in_full]
+
+
+def _by_exchange(edits: CalendarEdits) -> dict[str, SessionEdits]:
+    """Group the decisions by the calendar that they change. Of two about one day, the later wins."""
+    is_open = {(exchanges.canonical(mic), day): opens for mic, day, opens in edits.exchange_days}
+    complete = [(exchanges.canonical(mic), first, last) for mic, first, last in edits.complete_periods]
+    return {
+        mic: SessionEdits(
+            frozenset(day for (each, day), opens in is_open.items() if each == mic and not opens),
+            frozenset(day for (each, day), opens in is_open.items() if each == mic and opens),
+            frozenset((first, last) for each, first, last in complete if each == mic),
+        )
+        for mic in {each[0] for each in (*is_open, *complete)}
+    }
 
 
 @lru_cache(maxsize=256)
-def _exchange(mic: str, in_full: bool) -> DaySet:
-    return _day_set(CalendarRule(exchanges=(mic,)), frozenset(), in_full)
-
-
-@lru_cache(maxsize=64)
-def _day_set(rule: CalendarRule, closures: Closures, in_full: bool) -> DaySet:
-    """Return a rule's days, less the closures, and with `in_full` less the early closes too."""
+def _day_set(rule: CalendarRule, edits: tuple[tuple[str, SessionEdits], ...], in_full: bool) -> DaySet:
+    """Return a rule's days, given the edits of each of its exchanges, and with `in_full` less the early closes."""
     first, last = FIRST_DAY, LAST_DAY
     open_days = []
-    for mic in sorted({exchanges.canonical(mic) for mic in rule.exchanges}):
-        sessions = exchanges.sessions(mic)
+    for mic, decided in edits:
+        sessions = amended_sessions(mic, decided)
         first, last = max(first, sessions.first), min(last, sessions.last)
-        shut = np.array([day for closed, day in closures if closed == mic], dtype="datetime64[D]")
-        open_days.append(np.setdiff1d(sessions.days, np.append(shut, sessions.early_closes) if in_full else shut))
+        open_days.append(sessions.days[~np.isin(sessions.days, sessions.early_closes)] if in_full else sessions.days)
     if open_days:
         days = reduce(np.intersect1d if rule.open == "all" else np.union1d, open_days)
     else:
         days = np.arange(np.datetime64(first), np.datetime64(last + timedelta(1)))
         days = days[np.is_busday(days)]
-    off = np.array(list(_holidays(rule.holidays, range(first.year, last.year + 1))), dtype="datetime64[D]")
-    days = days[(days >= np.datetime64(first)) & (days <= np.datetime64(last)) & ~np.isin(days, off)]
+    off = np.array(list(_holidays(rule.holidays, range(first.year, LAST_DAY.year + 1))), dtype="datetime64[D]")
+    days = days[(days >= np.datetime64(first)) & ~np.isin(days, off)]
     return DaySet(", ".join(rule.exchanges) or "this calendar", days, first, last)
 
 

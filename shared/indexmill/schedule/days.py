@@ -6,13 +6,18 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
+from indexmill.definition.base import LAST_DAY
 from indexmill.errors import CalculationError
 
+HOW_TO_EXTEND = "Give the later holidays as `closure` decisions, and their period as a `holidays_complete` decision"
 _EPOCH = date(1970, 1, 1).toordinal()
 
 
 class DaySet:
-    """Days that are known from `first` to `last`. A question about any other day raises CalculationError."""
+    """Days that are known from `first` to `last`. A question about an earlier day raises CalculationError.
+
+    Later days are provisional, and serve only to look ahead. Call `check_known` before calculating on one.
+    """
 
     def __init__(self, name: str, days: NDArray[np.datetime64], first: date, last: date) -> None:
         self.name, self.first, self.last = name, first, last
@@ -25,6 +30,11 @@ class DaySet:
         ordinal = self._checked_ordinal(day)
         at = bisect_left(self._ordinals, ordinal)
         return at < len(self._ordinals) and self._ordinals[at] == ordinal
+
+    def check_known(self, day: date) -> None:
+        """Raise CalculationError if a day is only provisional."""
+        if day > self.last:
+            raise self._out_of_range(f"{day}. {HOW_TO_EXTEND}")
 
     def next(self, day: date) -> date:
         if self._next[0] != day:
@@ -66,6 +76,7 @@ class DaySet:
 
     def ending(self, day: date, count: int) -> NDArray[np.int64]:
         """Return the day numbers of the set's last `count` days on or before a day."""
+        self.check_known(day)
         last = self.on_or_before(day)
         return self.numbers(self.shift(last, 1 - count), last)
 
@@ -74,7 +85,7 @@ class DaySet:
         return slice(start, bisect_right(self._ordinals, self._checked_ordinal(last)))
 
     def _checked_ordinal(self, day: date) -> int:
-        if not self.first <= day <= self.last:
+        if not self.first <= day <= LAST_DAY:
             raise self._out_of_range(str(day))
         return day.toordinal()
 

@@ -25,18 +25,36 @@ _SAME_DAYS = {
     "XTKS": "XJPX",
     "XTSE": "XTSX",
     "XSHG": "XSHE",
+    "XBOM": "XNSE",
 }
 _ALIASES = {alias: mic for mic, aliases in _SAME_DAYS.items() for alias in aliases.split()}
+
+# The library lists these exchanges' moving holidays only up to a year, and then gives sessions in their place.
+LISTED_THROUGH = {
+    "XIDX": 2026,
+    "XKAR": 2026,
+    "XPHS": 2027,
+    "XBKK": 2029,
+    "XKLS": 2029,
+    "XTKS": 2040,
+    **dict.fromkeys(("AIXK", "XIST", "XNZE", "XTAI"), 2049),
+}
+
+# What the library lacks. India trades on the day of the Union Budget, even at a weekend. Korea has kept Constitution
+# Day again since 2026, on the next Monday if it falls at a weekend.
+_MORE_SESSIONS = {"XBOM": ["2020-02-01", "2026-02-01"]}
+_MORE_HOLIDAYS = {"XKRX": [np.busday_offset(f"{year}-07-17", 0, "following") for year in range(2026, LAST.year + 1)]}
 
 
 @dataclass(frozen=True)
 class ExchangeSessions:
-    """The days on which an exchange trades, which are known from `first` to `last`."""
+    """The days on which an exchange trades, from `first` to `last`. All holidays are there up to `known`."""
 
     days: NDArray[np.datetime64]
     early_closes: NDArray[np.datetime64]
     first: date
     last: date
+    known: date
 
 
 def canonical(mic: str) -> str:
@@ -74,4 +92,6 @@ def sessions(mic: str) -> ExchangeSessions:
     last = min(LAST, latest.date()) if latest is not None else LAST
     calendar = factory(start=first.isoformat(), end=last.isoformat())
     days, early = (np.asarray(each, dtype="datetime64[D]") for each in (calendar.sessions, calendar.early_closes))
-    return ExchangeSessions(days, early, first, last)
+    added, shut = (np.array(each.get(mic, ()), dtype="datetime64[D]") for each in (_MORE_SESSIONS, _MORE_HOLIDAYS))
+    known = min(last, date(LISTED_THROUGH.get(mic, LAST.year), 12, 31))
+    return ExchangeSessions(np.setdiff1d(np.union1d(days, added), shut), early, first, last, known)

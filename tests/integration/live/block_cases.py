@@ -158,6 +158,11 @@ CASES = {
         "move_selection": decided("move_selection", AMENDED, to=ADJUSTED),
         "move_adjustment": decided("move_adjustment", ADJUSTED, to=END),
         "closure": decided("closure", ADJUSTED, exchange="XNYS"),
+        "session": decided("session", march(9), exchange="XNYS"),
+        "holidays_complete": Case(
+            decisions=({"type": "holidays_complete", "date": START, "to": END, "exchange": "XNYS"},),
+            moves_the_level=False,
+        ),
         "disruption": decided("disruption", ADJUSTED, to=ADJUSTED),
         "resumption": Case(
             decisions=({"type": "disruption", "date": AMENDED}, {"type": "resumption", "date": ADJUSTED})

@@ -70,7 +70,9 @@ def test_the_latest_disruption_or_resumption_decides_whether_a_day_has_a_level(t
 def test_only_a_change_to_the_calendar_reaches_back_before_its_date():
     first_days = {name: kind.first_day(DAY, date(2024, 3, 11)) for name, kind in DECISION_TYPES.items()}
     # 11 March less 70 days: 11 in March, 29 in February and 30 in January.
-    earlier = dict.fromkeys(("closure", "move_selection", "move_adjustment"), date(2024, 1, 1))
+    earlier = dict.fromkeys(
+        ("closure", "session", "holidays_complete", "move_selection", "move_adjustment"), date(2024, 1, 1)
+    )
     assert {name: day for name, day in first_days.items() if day != DAY} == earlier
 
 

@@ -138,7 +138,7 @@ def test_a_calendar_of_two_exchanges(which, expected):
 @pytest.mark.parametrize("beyond", ["2051-01-03", "1969-12-31"])
 def test_a_day_beyond_the_known_holidays_is_an_error(beyond):
     with pytest.raises(CalculationError, match=f"holidays of XNYS are known from .* leaves out {beyond}"):
-        Calendars(basket()).business.next(day(beyond))
+        Calendars(basket()).business.ending(day(beyond), 1)
 
 
 def test_an_unknown_exchange_is_an_error():

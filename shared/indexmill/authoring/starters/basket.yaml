@@ -3,6 +3,8 @@ indices:                       # the series that it publishes
   # - {symbol: "$symbol.NET", returns: net}    # needs the tables actions, securities and taxes
   # - {symbol: "$symbol.GROSS", returns: gross}
 
+rounding: {fx: null}           # exchange rates are not rounded; many guidelines say 6 places
+
 schedule:                      # members change at the close of the adjustment day
   adjustment: {nth: third, day: friday, months: [mar, jun, sep, dec]}
   # selection: {relative_to: adjustment, offset: -5}    # choose them five business days earlier

@@ -51,6 +51,7 @@ adjustment: {nth: last, day: business_day}    # when the one-month forwards are 
 missing_fx: disrupt            # or carry
 """
     STARTER_CURRENCY = "EUR"
+    INVERTS_PAIRS = True
 
     kind: Literal["fx_hedge"]
     adjustment: Adjustment = DateRule(nth=-1)

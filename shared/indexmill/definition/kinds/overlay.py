@@ -61,6 +61,8 @@ class Overlay(IndexDefinition):
     """The field that names its underlyings."""
     UNDERLYING_CURRENCY_FIELD: ClassVar[str] = "currency"
     """The field that gives the currency that its underlyings must be in."""
+    INVERTS_PAIRS: ClassVar[bool] = False
+    """Whether its formula reads each of its pairs the other way round, as foreign currency for one of its own."""
 
     if TYPE_CHECKING:
         # Each kind declares this field itself. Its place among the fields is part of a definition's version.

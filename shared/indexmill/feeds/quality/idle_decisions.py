@@ -96,11 +96,13 @@ def _reason_in_itself(decision: Decision, effects: Effects) -> _Reason | None:
         return _Reason("treat_as", "it gives neither another type nor other terms")
     if (effects.calendar.selection_moves or effects.calendar.adjustment_moves) and decision.to == decision.day:
         return _Reason("to", f"it moves {decision.day} to the same day")
-    for mic, day in effects.calendar.closures:
+    for mic, day, opens in effects.calendar.exchange_days:
         if exchanges.is_known(mic):
             sessions = exchanges.sessions(exchanges.canonical(mic))
-            if sessions.first <= day <= sessions.last and np.datetime64(day) not in sessions.days:
-                return _Reason("date", f"{mic} is shut on {day} in any case")
+            if sessions.first <= day <= sessions.known and (np.datetime64(day) in sessions.days) == opens:
+                return _Reason("date", f"{mic} is {'open' if opens else 'shut'} on {day} in any case")
+    if any(last < first for _, first, last in effects.calendar.complete_periods):
+        return _Reason("to", "its period ends before it begins")
     return None
 
 

@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from indexmill.engine.records import Due, Step
 from indexmill.errors import CalculationError
+from indexmill.live.worker.cautions import alert_cautions
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.level_gate import wait_for_approval, with_resulting_levels
 from indexmill.live.worker.readiness import Wait, describe_missing, missing_inputs, wait_before_step, wait_for_close
@@ -48,7 +49,7 @@ def _with_result(index: IndexContext, batch: StepBatch, close: Due, wait: Wait) 
 def _take_step(index: IndexContext, batch: StepBatch, due: Due) -> Wait | None:
     """Takes one step in memory. Returns a wait if it is a close that needs approval: the batch must then be dropped.
 
-    It alerts if a live close falls back on older rates or levels.
+    It alerts if a live close falls back on older values or needs care.
     """
     before, known = batch.current, len(batch.ledger.levels)
     if due.step == Step.CLOSE and due.day >= index.head.live_from:
@@ -57,6 +58,7 @@ def _take_step(index: IndexContext, batch: StepBatch, due: Due) -> Wait | None:
         if missing.fx or missing.levels or missing.rates:
             text = f"The deadline of {due.day} has passed without {describe_missing(missing)}."
             index.alert("fallback", text, due.day, once="")
+        alert_cautions(index, batch.current, due.day)
     batch.step(due)
     return wait_for_approval(index, before, batch.ledger.levels[known:])
 

@@ -1,6 +1,6 @@
 """Applies new data and new levels of underlyings to a head, and marks the days to restate."""
 
-from datetime import date, timedelta
+from datetime import date
 
 from indexmill.decisions.approve import Approval
 from indexmill.live.worker.context import IndexContext
@@ -111,9 +111,7 @@ def with_restatement(head: Head, since: date, cause: str, free_from: date, only_
 
 
 def _correction_window_start(index: IndexContext) -> date:
-    days = index.calculator.days
-    latest_calculation_day = days.previous(index.today + timedelta(days=1))
-    return days.shift(latest_calculation_day, -index.definition.operations.correction_window)
+    return index.calculator.days.back(index.today, index.definition.operations.correction_window)
 
 
 def _join_causes(causes: list[str]) -> str:

@@ -14,6 +14,7 @@ from indexmill.feeds.quality.idle_rules import idle_rules
 from indexmill.feeds.quality.suspects import find_suspects
 from indexmill.feeds.quality.suspects.stale import find_stale
 from indexmill.feeds.tables.folder import survey_folder
+from indexmill.research.checking.cautions import cautions
 from indexmill.research.checking.needs import unmet_needs
 
 
@@ -34,7 +35,7 @@ class Findings:
     notes: list[Problem]
 
 
-def check_data(path: Path, family: Family | None = None) -> Findings:
+def check_data(path: Path, family: Family | None = None, today: date | None = None) -> Findings:
     """Check a folder, and any definition's needs of it. The readable rows are judged even if others are refused."""
     dataset, refused = survey_folder(path)
     frames = dataset.frames
@@ -47,6 +48,7 @@ def check_data(path: Path, family: Family | None = None) -> Findings:
     unread = {table_of(each.file) for each in refused if each.file} - frames.keys() - {None}
     missing = [each for each in missing if each.file not in unread]
     definition_notes += idle_rules(family, frames) if family and not (refused or missing) else []
+    definition_notes += cautions(family, frames, today or date.today(), every_close=True) if family else []
     notes = [*dataset.warnings, *definition_notes, *(each.problem for each in find_stale(frames, thresholds))]
     return Findings([_extent(table, rows) for table, rows in frames.items()], refused, missing, suspects, notes)
 

@@ -6,6 +6,7 @@ from indexmill.feeds.quality.idle_rules import idle_rules
 from indexmill.feeds.quality.moves import Frames
 from indexmill.feeds.quality.suspects import find_suspects
 from indexmill.feeds.tables.dataset import Dataset
+from indexmill.research.checking.cautions import cautions
 from indexmill.research.checking.needs import unmet_needs
 from indexmill.review.requirements import requirements
 
@@ -16,6 +17,10 @@ def data_warnings(family: Family, dataset: Dataset) -> list[Problem]:
 
 
 def definition_warnings(family: Family, frames: Frames) -> list[Problem]:
+    return [*rule_warnings(family, frames), *cautions(family, frames)]
+
+
+def rule_warnings(family: Family, frames: Frames) -> list[Problem]:
     """Return warnings of data that the rules need and lack, and of rules that find nothing to act on."""
     needs = [requirements(each) for each in family.definitions]
     closes_suffice = all(each.columns == {"prices": set()} and not each.windows for each in needs)

@@ -19,6 +19,7 @@ from indexmill.market.source import FrameSource
 from indexmill.market.view import Market
 from indexmill.review.context import CalculationContext
 from indexmill.review.requirements import Requirements, requirements
+from indexmill.schedule.calendars import Calendars
 
 _NAMED_BY = {"members": "parent", "weights": "list", "rates": "name", "levels": "index"}
 _LATER = "Add earlier data, or start later with --start."
@@ -51,13 +52,14 @@ def unmet_needs(family: Family, frames: Frames) -> tuple[list[Problem], list[Pro
 
 def _late_for_any_rules(definition: Definition, frames: Frames, market: Market, start: date) -> Iterator[Problem]:
     """Yield the data that begins too late. An amendment's data is needed only from when the amendment applies."""
+    calendars = CalculationContext.of(definition, market).calendars
     first = _first_review(definition, market, start) if isinstance(definition, Basket) else start
-    yield from _too_late(definition, requirements(definition, first), frames, start, first, "first review")
+    yield from _too_late(definition, requirements(definition, first), frames, calendars, start, first, "first review")
     yield from _pairs(definition, frames, market, start, start)
     for day in (each.effective for each in definition.amendments if each.effective > first):
         if needed := _first_read(definition, market, day):
             review = f"first review under the amendment of {day}"
-            yield from _too_late(definition, requirements(definition, day), frames, start, needed, review)
+            yield from _too_late(definition, requirements(definition, day), frames, calendars, start, needed, review)
             yield from _pairs(definition, frames, market, day, max(day, needed, start))
 
 
@@ -106,7 +108,13 @@ def _hint(name: str, known: list[str]) -> str | None:
 
 
 def _too_late(
-    definition: Definition, needs: Requirements, frames: Frames, start: date, first: date, review: str
+    definition: Definition,
+    needs: Requirements,
+    frames: Frames,
+    calendars: Calendars,
+    start: date,
+    first: date,
+    review: str,
 ) -> Iterator[Problem]:
     """Yield what `needs` names and the data lacks on `first`, the first day on which those rules read it."""
     if "prices" in needs.columns and "prices" in frames:
@@ -116,7 +124,7 @@ def _too_late(
             remedy = "Add later data, or start earlier with --start."
             yield Problem(cause, "prices", remedy=remedy, code=ErrorCode.OUTSIDE_PERIOD, option="start")
         wanted = {"closes": [(first, "")], "volumes": []}
-        for name, since in needs.history(definition, first).items():
+        for name, since in needs.history(calendars, first).items():
             measure = needs.windows[name]
             wanted[measure.READS].append((since, f", for {name} over {measure.window_length()}"))
         for what, dates in (("closes", prices["date"]), ("volumes", prices["date"][prices["volume"].notna()])):
