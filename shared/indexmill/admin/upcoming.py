@@ -73,7 +73,8 @@ def _events_of(store: Store, head: Head, clock: Clock, days: int) -> Iterator[Up
 
 
 def _reviews(calculator: Calculator, head: Head, first: date, last: date) -> Iterator[UpcomingEvent]:
-    for selection, adjustment in adjustments(calculator.definition, calculator.context.market, first, last):
+    rows = adjustments(calculator.definition, calculator.context.market, first, last)
+    for selection, adjustment in (row[:2] for row in rows if row.held):
         text = "Adjusted at the close"
         if selection:
             what = "Members are selected" if head.is_basket else "Quantities are fixed"

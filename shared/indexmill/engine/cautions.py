@@ -91,7 +91,8 @@ def coarse_rates(definition: Definition, fx: Fx, currencies: Iterable[str], days
     found: dict[str, str] = {}
     units = set(map(main_unit, currencies))
     ends = [day_number(first) for first, _ in definition.eras[1:]]
-    for (_, rules), era in zip(definition.eras, np.split(days, days.searchsorted(ends)), strict=True):
+    for (first, _), era in zip(definition.eras, np.split(days, days.searchsorted(ends)), strict=True):
+        rules = definition.on(first)
         if rules.rounding.fx is None or not len(era):
             continue
         for base, quote in sorted(_rounded_pairs(rules, units)):
@@ -99,8 +100,8 @@ def coarse_rates(definition: Definition, fx: Fx, currencies: Iterable[str], days
             moves = np.nan_to_num(abs(rounded(rates, rules.rounding.fx) / rates - 1))
             if base != quote and moves.max() > _BASIS_POINT:
                 found[f"{base}/{quote}"] = (
-                    f"rounding.fx of {definition.id}, at {rules.rounding.fx} places, moves the rate of {base} in {quote}"
-                    f" by {moves.max():.2%} on {from_day_number(era[moves.argmax()])}. "
+                    f"rounding.fx of {definition.id}, at {rules.rounding.fx} places, moves the rate of {base} in "
+                    f"{quote} by {moves.max():.2%} on {from_day_number(era[moves.argmax()])}. "
                     "Give it more places, or null, unless the guideline rounds so"
                 )
     return found

@@ -90,7 +90,7 @@ def _by_exchange(edits: CalendarEdits) -> dict[str, SessionEdits]:
             frozenset(day for (each, day), opens in is_open.items() if each == mic and opens),
             frozenset((first, last) for each, first, last in complete if each == mic),
         )
-        for mic in {each[0] for each in (*is_open, *complete)}
+        for mic in {each for each, _ in is_open} | {each for each, _, _ in complete}
     }
 
 
