@@ -34,10 +34,7 @@ class DecidedSource:
         return Rows(patch(rows), rows.first, rows.last) if patch else rows
 
     def _refused(self, table: str, frame: pd.DataFrame) -> Mask:
-        refused = np.zeros(len(frame), dtype=bool)
-        for refusal in self._edits.refusals:
-            refused |= covered_rows(refusal, table, frame)
-        return refused
+        return covered_rows(self._edits.refusals, table, frame)
 
     def _prices(self, rows: Rows) -> pd.DataFrame:
         """Return the prices with refused closes blanked, and with the committee's closes set or added."""

@@ -1,6 +1,6 @@
 """Matches approvals and refusals with the rows of the market data that they cover."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -31,14 +31,15 @@ def key_of(decision: Decision) -> ValueKey:
 
 def value_in(source: Source, key: ValueKey) -> str | None:
     """Return the value that a key names, as a verdict writes it, or None if the data has none."""
-    return "; ".join(_values_in(source, key)) or None
+    return "; ".join(_values_in(source, [key])[key]) or None
 
 
-def covered_rows(verdict: Decision, table: str, frame: pd.DataFrame) -> Mask:
-    """Return which rows a verdict covers. One that states no value covers what it names, as in a data folder."""
-    rows = _named_rows(key_of(verdict), table, frame)
-    if (stated := verdict.stated_value) and rows.any():
-        rows[rows] = [covers(stated, value) for value in _values(table, frame[rows])]
+def covered_rows(verdicts: Collection[Decision], table: str, frame: pd.DataFrame) -> Mask:
+    """Return which rows any of the verdicts covers. One that states no value covers what it names, as in a folder."""
+    rows, named = np.zeros(len(frame), bool), _named_rows(set(map(key_of, verdicts)), table, frame)
+    for verdict in verdicts:
+        for place, value in named.get(key_of(verdict), ()):
+            rows[place] |= not verdict.stated_value or covers(verdict.stated_value, value)
     return rows
 
 
@@ -47,12 +48,13 @@ def standing(decisions: Iterable[Decision], frames: Mapping[str, pd.DataFrame]) 
 
     An approval must cover every row that it names. A refusal stands if it covers one, and leaves out only that.
     """
-    source = FrameSource(frames)
+    decisions = list(decisions)
+    values = _values_in(FrameSource(frames), [key_of(each) for each in decisions])
 
     def stands(decision: Decision) -> bool:
         if not (is_verdict(decision) and (stated := decision.stated_value)):
             return True
-        covered = [covers(stated, value) for value in _values_in(source, key_of(decision))]
+        covered = [covers(stated, value) for value in values[key_of(decision)]]
         return bool(covered) and all(covered) if is_approval(decision) else any(covered)
 
     return list(filter(stands, decisions))
@@ -75,29 +77,38 @@ def bound_to_folder(frames: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     )
 
 
-def _values_in(source: Source, key: ValueKey) -> list[str]:
-    values = []
+def _values_in(source: Source, keys: Collection[ValueKey]) -> dict[ValueKey, list[str]]:
+    values: dict[ValueKey, list[str]] = {key: [] for key in keys}
     for table in VALUE_COLUMNS:
-        span = source.span(table)
-        if span and span[0] <= key.day <= span[1] and (table == "actions") == bool(key.action):
-            frame = source.rows(table, key.day, key.day).frame
-            named = frame[_named_rows(key, table, frame)]
-            values += _values(table, not_cancelled(named) if key.action else named)
-    return sorted(filter(None, values))
+        span, has_actions = source.span(table), table == "actions"
+        if days := [
+            key.day for key in keys if span and span[0] <= key.day <= span[1] and has_actions == bool(key.action)
+        ]:
+            frame = source.rows(table, min(days), max(days)).frame
+            for key, rows in _named_rows(values, table, not_cancelled(frame) if has_actions else frame).items():
+                values[key] += [value for _, value in rows if value]
+    return {key: sorted(found) for key, found in values.items()}
 
 
-def _named_rows(key: ValueKey, table: str, frame: pd.DataFrame) -> Mask:
-    if (table == "actions") != bool(key.action):
-        return np.zeros(len(frame), bool)
-    rows: Mask = day_column(frame, TABLES[table].dated_by or "date") == day_number(key.day)
-    dated = frame[rows]
+def _named_rows(keys: Collection[ValueKey], table: str, frame: pd.DataFrame) -> dict[ValueKey, list[tuple[int, str]]]:
+    """Return the position and value of each row that a key names, in one pass: a whole file may have been decided."""
+    wanted = {(day_number(key.day), key.subject, key.action): key for key in keys}
+    if not wanted:
+        return {}
+    days = day_column(frame, TABLES[table].dated_by or "date")
+    places = np.flatnonzero(np.isin(days, list({day for day, _, _ in wanted})))
+    dated = frame.iloc[places]
     if table == "fx":
         names = text_column(dated, "base") + "/" + text_column(dated, "quote")
     else:
         names = text_column(dated, {"rates": "name", "levels": "index"}.get(table, "security"))
-    named = names == key.subject
-    rows[rows] = named & (text_column(dated, "type") == key.action) if key.action else named
-    return rows
+    types = text_column(dated, "type").tolist() if table == "actions" else [None] * len(dated)
+    rows = zip(places.tolist(), zip(days[places].tolist(), names.tolist(), types, strict=True), strict=True)
+    found = {place: wanted[row] for place, row in rows if row in wanted}
+    named: dict[ValueKey, list[tuple[int, str]]] = {}
+    for (place, key), value in zip(found.items(), _values(table, frame.iloc[list(found)]), strict=True):
+        named.setdefault(key, []).append((place, value))
+    return named
 
 
 def _values(table: str, frame: pd.DataFrame) -> list[str]:

@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from indexmill.decisions import effects_of, is_approval
+from indexmill.decisions import effects_of, is_approval, is_verdict
 from indexmill.decisions.record import Decision
 from indexmill.definition.arrays import Mask
 from indexmill.definition.operations import Thresholds
@@ -101,7 +101,10 @@ def _as_decided(given: Frames, rulings: list[Decision]) -> Frames:
     if "actions" in frames:
         standing = frames["actions"][frames["actions"]["status"].isna()].reset_index(drop=True)
         frames["actions"] = standing.astype(dict.fromkeys(("security", "type", "currency", "other"), "str"))
-    for ruling in (ruling for ruling in rulings if not is_approval(ruling)):
+    if refusals := [ruling for ruling in rulings if is_verdict(ruling) and not is_approval(ruling)]:
+        valued = frames.keys() - {"securities"}
+        frames |= {table: frames[table][~covered_rows(refusals, table, frames[table])] for table in valued}
+    for ruling in (ruling for ruling in rulings if not is_verdict(ruling)):
         for table in frames.keys() & ({"actions"} if ruling.action else {"prices", "fx", "rates", "levels"}):
             frames[table] = _ruled(table, frames[table], ruling)
     return {name: frame for name, frame in frames.items() if len(frame)}
@@ -121,8 +124,6 @@ def _ruled(table: str, frame: pd.DataFrame, ruling: Decision) -> pd.DataFrame:
         terms = {"close": next(iter(edits.closes.values()))}
     elif table == "actions":
         terms = next(iter(edits.action_terms.values()), {})
-    if edits.refusals:
-        return frame[~covered_rows(ruling, table, frame)]
     if terms.get("status") == "cancelled":
         return frame[~rows]
     return frame.assign(**{name: frame[name].mask(rows, value) for name, value in terms.items()})
