@@ -68,6 +68,7 @@ def export(store: Store, histories: Sequence[AuditedHistory], folder: Path) -> E
     manifests = _manifests(store, heads)
     uploads = [(each.version, each.upload, each.file) for each in manifests]
     _write_table(folder / "uploads.csv", "data_version upload file", uploads)
+    _write_withdrawals(manifests, folder)
     names = [name for head in heads for name in (head.id, *head.symbols)]
     if len(superseded := concerning(superseded_decisions(store.objects, manifests), names)):
         _write_rows(folder / "superseded-decisions.csv", superseded)
@@ -162,6 +163,18 @@ def _manifests(store: Store, heads: Sequence[Head]) -> list[Manifest]:
     """Return the manifest of each version of the data, oldest first, up to the newest that these indices have seen."""
     head = max(heads, key=lambda each: each.data_version)
     return list(changes_after(store.objects, 0, Version(number=head.data_version, manifest=head.data)))[::-1]
+
+
+def _write_withdrawals(manifests: Sequence[Manifest], folder: Path) -> None:
+    """Write withdrawals.csv, with a row for each upload that was withdrawn, if any was."""
+    rows = [
+        (manifest.version, upload, made.file, made.who, made.why, made.when)
+        for manifest in manifests
+        if (made := manifest.withdrawal)
+        for upload in made.uploads
+    ]
+    if rows:
+        _write_table(folder / "withdrawals.csv", "data_version upload file who why when", rows)
 
 
 def _write_table(path: Path, columns: str, rows: Sequence[tuple[Any, ...]]) -> None:

@@ -31,7 +31,7 @@ def newest(live):
     return read_manifest(live.store.objects, newest_version(live.store.table).manifest)
 
 
-def test_the_levels_that_followed_are_corrected_and_the_file_counts_if_sent_again(live, type_in):
+def test_the_levels_that_followed_are_corrected_and_the_file_counts_if_sent_again(live, type_in, tmp_path):
     frames = market()
     live.launch(family(), LIVE, frames)
     live.days(LIVE, march(6), frames)
@@ -45,6 +45,8 @@ def test_the_levels_that_followed_are_corrected_and_the_file_counts_if_sent_agai
     assert {each.revision for each in live.corrections("trio")} == {2, 3}
     record = newest(live).withdrawal
     assert (record.uploads, record.who, record.why) == ((sent.id,), "Ann", "a test file")
+    type_in("audit trio --export out")
+    assert f"{sent.id},prices-test.csv,Ann,a test file," in (tmp_path / "out" / "withdrawals.csv").read_text()
     assert "withdrawn already" in type_in(f"withdraw {sent.id} --who Ann --why again")
     assert "No upload has the id or the name" in type_in("withdraw prices-tset.csv --who Ann --why typo", 2)
 
