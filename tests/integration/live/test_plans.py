@@ -13,7 +13,7 @@ from indexmill.store.catalogue import newest_version
 from indexmill.store.log import Record
 from indexmill.store.partitions import open_source
 from tests.integration.api_client import get
-from tests.integration.live.world import amended, backtested, basket, decision_rows, family, march, market
+from tests.integration.live.world import amended, backtested, basket, decision_rows, family, march, market, without
 
 pytestmark = pytest.mark.moto_only
 TAKEOVER = "security,type,ex_date,amount\nBBB,acquisition,2024-03-12,80\n"
@@ -80,6 +80,23 @@ def test_a_composition_decision_revises_it_and_nobody_hears_that_the_old_members
     assert standing(vendor) == [("2024-03-12", equal("AAA", "EEE"))]
     assert proforma(live) == [("12", "AAA"), ("12", "EEE")]
     assert newest(vendor, "notice") == []
+
+
+def test_a_suspension_of_a_newcomer_revises_it(live, vendor, selected):
+    name_members(live, march(8), "AAA", "BBB", "EEE")
+    live.send("actions.csv", "security,type,ex_date\nEEE,suspension,2024-03-11\n")
+    assert standing(vendor) == [("2024-03-12", equal("AAA", "BBB"))]
+    assert proforma(live) == [("12", "AAA"), ("12", "BBB")]
+
+
+def test_a_suspended_member_that_was_to_leave_is_announced_with_the_weight_that_it_keeps(live, vendor, selected):
+    name_members(live, march(8), "AAA", "BBB")
+    live.send("actions.csv", "security,type,ex_date\nCCC,suspension,2024-03-11\n")
+    assert list(standing(vendor)[0][1]) == ["AAA", "BBB", "CCC"]
+
+    live.days(march(9), march(12), without(without(selected, "prices", march(11), "CCC"), "prices", march(12), "CCC"))
+    opening = get(live.aws, "/v1/indices/TRIOP/composition?kind=opening")["members"]
+    assert standing(vendor) == [("2024-03-12", {each["security"]: round(each["weight"], 6) for each in opening})]
 
 
 def test_a_keep_decision_revises_it(live, vendor, selected):

@@ -51,7 +51,8 @@ def _expected(steps: BasketSteps, context: CalculationContext, state: State, at:
     else:
         weights = _weights(pending.securities, pending.weights)
     before = frozenset(ahead.held.securities.tolist()) - (frozenset(after.securities.tolist()) - members)
-    return ExpectedRebalance(pending.cycle, pending.selection_date, day, weights, before, estimated, held)
+    may_move = estimated and state.day < day
+    return ExpectedRebalance(pending.cycle, pending.selection_date, day, weights, before, may_move, held)
 
 
 def _after_known_actions(basket: Basket, context: CalculationContext, state: State, day: date) -> State:
