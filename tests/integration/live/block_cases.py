@@ -175,11 +175,13 @@ CASES = {
                 {"type": "treatment", "date": ADJUSTED, "security": "TREATMENT", "action": "dividend", "amount": 1.5},
             ),
         ),
-        "refuse": Case(closes=HALVED_FOR_A_DAY, decisions=({"type": "refuse", "date": END, "security": "REFUSE"},)),
+        "refuse": Case(
+            closes=HALVED_FOR_A_DAY, decisions=({"type": "refuse", "date": END, "security": "REFUSE", "value": 25},)
+        ),
         # A backtest holds nothing back. Without the approval, it is the live index that would lack its last level.
         "approve": Case(
             closes=HALVED_FOR_A_DAY,
-            decisions=({"type": "approve", "date": END, "security": "APPROVE"},),
+            decisions=({"type": "approve", "date": END, "security": "APPROVE", "value": 25},),
             moves_the_level=False,
         ),
     },

@@ -40,6 +40,8 @@ REGISTERED = {
 def family(group, name, *, with_amendment=True):
     case = CASES[group][name]
     fields = {"id": name, "name": name, "currency": "USD", "start": START, "calendar": "XNYS", "rounding": {"level": 6}}
+    # One member of three may lose all its value.
+    fields["operations"] = {"thresholds": {"level_move": 0.5}}
     if group == "kinds" and name != "basket":
         fields |= {"kind": name, "indices": [{"symbol": name.upper()}]}
     else:
