@@ -11,7 +11,6 @@ import typer
 from indexmill.cli.main import app
 from indexmill.engine.records import NoticeKind
 from indexmill.feeds.tables.reader import read_file
-from indexmill.live.worker import notices
 from indexmill.market.tables import TABLES
 from tests.template import ROOT, properties
 
@@ -20,7 +19,7 @@ RUNBOOK, RECORDS = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name 
 PASSED_ON = {
     ("context.py", "kind"): set(),
     ("intake.py", "kind"): {"file_rejected", "rows_set_aside"},
-    ("notices.py", "notice.kind"): set(get_args(NoticeKind)) - set(notices._NO_ALERT),
+    ("notices.py", "notice.kind"): set(get_args(NoticeKind)) - {"postponed", "terminated"},
     ("waiting.py", "waiting.on"): {"held", "failed"},
 }
 """The kinds behind each call that does not name its own."""
