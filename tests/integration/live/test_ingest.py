@@ -195,7 +195,8 @@ def test_rows_that_will_do_nothing_are_stored_with_a_warning(live):
 
     assert warnings("prices.csv", price_rows((LIVE, "AAA", 100))) == ""
     assert "does not list AAB," in warnings("prices.csv", price_rows((LIVE, "AAA", 100), (LIVE, "AAB", 100)))
-    assert decided(type="remove", security="AAA", index="TRIOG") == decided(type="approve", security="USD/CAD") == ""
+    assert decided(type="remove", security="AAA", index="TRIOG") == ""
+    assert decided(type="approve", security="USD/CAD", value="1.35") == ""
     assert "no index trios has been launched" in decided(type="remove", security="BBB", index="trios")
     assert decided(type="remove", security="CCCC").endswith("CCCC, which the data does not have. Did you mean CCC?")
     assert "nearest is on 2024-02-06" in decided(type="treatment", security="AAA", action="dividend", amount=2)
