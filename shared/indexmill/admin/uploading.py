@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from indexmill.errors import InputError, InvalidInput
-from indexmill.feeds.files.formats import is_clutter
+from indexmill.feeds.files.archives import is_clutter
 from indexmill.feeds.files.headers import stem
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.tables.folder import folder_options, list_files, read_bytes

@@ -1,148 +1,108 @@
 """Reads a file's bytes into sheets. The format is told from the content, since extensions are often wrong."""
 
-import gzip
 import io
 import json
-import lzma
 import re
-import zipfile
-import zlib
-from collections.abc import Iterator
-from typing import IO
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from indexmill.errors import ErrorCode
+from indexmill.feeds.files.archives import ZIP_MARK, Member, unpack
 from indexmill.feeds.files.delimited import read_delimited
 from indexmill.feeds.files.headers import table_of
-from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits, check_limit
+from indexmill.feeds.files.limits import DEFAULT_LIMITS, TOO_DENSE_REMEDY, Allowance, ReadLimits, check_limit
 from indexmill.feeds.files.number_text import number_as_text
-from indexmill.feeds.files.options import OPTIONS_FILE, FileOptions
+from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
 from indexmill.feeds.files.text import to_utf8
-from indexmill.feeds.files.workbook import read_workbook
+from indexmill.feeds.files.workbook import XLS_MARK, read_workbook
 
 PIECE_MARK = {b"indexmill.piece": b"1"}
 """In a Parquet file's metadata, with its format version: `_file` and `_line` say where each row came from."""
 PIECE_NOTES = ("_blank", "_from_")
 """How the names start of a piece's columns that say what its blanks mean and where single cells came from."""
 
-_NESTING = 2
 _COMMENT = re.compile(rb"#|//|/\*|```")
 _BRACKETED_HEADER = re.compile(rb"<\w+>[,;\t]<")
 """Stooq and MetaStock write `<TICKER>,<DATE>`."""
 _BATCH_ROWS = 2**17
-_BROKEN_ARCHIVE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile, lzma.LZMAError)
 _FETCH_AGAIN = "Fetch it again."
 
 
 def read_sheets(
-    file: str, content: bytes, options: FileOptions, limits: ReadLimits = DEFAULT_LIMITS
+    file: str,
+    content: bytes,
+    options: FileOptions,
+    limits: ReadLimits = DEFAULT_LIMITS,
+    take: Callable[[str, bytes], bool] | None = None,
 ) -> Iterator[Sheet]:
-    """Yield each table in a file, which may be an archive or a workbook."""
+    """Yield each table in a file, which may be an archive or a workbook.
+
+    `take` is first given the name and bytes of the file, or of each member. Those that it takes are not parsed.
+    """
     check_limit(file, "bytes", len(content), limits.file_bytes)
-    for sheet in _Unpacker(options, limits, len(content)).sheets(file, content, 0):
-        sheet.limits = limits
+    allowance = Allowance(limits, len(content))
+    for member in unpack(file, content, allowance):
+        if take and take("/".join((*member.archives, member.name)), member.content):
+            continue
+        for sheet in _sheets(member, options, allowance):
+            sheet.limits = limits
+            for archive in reversed(member.archives):
+                sheet.file = f"{archive}/{sheet.file}"
+                if table_of(archive) and not table_of(sheet.path):
+                    sheet.path = f"{table_of(archive)}/{sheet.path}"
+            yield sheet
+
+
+def _sheets(member: Member, options: FileOptions, allowance: Allowance) -> Iterable[Sheet]:
+    if member.content.startswith(b"PAR1"):
+        return [_read_parquet(member.name, member.content, allowance)]
+    if member.content.startswith((ZIP_MARK, XLS_MARK)):
+        return read_workbook(member.name, member.content, options, allowance)
+    return _text_sheets(member, options, allowance)
+
+
+def _text_sheets(member: Member, options: FileOptions, allowance: Allowance) -> Iterator[Sheet]:
+    file, content, limits = member.name, member.content, allowance.limits
+    content = to_utf8(content, file, options.encoding)
+    if member.is_packed:
+        _count_text(file, content, allowance)
+    opening = content[:200].lstrip()
+    if opening.startswith(b"<") and not _BRACKETED_HEADER.match(opening):
+        raise refusal(ErrorCode.UNSUPPORTED_FORMAT, file, "it is a web page or XML, not a table", _FETCH_AGAIN)
+    if file.lower().endswith((".jsonl", ".ndjson")) and _COMMENT.match(opening):
+        cause, remedy = "JSON Lines has no comments or fences", "Remove the line."
+        raise refusal(ErrorCode.INVALID_SYNTAX, file, cause, remedy, 1)
+    if opening.startswith(b"{") or opening.translate(None, b" \t\r\n").startswith(b"[{"):
+        yield _read_json(file, content, options.decimal, limits)
+    elif sheet := read_delimited(file, content, options, limits):
         yield sheet
 
 
-def is_clutter(path: str) -> bool:
-    """Return whether a file is one that systems, editors or authors leave beside data, such as a README."""
-    parts = path.casefold().split("/")
-    return any(part.startswith((".", "~$", "__macosx")) for part in parts) or (
-        parts[-1] in ("thumbs.db", "desktop.ini", "_success", OPTIONS_FILE)
-        or parts[-1].endswith((".md", ".yaml", ".yml", "~"))
-        or parts[-1].startswith(("readme", "license", "licence"))
-    )
+def _count_text(file: str, content: bytes, allowance: Allowance) -> None:
+    """Count the lines and cells of unpacked text, blank ones too, before it is parsed."""
+    lines = content.count(b"\n") + content.count(b"\r") - content.count(b"\r\n")
+    allowance.spend(file, rows=lines, cells=max(map(content.count, (b",", b";", b"\t", b"|"))))
 
 
-class _Unpacker:
-    """Opens one file. All that is packed inside it shares one limit."""
-
-    def __init__(self, options: FileOptions, limits: ReadLimits, packed_bytes: int) -> None:
-        self._options, self._limits = options, limits
-        self._allowed_bytes, self._unpacked_bytes = limits.unpacked_limit(packed_bytes), 0
-
-    def sheets(self, file: str, content: bytes, depth: int) -> Iterator[Sheet]:
-        if depth > _NESTING:
-            raise refusal(ErrorCode.OVER_LIMIT, file, f"archives are nested more than {_NESTING} deep", "Unpack it.")
-        if content.startswith(b"\x1f\x8b"):
-            try:
-                content = self._read_all(file, gzip.GzipFile(fileobj=io.BytesIO(content)))
-            except _BROKEN_ARCHIVE as error:
-                cause = "the gzip file is truncated or damaged"
-                raise refusal(ErrorCode.DAMAGED_FILE, file, cause, _FETCH_AGAIN) from error
-            yield from self.sheets(file, content, depth + 1)
-        elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            yield from self._zip_sheets(file, content, depth)
-        elif content.startswith(b"PAR1"):
-            yield _read_parquet(file, content, self._limits)
-        elif content.startswith(b"\xd0\xcf\x11\xe0"):
-            cause, remedy = "it is an old or encrypted Excel file", "Save it as .xlsx, with no password."
-            raise refusal(ErrorCode.UNSUPPORTED_FORMAT, file, cause, remedy)
-        else:
-            content = to_utf8(content, file, self._options.encoding)
-            opening = content[:200].lstrip()
-            if opening.startswith(b"<") and not _BRACKETED_HEADER.match(opening):
-                raise refusal(ErrorCode.UNSUPPORTED_FORMAT, file, "it is a web page or XML, not a table", _FETCH_AGAIN)
-            if file.lower().endswith((".jsonl", ".ndjson")) and _COMMENT.match(opening):
-                cause, remedy = "JSON Lines has no comments or fences", "Remove the line."
-                raise refusal(ErrorCode.INVALID_SYNTAX, file, cause, remedy, 1)
-            if opening.startswith(b"{") or opening.translate(None, b" \t\r\n").startswith(b"[{"):
-                yield _read_json(file, content, self._options.decimal, self._limits)
-            elif sheet := read_delimited(file, content, self._options, self._limits):
-                yield sheet
-
-    def _read_all(self, file: str, stream: IO[bytes] | gzip.GzipFile) -> bytes:
-        unpacked = io.BytesIO()
-        while block := stream.read(2**22):
-            self._count_unpacked(file, len(block))
-            unpacked.write(block)
-        return unpacked.getvalue()
-
-    def _count_unpacked(self, file: str, size: int) -> None:
-        self._unpacked_bytes += size
-        check_limit(file, "unpacked bytes for a file of this size", self._unpacked_bytes, self._allowed_bytes)
-
-    def _zip_sheets(self, file: str, content: bytes, depth: int) -> Iterator[Sheet]:
-        try:
-            archive = zipfile.ZipFile(io.BytesIO(content))
-            members = sorted(archive.infolist(), key=lambda member: member.filename)
-            check_limit(file, "files in the archive", len(members), self._limits.archive_members)
-            # The zip reader never returns more than a member declares.
-            self._count_unpacked(file, sum(member.file_size for member in members))
-            is_workbook = "[Content_Types].xml" in archive.namelist()
-            members = [m for m in members if not (is_workbook or m.filename.endswith("/") or is_clutter(m.filename))]
-            parts = [(member.filename, archive.read(member)) for member in members]
-        except _BROKEN_ARCHIVE as error:
-            cause = "the zip file is truncated, damaged or encrypted"
-            raise refusal(ErrorCode.DAMAGED_FILE, file, cause, _FETCH_AGAIN) from error
-        if is_workbook:
-            yield from read_workbook(file, content, self._options, self._limits)
-        for name, part in parts:
-            for sheet in self.sheets(name, part, depth + 1):
-                sheet.file = f"{file}/{sheet.file}"
-                if table_of(file) and not table_of(sheet.path):
-                    sheet.path = f"{table_of(file)}/{sheet.path}"
-                yield sheet
-
-
-def _read_parquet(file: str, content: bytes, limits: ReadLimits) -> Sheet:
+def _read_parquet(file: str, content: bytes, allowance: Allowance) -> Sheet:
     try:
         source = pq.ParquetFile(pa.BufferReader(content))
         shape, schema = source.metadata, source.schema_arrow
-        check_limit(file, "rows", shape.num_rows, limits.rows)
-        check_limit(file, "columns", shape.num_columns, limits.columns)
-        check_limit(file, "cells", shape.num_rows * shape.num_columns, limits.cells)
-        size = sum(shape.row_group(group).total_byte_size for group in range(shape.num_row_groups))
-        check_limit(file, "unpacked bytes", size, limits.unpacked_bytes)
-        texts = [field.name for field in schema if field.type in (pa.string(), pa.large_string())]
+        _count_parquet(file, shape, allowance)
+        leaves = map(shape.schema.column, range(shape.num_columns))
+        texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"]
         source = pq.ParquetFile(pa.BufferReader(content), read_dictionary=texts)
         table = pa.Table.from_batches(source.iter_batches(_BATCH_ROWS, use_threads=False), source.schema_arrow)
         table.validate(full=True)
         names = table.column_names
+        # Names that repeat are stored once, so honest text is longer than the other limit allows for.
+        written_out = sum(_text_bytes(chunk) for column in table.columns for chunk in column.chunks)
+        check_limit(file, "bytes of text", written_out, 2 * allowance.limits.unpacked_bytes, TOO_DENSE_REMEDY)
     except (pa.ArrowException, OSError, ValueError, KeyError) as error:
         raise refusal(ErrorCode.DAMAGED_FILE, file, "the Parquet file is truncated or damaged", _FETCH_AGAIN) from error
     lines, origins = np.arange(1, table.num_rows + 1, dtype=np.int32), None
@@ -153,6 +113,29 @@ def _read_parquet(file: str, content: bytes, limits: ReadLimits) -> Sheet:
         table = table.drop_columns(["_file", "_line", *notes])
     header = ["" if name.startswith("__index_level_") else name for name in table.column_names]
     return Sheet(file, file, header, table.columns, lines, origins=origins, notes=notes)
+
+
+def _count_parquet(file: str, shape: pq.FileMetaData, allowance: Allowance) -> None:
+    """Count what a Parquet file says that it holds, before any of it is read."""
+    check_limit(file, "columns", shape.num_columns, allowance.limits.columns)
+    groups = [shape.row_group(number) for number in range(shape.num_row_groups)]
+    allowance.spend(file, rows=max(shape.num_rows, sum(group.num_rows for group in groups)))
+    for number in range(shape.num_columns):
+        chunks = [group.column(number) for group in groups]
+        values = max(shape.num_rows, sum(chunk.num_values for chunk in chunks))
+        size = max(sum(chunk.total_uncompressed_size for chunk in chunks), values * shape.schema.column(number).length)
+        allowance.spend(file, cells=values, unpacked_bytes=size)
+
+
+def _text_bytes(cells: pa.Array) -> int:
+    """Return how long the dictionary-encoded texts in an array are once they are written out."""
+    if pa.types.is_struct(cells.type):
+        return sum(map(_text_bytes, cells.flatten()))
+    if pa.types.is_nested(cells.type):
+        return _text_bytes(cells.values)
+    if pa.types.is_dictionary(cells.type) and cells.type.value_type in (pa.string(), pa.large_string(), pa.binary()):
+        return int(pc.sum(pc.binary_length(cells.dictionary).take(cells.indices)).as_py() or 0)
+    return 0
 
 
 def _read_json(file: str, content: bytes, decimal: str | None, limits: ReadLimits) -> Sheet:

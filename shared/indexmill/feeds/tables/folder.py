@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
-from indexmill.feeds.files.formats import is_clutter
+from indexmill.feeds.files.archives import is_clutter
 from indexmill.feeds.files.headers import EXTENSIONS, stem, table_of
 from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits, check_limit
 from indexmill.feeds.files.options import OPTIONS_FILE, ReadOptions, load_options, matches, plain_pattern

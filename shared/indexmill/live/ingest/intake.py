@@ -10,7 +10,7 @@ from botocore.exceptions import BotoCoreError, ClientError
 from pydantic import ValidationError
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
-from indexmill.feeds.files.formats import is_clutter
+from indexmill.feeds.files.archives import is_clutter
 from indexmill.feeds.files.headers import table_of
 from indexmill.feeds.files.options import ReadOptions, parse_options
 from indexmill.feeds.tables.reader import FileTable, read_tables

@@ -1,58 +1,39 @@
 """Judges whether a file would run ingest out of memory, without reading it as a table. It errs on the safe side."""
 
-import gzip
-import io
-import lzma
-import zipfile
-import zlib
-from collections.abc import Iterator
+from contextlib import suppress
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from indexmill.errors import InvalidInput
+from indexmill.feeds.files.archives import ZIP_MARK, unpack
 from indexmill.feeds.files.formats import PIECE_MARK
 from indexmill.feeds.files.headers import table_of
+from indexmill.feeds.files.limits import Allowance, ReadLimits
+from indexmill.feeds.files.workbook import XLS_MARK
 from indexmill.live.worker.impact import QUOTES
 from indexmill.store.settings import WorkLimits
 
 _MOST_NARROW_COLUMNS = 12
 """A file of quotes with more columns may have one for each security, and then each cell becomes a row."""
-_NESTING = 2
-_DAMAGED = (OSError, EOFError, ValueError, RuntimeError, zlib.error, zipfile.BadZipFile, lzma.LZMAError)
 
 
 def excess(name: str, content: bytes, limits: WorkLimits) -> str | None:
     """Returns why a file is too big, or None if it is not. A damaged file is left for the reader to report."""
-    size = rows = 0
-    try:
-        for part in _unpacked(content, limits.largest_file, 0):
-            size += len(part)
-            if size > limits.largest_file:
-                return f"it holds more than the {limits.largest_file // 2**20} MiB that one run of ingest takes"
-            lines, cells = _count_lines_and_cells(part)
+    allowance = Allowance(ReadLimits(unpacked_bytes=limits.largest_file), len(content))
+    rows = 0
+    with suppress(InvalidInput, OSError, ValueError, pa.ArrowException):
+        for member in unpack(name, content, allowance) if len(content) <= limits.largest_file else ():
+            lines, cells = _count_lines_and_cells(member.content)
+            if lines > allowance.limits.rows:  # Splitting would not help, and the reader says why.
+                return None
             may_be_wide = cells > _MOST_NARROW_COLUMNS * lines and table_of(name) in (*QUOTES, None)
             rows += cells if may_be_wide else lines
             if rows > limits.most_rows:
                 return f"it holds more than the {limits.most_rows:,} rows that one run of ingest takes"
-    except (*_DAMAGED, pa.ArrowException):
-        pass
+    if max(len(content), allowance.used["unpacked_bytes"]) > limits.largest_file:
+        return f"it holds more than the {limits.largest_file // 2**20} MiB that one run of ingest takes"
     return None
-
-
-def _unpacked(content: bytes, largest: int, depth: int) -> Iterator[bytes]:
-    """Yields the files in a gzip or zip archive, or else the content itself. Each is cut off just past `largest`."""
-    if depth <= _NESTING and content.startswith(b"\x1f\x8b"):
-        yield from _unpacked_further(gzip.GzipFile(fileobj=io.BytesIO(content)).read(largest + 1), largest, depth)
-    elif depth <= _NESTING and content.startswith(b"PK\x03\x04"):
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            for member in archive.infolist():
-                yield from _unpacked_further(archive.open(member).read(largest + 1), largest, depth)
-    else:
-        yield content
-
-
-def _unpacked_further(part: bytes, largest: int, depth: int) -> Iterator[bytes]:
-    return iter([part]) if len(part) > largest else _unpacked(part, largest, depth + 1)
 
 
 def _count_lines_and_cells(part: bytes) -> tuple[int, int]:
@@ -61,5 +42,7 @@ def _count_lines_and_cells(part: bytes) -> tuple[int, int]:
         shape = pq.ParquetFile(pa.BufferReader(part)).metadata
         is_piece = PIECE_MARK.items() <= (shape.metadata or {}).items()
         return shape.num_rows, shape.num_rows * (1 if is_piece else shape.num_columns)
+    if part.startswith((ZIP_MARK, XLS_MARK)):  # A workbook is held back by its unpacked size.
+        return 0, 0
     lines = max(part.count(b"\n"), part.count(b"\r"))
     return lines, lines + max(part.count(delimiter) for delimiter in b",;\t|")

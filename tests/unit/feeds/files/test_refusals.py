@@ -115,7 +115,7 @@ def test_a_truncated_file_is_refused(form):
         ("date,security,close,Volume ('000s)\n2024-01-15,A,1,2\n", "in thousands"),
         ("date,security,Close (USD m)\n2024-01-15,A,1\n", "in thousands, millions"),
         ("<!DOCTYPE html><html>", "web page"),
-        (b"\xd0\xcf\x11\xe0 and so on", "old or encrypted Excel"),
+        (b"\xd0\xcf\x11\xe0 and so on", "damaged, cut short or encrypted"),
         ("date,security,close,Close\n2024-01-15,A,1,2\n", "both stand for close"),
         ("date,security,Adj Close\n2024-01-15,A,1\n", "needs the column close"),
         ((PRICES + "2024-01-15,éüö,1\n").encode() + b"2024-01-15,\xe9,1\n", "a byte on this line is not"),
