@@ -1,6 +1,8 @@
 """`indexmill import` and `indexmill check`."""
 
+from collections import Counter
 from enum import StrEnum
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -49,19 +51,25 @@ def import_(
     given |= {"source": source, "adjusted": adjusted}
     flags = given_options({key: str(value) for key, value in given.items() if value} | {"constants": constants})
     result = import_files(files, into, (load_options(options) if options else ReadOptions()).overlaid(flags))
-    for imported in result.sources:
-        typer.echo(_describe(imported))
-        for note in imported.notes:
+    for _, group in groupby(result.sources, lambda imported: (imported.file, imported.source)):
+        parts = list(group)
+        typer.echo(_describe(parts))
+        for note in dict.fromkeys(note for imported in parts for note in imported.notes):
             typer.echo(f"  {note}")
     warn(result.warnings)
     for file in result.written:
         typer.echo(f"{file.path}: {file.added:,} rows added, {file.replaced:,} replaced")
 
 
-def _describe(imported: "ImportedData") -> str:
-    counts = ", ".join(f"{len(rows):,} rows of {table}" for table, rows in imported.frames.items())
-    whose = f" for {imported.security}" if imported.security else ""
-    return f"{imported.file}: from {imported.source}, {counts or 'nothing'}{whose}"
+def _describe(parts: "list[ImportedData]") -> str:
+    """Return one line on all that was read from a file."""
+    rows: Counter[str] = Counter()
+    for imported in parts:
+        rows.update({table: len(frame) for table, frame in imported.frames.items()})
+    counts = ", ".join(f"{count:,} rows of {table}" for table, count in rows.items())
+    names = [imported.security for imported in parts if imported.security]
+    whose = f" for {', '.join(names) if len(names) < 6 else f'{len(names):,} securities'}" if names else ""
+    return f"{parts[0].file}: from {parts[0].source}, {counts or 'nothing'}{whose}"
 
 
 @app.command()

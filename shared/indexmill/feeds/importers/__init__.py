@@ -16,21 +16,17 @@ from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.feeds.files.options import FileOptions, ReadOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
 from indexmill.feeds.importers.adjustments import reconcile
-from indexmill.feeds.importers.alpha_vantage import AlphaVantageImporter
 from indexmill.feeds.importers.importer import Content, ImportedData, Importer
-from indexmill.feeds.importers.nasdaq import NasdaqImporter
+from indexmill.feeds.importers.layout import LayoutImporter
+from indexmill.feeds.importers.periods import not_daily, period_of
 from indexmill.feeds.importers.series import SERIES_IMPORTERS
-from indexmill.feeds.importers.yahoo import YahooImporter
+from indexmill.feeds.importers.stock_sources import STOCK_IMPORTERS, UNNAMED_VENDOR
+from indexmill.feeds.quality.merge import stack
 from indexmill.feeds.tables.reader import read_sheet
 
 __all__ = ["IMPORTERS", "ImportedData", "read_vendor_files", "read_vendor_sheet", "reconcile_files"]
 
-IMPORTERS: tuple[Importer, ...] = (
-    AlphaVantageImporter(),
-    NasdaqImporter(),
-    YahooImporter(),
-    *SERIES_IMPORTERS,
-)
+IMPORTERS: tuple[Importer, ...] = (*STOCK_IMPORTERS, *SERIES_IMPORTERS, UNNAMED_VENDOR)
 """Every source. The first that recognises a file reads it."""
 
 
@@ -64,11 +60,25 @@ def read_vendor_sheet(sheet: Sheet, options: FileOptions) -> list[ImportedData] 
 def reconcile_files(results: Iterable[ImportedData]) -> None:
     """Make what was read about each security agree, in place, so that no action counts twice. Call it once."""
     by_security: dict[str, list[ImportedData]] = {}
+    unattached = []
     for imported in results:
         if imported.security:
             by_security.setdefault(imported.security, []).append(imported)
-    for related in by_security.values():
-        reconcile(related)
+        elif "actions" in imported.frames:
+            unattached.append(imported.frames["actions"])
+    own = stack("actions", unattached)
+    own = own[own["status"].isna()] if "status" in own else own
+    problems: list[Problem] = []
+    for security, related in by_security.items():
+        try:
+            reconcile(related, own[own["security"] == security])
+        except InvalidInput as error:
+            problems += error.problems
+        for imported in related:
+            if imported.only_actions:
+                imported.frames.pop("prices", None)
+    if problems:
+        raise InvalidInput(problems)
 
 
 def _read_file(name: str, content: Content, importers: Sequence[Importer], limits: ReadLimits) -> list[ImportedData]:
@@ -106,6 +116,18 @@ def _candidates(name: str, options: FileOptions, importers: Sequence[Importer]) 
     return [each for each in named if options.table in (None, *each.tables)]
 
 
+def _nearest_source(sheet: Sheet, options: FileOptions) -> tuple[str, list[str]] | None:
+    """Return the source whose header the sheet has but for the fewest further columns, and those columns."""
+    found = [
+        (each.key, layout.unknown(sheet, options))
+        for each in STOCK_IMPORTERS
+        if isinstance(each, LayoutImporter)
+        for layout in each.layouts
+        if "adjusted_close" in layout.columns.values() and not layout.lacks(sheet, options)
+    ]
+    return min((each for each in found if 0 < len(each[1]) < 4), key=lambda each: len(each[1]), default=None)
+
+
 def _shown_header(sheet: Sheet) -> str:
     return ", ".join(repr(name.strip()[:30]) for name in sheet.header[:8])
 
@@ -126,11 +148,29 @@ def _read_plain_table(sheet: Sheet, options: FileOptions) -> ImportedData:
     if (table := options.table or table_of(sheet.path)) is None:
         cause = f"its header ({_shown_header(sheet)}) is not that of a known source"
         remedy = "Say which table it is with --table."
+        if nearest := _nearest_source(sheet, options):
+            key, columns = nearest
+            cause += f": it is like {key}'s, but {', '.join(map(repr, columns))} may change what it means"
+            remedy = f"If it is from there, give --source {key}. Or else say which table it is with --table."
         raise refusal(ErrorCode.UNKNOWN_TABLE, sheet.file, cause, remedy, sheet.header_line, option="table")
     reading = read_sheet(table, sheet, options)
     if reading.problems:
         raise InvalidInput(reading.problems)
-    notes = ["Closes are taken to be as traded: the file does not say."] if table == "prices" else []
+    are_bars = table == "prices" and {"high", "low"} <= set(map(squeeze, sheet.header)) and options.source != "none"
+    if are_bars and (period := period_of(reading.rows["date"].to_numpy())):
+        raise not_daily(sheet, period)
+    adjusted = options.adjusted if table == "prices" and options.adjusted != "none" else None
+    notes = []
+    if adjusted:
+        notes.append(f"Closes are adjusted for {adjusted}, so give no actions that they allow for.")
+    elif table == "prices" and not options.adjusted:
+        notes.append("Closes are taken to be as traded: the file does not say.")
     return ImportedData(
-        sheet.file, "no known source", {table: reading.rows}, notes, list(reading.warnings), is_vendors=False
+        sheet.file,
+        "no known source",
+        {table: reading.rows},
+        notes,
+        list(reading.warnings),
+        adjusted=adjusted,
+        is_vendors=False,
     )

@@ -8,6 +8,7 @@ from typing import Literal
 import pandas as pd
 import pyarrow as pa
 
+from indexmill.definition.arrays import Floats
 from indexmill.errors import InvalidInput, Problem
 from indexmill.feeds.files.headers import snake
 from indexmill.feeds.files.options import FileOptions
@@ -26,6 +27,17 @@ class Content:
     """The table on offer, or None for the whole file."""
 
 
+@dataclass(frozen=True)
+class AdjustedCloses:
+    """A vendor's total return series for one security, which the closes and actions are checked against."""
+
+    values: Floats
+    """One for each row of `prices`."""
+    reinvests_at_close: bool
+    is_basis_certain: bool
+    """Whether what the closes allow for is beyond doubt, and does not rest on a header that others copy."""
+
+
 @dataclass
 class ImportedData:
     """The tables that an importer read from a file, and what the user should know about them."""
@@ -38,8 +50,13 @@ class ImportedData:
     security: str | None = None
     adjusted: Literal["splits", "dividends"] | None = None
     """What the closes and amounts already allow for. Those adjusted for dividends are adjusted for splits too."""
-    implied: pd.DataFrame | None = None
-    """Dividends worked out from adjusted closes, for use if no file states them."""
+    evidence: AdjustedCloses | None = None
+    stated: set[str] = field(default_factory=set)
+    """The types of action that the file lists in full, even if there were none. Those are never inferred."""
+    volumes_adjusted: bool = False
+    """Whether volumes allow for splits although the closes do not."""
+    only_actions: bool = False
+    """Whether the closes serve only to prove the actions, and are then dropped."""
     is_vendors: bool = True
     """Whether it is from a known source. A vendor's blanks withdraw nothing."""
 

@@ -1,5 +1,7 @@
 """What holds for every importer, and for one that is added."""
 
+from functools import cache
+
 import pandas as pd
 import pytest
 
@@ -11,6 +13,7 @@ from indexmill.market.tables import TABLES
 from indexmill.research.importing import import_files
 from tests.unit.feeds.examples import as_bytes
 from tests.unit.feeds.importers.downloads import DOWNLOADS
+from tests.unit.feeds.importers.stock_history import LAYOUTS
 
 
 class TaxNotice(Importer):
@@ -24,12 +27,17 @@ class TaxNotice(Importer):
         yield ImportedData(name, self.source, {"taxes": pd.DataFrame({"country": [country], "percent": [percent]})})
 
 
+@cache
+def example_sources():
+    results = [each for name, text in DOWNLOADS.items() for each in read_vendor_files([(name, as_bytes(text))])]
+    return {each.source for each in results} | {layout.source for layout in LAYOUTS.values()}
+
+
 @pytest.mark.parametrize("importer", IMPORTERS, ids=lambda importer: importer.source)
 def test_each_importer_reads_an_example(importer):
     assert importer.description and set(importer.tables) <= TABLES.keys()
     assert not importer.recognises("noise.bin", Content(b"\xff\x00", FileOptions()))
-    results = [each for name, text in DOWNLOADS.items() for each in read_vendor_files([(name, as_bytes(text))])]
-    assert importer.source in {each.source for each in results}
+    assert importer.source in example_sources()
 
 
 def test_a_file_that_is_no_table_is_offered_to_the_importers():
