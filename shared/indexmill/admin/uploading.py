@@ -10,17 +10,17 @@ from pathlib import Path
 import pandas as pd
 
 from indexmill.errors import InputError, InvalidInput
+from indexmill.feeds.delivery import read_alone
 from indexmill.feeds.files.archives import is_clutter
 from indexmill.feeds.files.headers import stem
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.tables.folder import folder_options, list_files, read_bytes
 from indexmill.feeds.tables.joining import JoinedTable, LocalFile, join_files
-from indexmill.feeds.tables.reader import read_tables
 from indexmill.feeds.tables.splitting import PIECE_ROWS, split_file, split_rows, write_piece
 from indexmill.feeds.tables.stated_values import state_verdict_values
 from indexmill.live.ingest.sizing import excess
 from indexmill.market.tables import TABLES
-from indexmill.store.inbox import NO_OPTIONS, OPTIONS_BYTES, CutFrom, UploadReceipt, put_file, read_receipt
+from indexmill.store.inbox import NO_OPTIONS, OPTIONS_BYTES, CutFrom, UploadReceipt, key_name, put_file, read_receipt
 from indexmill.store.stack import Store
 
 
@@ -42,7 +42,7 @@ def upload(
     options_json = options.model_dump_json(exclude_unset=True, exclude_none=True) if options else NO_OPTIONS
     cut_from = _new_sending(name)
     if len(options_json.encode()) > OPTIONS_BYTES or excess(name, content, store.limits):
-        readings = read_tables(name, content, options=options)
+        readings = read_alone(name, content, options)
         if problems := [problem for reading in readings for problem in reading.problems]:
             raise InvalidInput(problems)
         return [
@@ -145,5 +145,5 @@ def receipts(
 
 def send(store: Store, name: str, content: bytes, options: str | None, cut_from: CutFrom | None = None) -> UploadedFile:
     """Put content in the inbox as it is, with its options for reading as JSON."""
-    name = name.encode(errors="replace").decode()
+    name = key_name(name)
     return UploadedFile(name, put_file(store.objects, name, content, time.time_ns(), options, cut_from))

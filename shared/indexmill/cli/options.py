@@ -1,6 +1,7 @@
 """The arguments that several commands share, the checks on `--out`, and the printing of warnings."""
 
 import os
+import re
 from collections.abc import Sequence
 from datetime import date
 from enum import StrEnum
@@ -12,6 +13,8 @@ import typer
 from indexmill.errors import InputError
 
 _WARNINGS_SHOWN = 10
+_FILE_ENDING = re.compile(r"\.(xls[xmb]?|ods|[ct]sv|txt|parquet|jsonl?|ya?ml|xml|html?|pdf|md|zip|gz|tar|png)", re.I)
+_POSSIBLE_ENDING = re.compile(r"\.[a-z]{1,7}\d?", re.I)
 _SEE_CHECK = "`indexmill check` lists them all"
 
 
@@ -60,6 +63,7 @@ def check_out(out: Path, data: Path) -> None:
     """Raise an error, before a long run, if the output folder cannot be written or would be mixed with the data."""
     from indexmill.market.tables import TABLES
 
+    check_folder_name(out)
     nearest = next(each for each in (out, *out.absolute().parents) if each.exists())
     if nearest.is_file():
         raise InputError(f"--out must be a folder, and {nearest} is a file", option="out")
@@ -75,6 +79,20 @@ def check_out(out: Path, data: Path) -> None:
         )
     if folder / "levels.csv" == data_path:
         raise InputError(f"The results would overwrite {data}. Give another --out", option="out")
+
+
+def check_folder_name(out: Path) -> None:
+    """Raise an error if a new output folder would have a file's name, or warn if it may have."""
+    if out.exists():
+        return
+    if _FILE_ENDING.fullmatch(out.suffix):
+        raise InputError(
+            f"--out is a folder for several files, and {out.name} looks like one file. "
+            f"Give a name such as {out.stem}, or make the folder first if you mean it",
+            option="out",
+        )
+    if _POSSIBLE_ENDING.fullmatch(out.suffix):
+        warn([f"--out makes a folder named {out.name}, not a file"])
 
 
 def check_out_file(out: Path, *inputs: Path) -> None:

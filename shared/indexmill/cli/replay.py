@@ -6,7 +6,18 @@ from typing import Annotated
 
 import typer
 
-from indexmill.cli.options import Data, Definition, End, Out, Start, check_out, day_option, option, warn
+from indexmill.cli.options import (
+    Data,
+    Definition,
+    End,
+    Out,
+    Start,
+    check_folder_name,
+    check_out,
+    day_option,
+    option,
+    warn,
+)
 
 app = typer.Typer()
 
@@ -54,6 +65,7 @@ def demo(out: Out = Path("out/demo")) -> None:
     """Replay the five bundled guidelines on invented data, from files in a bucket to a vendor's endpoint."""
     from indexmill.emulator.embedded import require_emulator
 
+    check_folder_name(out)
     require_emulator()
     from indexmill.cli.replay_output import play
     from indexmill.emulator.plan import ReplayPlan

@@ -1,6 +1,7 @@
 """Files that wait for ingest, and the receipt that each gets."""
 
 import base64
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ NO_OPTIONS = "{}"
 """The options of a file that indexmill has written. They keep those in the inbox from applying to it."""
 OPTIONS_BYTES = 1400
 """The longest options that fit, once encoded, in an object's 2 KB of metadata."""
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+_DOTS = re.compile(r"\.{2,}(?=[/\\]|$)|(?<![^/\\])\.(?=[/\\]|$)")
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,11 @@ def upload_id(name: str, version: str) -> str:
     return digest(f"{name}\n{version}".encode())[:20]
 
 
+def key_name(name: str) -> str:
+    """Returns a file's name as it may stand in a key: with `_` for a control character, and for `..` as a folder."""
+    return _DOTS.sub("_", _CONTROL.sub("_", name.encode(errors="replace").decode())).lstrip("/")
+
+
 def put_file(
     objects: Objects,
     name: str,
@@ -88,6 +96,7 @@ def put_file(
     cut_from: CutFrom | None = None,
 ) -> str:
     """Puts a file in the inbox, and returns the upload's id."""
+    name = key_name(name)
     metadata = {"order": str(order)} | ({"options": base64.b64encode(options.encode()).decode()} if options else {})
     if cut_from:
         metadata |= {"file": base64.b64encode(cut_from.file.encode()).decode(), "sending": cut_from.sending}

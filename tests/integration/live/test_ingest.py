@@ -110,7 +110,7 @@ def test_an_impossible_value_sets_aside_only_that_securitys_rows(live):
 
 
 def test_a_fault_in_the_reader_does_not_leave_the_file_in_the_way(live, monkeypatch):
-    monkeypatch.setattr("indexmill.live.ingest.intake.read_tables", lambda *_: 1 / 0)
+    monkeypatch.setattr("indexmill.live.ingest.intake.read_alone", lambda *_, **__: 1 / 0)
     sent = live.send("prices.csv", "anything")
 
     assert "ZeroDivisionError" in read_receipt(live.store.table, sent.id).problems[0]

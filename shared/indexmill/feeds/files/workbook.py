@@ -86,15 +86,16 @@ def _rows(
 
 
 def _report_unknown_values(sheet: Sheet, unknown: _Unknown, options: FileOptions) -> None:
-    """Refuse a sheet that lacks a value in its header or in one of our columns. Warn of any in other columns."""
+    """Refuse a sheet that lacks a value in its header or in a column that is surely read. Warn of any other."""
     mapped = {squeeze(theirs): squeeze(ours) for theirs, ours in options.columns.items()}
     names = [mapped.get(word, word) for word in map(squeeze, sheet.header)]
+    is_wide = len(KNOWN_NAMES.intersection(names)) < 2
     refused: list[Problem] = []
     warned: list[Problem] = []
     for line, column, value in unknown:
         if line < (sheet.header_line or 0) or column >= len(names) or names[column] == "ignore":
             continue
-        found = refused if line == sheet.header_line or names[column] in KNOWN_NAMES else warned
+        found = refused if is_wide or line == sheet.header_line or names[column] in KNOWN_NAMES else warned
         if len(found) < _NAMED_CELLS:
             cause, header = f"the cell holds {value.what}", sheet.header[column][:60]
             found.append(Problem(cause, sheet.file, line, header, value.remedy, code=ErrorCode.MISSING_VALUE))

@@ -7,7 +7,9 @@ from typing import Any
 import xlrd
 
 from indexmill.feeds.files.limits import Allowance
-from indexmill.feeds.files.worksheet import Cell, Worksheet, error_value
+from indexmill.feeds.files.worksheet import Cell, NoValue, Worksheet, error_value
+
+_EMPTY_FORMULA = NoValue("a formula that was never calculated, or gives no text", "Save it as .xlsx in Excel.")
 
 
 def xls_worksheets(file: str, content: bytes, allowance: Allowance) -> Iterator[Worksheet]:
@@ -15,6 +17,8 @@ def xls_worksheets(file: str, content: bytes, allowance: Allowance) -> Iterator[
     book = xlrd.open_workbook(
         file_contents=content, logfile=io.StringIO(), formatting_info=True, on_demand=True, ragged_rows=True
     )
+    # Then only a formula gives empty text.
+    book._sharedstrings[:] = [text or " " for text in book._sharedstrings]
     for number, title in enumerate(book.sheet_names()):
         # The public attribute would load the sheet.
         yield Worksheet(title, not book._sheet_visibility[number], _rows(file, book, number, allowance))
@@ -34,6 +38,8 @@ def _cell(book: Any, column: int, cell: Any) -> Cell:
     value = cell.value
     if cell.ctype == xlrd.XL_CELL_ERROR:
         value = error_value(xlrd.error_text_from_code.get(value, value))
+    elif value == "":
+        value = _EMPTY_FORMULA
     elif cell.ctype == xlrd.XL_CELL_BOOLEAN:
         value = bool(value)
     elif cell.ctype == xlrd.XL_CELL_DATE:

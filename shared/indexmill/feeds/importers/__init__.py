@@ -1,6 +1,6 @@
 """Turns vendors' files into input tables.
 
-1. Each file is offered whole to the importers, which is how one takes a format that is not a table.
+1. Each file, or each member of an archive, is offered unparsed: that is how an importer takes what is not a table.
 2. If none takes it, each table in it is offered.
 3. A table that none takes is read as one of ours, if its name or the options say which.
 4. The files about one security are reconciled, so that no action counts twice.
@@ -24,7 +24,14 @@ from indexmill.feeds.importers.stock_sources import STOCK_IMPORTERS, UNNAMED_VEN
 from indexmill.feeds.quality.merge import stack
 from indexmill.feeds.tables.reader import read_sheet
 
-__all__ = ["IMPORTERS", "ImportedData", "read_vendor_files", "read_vendor_sheet", "reconcile_files"]
+__all__ = [
+    "IMPORTERS",
+    "ImportedData",
+    "read_vendor_bytes",
+    "read_vendor_files",
+    "read_vendor_sheet",
+    "reconcile_files",
+]
 
 IMPORTERS: tuple[Importer, ...] = (*STOCK_IMPORTERS, *SERIES_IMPORTERS, UNNAMED_VENDOR)
 """Every source. The first that recognises a file reads it."""
@@ -50,6 +57,11 @@ def read_vendor_files(
         raise InvalidInput(problems)
     reconcile_files(results)
     return results
+
+
+def read_vendor_bytes(name: str, data: bytes, options: FileOptions) -> list[ImportedData] | None:
+    """Return what a file or an archive's member holds, if an importer takes it unparsed. Reconcile it before use."""
+    return _offer(name, Content(data, options), IMPORTERS)
 
 
 def read_vendor_sheet(sheet: Sheet, options: FileOptions) -> list[ImportedData] | None:
@@ -82,12 +94,17 @@ def reconcile_files(results: Iterable[ImportedData]) -> None:
 
 
 def _read_file(name: str, content: Content, importers: Sequence[Importer], limits: ReadLimits) -> list[ImportedData]:
-    if (whole := _offer(name, content, importers)) is not None:
-        return whole
-    sheets = list(read_sheets(name, content.data, content.options, limits))
-    if not sheets:
+    taken: list[list[ImportedData]] = []
+
+    def take(file: str, data: bytes) -> bool:
+        if (whole := _offer(file, replace(content, data=data), importers)) is not None:
+            taken.append(whole)
+        return whole is not None
+
+    sheets = list(read_sheets(name, content.data, content.options, limits, take))
+    if not (sheets or taken):
         raise refusal(ErrorCode.NO_DATA, name, "the file is empty", "Fetch it again.")
-    results = []
+    results = [each for whole in taken for each in whole]
     for sheet in sheets:
         found = _offer_sheet(replace(content, sheet=sheet), sheet, importers)
         results += [_read_plain_table(sheet, content.options)] if found is None else found

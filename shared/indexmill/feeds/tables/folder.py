@@ -3,21 +3,20 @@
 import os
 from pathlib import Path
 
-import pandas as pd
 import pyarrow as pa
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
+from indexmill.feeds.delivery import Delivery, is_from_vendor
 from indexmill.feeds.files.archives import is_clutter
 from indexmill.feeds.files.headers import EXTENSIONS, stem, table_of
 from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits, check_limit
 from indexmill.feeds.files.options import OPTIONS_FILE, ReadOptions, load_options, matches, plain_pattern
 from indexmill.feeds.files.sheet import refusal
-from indexmill.feeds.quality.merge import stack
 from indexmill.feeds.tables.dataset import Dataset, accepted, assemble
-from indexmill.feeds.tables.reader import NAME_REMEDY, FileTable, read_tables
+from indexmill.feeds.tables.reader import NAME_REMEDY
 from indexmill.market.tables import TABLES
 
-_CONTAINERS = (".zip", ".xlsx", ".xlsm")
+_CONTAINERS = (".zip", ".xlsx", ".xlsm", ".xls")
 _NEARLY_OPTIONS = ("options.yml", "Options.yaml", "Options.yml", "OPTIONS.YAML", "options.yaml.txt")
 
 
@@ -40,27 +39,24 @@ def survey_folder(
         list_files(root, options) if root.is_dir() else ([_lone_file(root, options)], _unread_neighbours(root))
     )
     default = None if root.is_dir() else "prices"
-    readings: list[FileTable] = []
     problems: list[Problem] = []
-    duplicates: dict[str, str] = {}
-    securities: pd.DataFrame | None = None
+    delivery: Delivery[str] = Delivery(limits=limits)
     for name, file, table in sorted(files, key=lambda found: found[2] != "securities"):
-        own = options.for_file(name)
         guessed = table if table_of(name) is None else None
-        if securities is None and table != "securities":
-            listed = [reading.rows for reading in readings if reading.table == "securities"]
-            securities = stack("securities", listed) if listed else None
         try:
-            content = read_bytes(file, name, limits)
-            found = read_tables(name, content, guessed, options, securities, default, limits=limits)
+            delivery.add(name, name, read_bytes(file, name, limits), options, guessed, default)
         except InvalidInput as error:
-            if table is None and all(map(_lacks_table_name, error.problems)):
+            if table is None and all(map(_lacks_table_name, error.problems)) and not _is_vendors(name, file, options):
                 notes.append(_ignored(name))
             else:
                 problems += error.problems
-            continue
-        readings += found
-        duplicates |= {reading.table: own.duplicates for reading in found if own.duplicates != "refuse"}
+    try:
+        by_file = delivery.tables()
+    except InvalidInput as error:
+        by_file, problems = delivery.own_tables, [*problems, *error.problems]
+    readings = [reading for found in by_file.values() for reading in found]
+    policies = ((each.table, options.for_file(name).duplicates) for name, found in by_file.items() for each in found)
+    duplicates: dict[str, str] = {table: policy for table, policy in policies if policy != "refuse"}
     if not readings and not problems:
         remedy = "It should hold prices.csv and the like; `indexmill sample DIR` writes an example."
         problems = [Problem("no table is in this folder", str(root), remedy=remedy, code=ErrorCode.NO_DATA), *notes]
@@ -125,6 +121,8 @@ def list_files(root: Path, options: ReadOptions) -> tuple[list[tuple[str, Path, 
             if is_named_loosely:
                 cause = f"it is read as the table {table}, going by its name"
                 notes.append(Problem(cause, name, code=ErrorCode.ASSUMED_MEANING, option="table"))
+        elif not table and _is_vendors(name, root / name, options):
+            files.append((name, root / name, None))
         elif table and not readable:
             cause = f"it is ignored, since its extension is none of {', '.join(EXTENSIONS)}"
             notes.append(Problem(cause, name, code=ErrorCode.IGNORED_INPUT))
@@ -139,8 +137,18 @@ def list_files(root: Path, options: ReadOptions) -> tuple[list[tuple[str, Path, 
     return files, notes
 
 
+def _is_vendors(name: str, file: Path, options: ReadOptions) -> bool:
+    """Return whether a file with a table's extension is from a known source."""
+    if name.lower().rpartition(".")[2] not in EXTENSIONS or not file.is_file():
+        return False
+    try:
+        return is_from_vendor(name, read_bytes(file, name), options)
+    except InvalidInput:
+        return False
+
+
 def file_name_warnings(path: Path) -> list[Problem]:
-    """Return the notes on a data folder's ignored and loosely named files, without reading any."""
+    """Return the notes on a data folder's ignored and loosely named files."""
     is_data_folder = path.is_dir() and path.resolve().name.casefold() not in TABLES
     return list_files(path, folder_options(path))[1] if is_data_folder else []
 
@@ -172,5 +180,5 @@ def _lacks_table_name(problem: Problem) -> bool:
 
 
 def _ignored(name: str) -> Problem:
-    cause = "it is ignored, since its name does not start with a table's"
+    cause = "it is ignored, since its name does not start with a table's, and it is from no known source"
     return Problem(cause, name, remedy=NAME_REMEDY, code=ErrorCode.IGNORED_INPUT, option="table")

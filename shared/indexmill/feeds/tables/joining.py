@@ -9,18 +9,21 @@ import numpy as np
 import pandas as pd
 
 from indexmill.errors import InvalidInput, Problem
+from indexmill.feeds.delivery import Delivery, is_from_vendor
 from indexmill.feeds.files.headers import stem, table_of
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.quality.cells import REPLACED_WHOLE, cell_columns
 from indexmill.feeds.quality.keys import all_differ, row_keys
 from indexmill.feeds.quality.merge import list_numbers, settle, stack
 from indexmill.feeds.tables.folder import read_bytes
-from indexmill.feeds.tables.reader import FileTable, combine, read_tables
+from indexmill.feeds.tables.reader import FileTable, combine
 from indexmill.market.blanks import Blanks
 
 _MAX_SEPARATE_FILES = 20
 """A table with more files is joined, or ingest would store every month of the history again for each file."""
 _LISTS = ("weights", "decisions")
+_RECONCILED = (None, "prices", "actions")
+"""The tables of the files that may bear on a vendor's file."""
 
 
 class LocalFile(NamedTuple):
@@ -32,7 +35,7 @@ class LocalFile(NamedTuple):
 
     @property
     def table(self) -> str | None:
-        """None for an archive or a workbook, which may hold any."""
+        """None for an archive, a workbook or a vendor's file, which may hold any."""
         return self.options.for_file(self.name).table or table_of(self.name)
 
 
@@ -47,18 +50,21 @@ def join_files(files: Sequence[LocalFile], as_folder: bool) -> list[LocalFile | 
     counts = Counter(file.table for file in files)
     many = {table for table, count in counts.items() if table and count > _MAX_SEPARATE_FILES}
     shared = {table for table, count in counts.items() if count > 1 or None in counts} if as_folder else many
+    if len(files) > 1 and any(map(_is_vendors, files)):
+        shared |= {*_RECONCILED}
     if len(files) < 2 or not shared:
         return list(files)
-    readings, unreadable = _read([file for file in files if file.table in {*shared, "securities"}])
+    readings, unreadable, interdependent = _read([file for file in files if file.table in {*shared, "securities"}])
     by_table: dict[str, dict[Path, FileTable]] = {}
     for path, found in readings.items():
         for reading in found:
             by_table.setdefault(reading.table, {})[path] = reading
+    many |= {table for table, parts in by_table.items() if len(parts) > _MAX_SEPARATE_FILES}
     joined = many | {table for table, parts in by_table.items() if as_folder and _interfere(table, [*parts.values()])}
     # The rest of a list may be in a file that cannot be read.
     refused = [file for file in files if file.table in joined or (file.table in _LISTS and counts[file.table] > 1)]
     problems = [problem for file in refused for problem in unreadable.get(file.path, ())]
-    taken = {path for table in joined for path in by_table.get(table, ())}
+    taken = interdependent | {path for table in joined for path in by_table.get(table, ())}
     policies = {file.path: file.options.for_file(file.name).duplicates for file in files}
     sendings: list[LocalFile | JoinedTable] = [file for file in files if file.path not in taken]
     for table, parts in by_table.items():
@@ -73,22 +79,20 @@ def join_files(files: Sequence[LocalFile], as_folder: bool) -> list[LocalFile | 
     return sendings
 
 
-def _read(files: Sequence[LocalFile]) -> tuple[dict[Path, list[FileTable]], dict[Path, Sequence[Problem]]]:
-    """Return the tables of each file by its path, and the problems of those that cannot be read."""
-    readings: dict[Path, list[FileTable]] = {}
+def _is_vendors(file: LocalFile) -> bool:
+    return file.table in _RECONCILED and is_from_vendor(file.name, read_bytes(file.path, file.name), file.options)
+
+
+def _read(files: Sequence[LocalFile]) -> tuple[dict[Path, list[FileTable]], dict[Path, Sequence[Problem]], set[Path]]:
+    """Return each file's tables, the problems of the unreadable ones, and the vendors' files that depend on others."""
     unreadable: dict[Path, Sequence[Problem]] = {}
-    securities = None
+    delivery: Delivery[Path] = Delivery()
     for file in sorted(files, key=lambda file: file.table != "securities"):
-        if securities is None and file.table != "securities":
-            listed = [each.rows for found in readings.values() for each in found if each.table == "securities"]
-            securities = stack("securities", listed) if listed else None
         try:
-            readings[file.path] = read_tables(
-                file.name, read_bytes(file.path, file.name), None, file.options, securities
-            )
+            delivery.add(file.path, file.name, read_bytes(file.path, file.name), file.options)
         except InvalidInput as error:
             unreadable[file.path] = error.problems
-    return readings, unreadable
+    return delivery.tables(only_as_traded=True), unreadable, delivery.interdependent()
 
 
 def _interfere(table: str, parts: Sequence[FileTable]) -> bool:

@@ -1,4 +1,4 @@
-"""Reads a file into checked tables, for `backtest` and `ingest` alike.
+"""Reads a file in our own layouts into checked tables.
 
 1. `formats` unpacks and decodes the file into sheets.
 2. `layouts` finds our columns in a sheet.
@@ -102,7 +102,32 @@ def read_tables(
         return []
     sheets = list(read_sheets(name, content, own, limits))
     if not sheets:
-        raise refusal(ErrorCode.NO_DATA, name, "the file is empty", "Fetch it again, or remove it.")
+        raise empty_file(name)
+    return tables_of_sheets(name, sheets, table, options, securities, default, limits)
+
+
+def empty_file(name: str) -> InvalidInput:
+    return refusal(ErrorCode.NO_DATA, name, "the file is empty", "Fetch it again, or remove it.")
+
+
+def sheet_options(name: str, sheet: Sheet, options: ReadOptions) -> FileOptions:
+    """Return the options for a sheet of the file `name`."""
+    if sheet.origins is not None:  # The options were applied when the piece was cut.
+        return FileOptions()
+    own = options.for_file(name)
+    return own if sheet.file == name else own.overlaid(options.for_file(sheet.file))
+
+
+def tables_of_sheets(
+    name: str,
+    sheets: list[Sheet],
+    table: str | None,
+    options: ReadOptions,
+    securities: pd.DataFrame | None,
+    default: str | None,
+    limits: ReadLimits,
+) -> list[FileTable]:
+    """Read a file's sheets as tables in our own layouts. The list is emptied, to free their memory."""
     remedy = NAME_REMEDY
     option: str | None = "table"
     if any(table_of(sheet.path) for sheet in sheets):
@@ -114,9 +139,7 @@ def read_tables(
     sheets.sort(key=lambda sheet: table_of(sheet.path) != "securities")
     while sheets:
         sheet = sheets.pop(0)
-        inner = own if sheet.file == name else own.overlaid(options.for_file(sheet.file))
-        if sheet.origins is not None:  # The options were applied when the piece was cut.
-            inner = FileOptions()
+        inner = sheet_options(name, sheet, options)
         try:
             if inner.ignore:
                 continue
@@ -132,7 +155,7 @@ def read_tables(
             securities = reading.rows
     if unreadable:
         raise InvalidInput([*unreadable, *(p for found in parts.values() for part in found for p in part.problems)])
-    return [combine(found, own.duplicates, limits) for found in parts.values()]
+    return [combine(found, options.for_file(name).duplicates, limits) for found in parts.values()]
 
 
 def combine(

@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from indexmill.errors import InvalidInput
+from indexmill.feeds.delivery import read_alone
 from indexmill.feeds.files.formats import PIECE_MARK, PIECE_NOTES
 from indexmill.feeds.files.headers import date_column, stem
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.quality.cells import REPLACED_WHOLE
-from indexmill.feeds.tables.reader import read_tables
 from indexmill.market.tables import conform
 
 PIECE_ROWS = 1_000_000
@@ -29,7 +29,7 @@ def split_file(
     if len(content) <= max_rows * _LEAST_BYTES_A_ROW:
         yield name, content
         return
-    readings = read_tables(name, content, table, options)
+    readings = read_alone(name, content, options, table=table)
     if sum(len(reading.rows) + len(reading.set_aside) for reading in readings) <= max_rows:
         yield name, content
         return

@@ -6,11 +6,11 @@ import pandas as pd
 
 from indexmill.decisions import is_verdict
 from indexmill.errors import InvalidInput
+from indexmill.feeds.delivery import read_alone
 from indexmill.feeds.files.headers import stem
 from indexmill.feeds.quality.merge import upsert
 from indexmill.feeds.tables.folder import read_bytes
 from indexmill.feeds.tables.joining import JoinedTable, LocalFile
-from indexmill.feeds.tables.reader import read_tables
 from indexmill.market.decisions import decisions_in
 from indexmill.market.verdicts import VALUE_COLUMNS, bound_to_folder
 
@@ -46,7 +46,7 @@ def _tables(sending: Sending, securities: pd.DataFrame | None) -> list[tuple[str
     if isinstance(sending, JoinedTable):
         return [(sending.table, sending.statements)]
     try:
-        found = read_tables(sending.name, read_bytes(sending.path, sending.name), None, sending.options, securities)
+        found = read_alone(sending.name, read_bytes(sending.path, sending.name), sending.options, securities)
     except InvalidInput:
         return []
     return [(each.table, each.statements) for each in found if len(each.statements)]

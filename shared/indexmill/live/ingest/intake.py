@@ -10,10 +10,11 @@ from botocore.exceptions import BotoCoreError, ClientError
 from pydantic import ValidationError
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
+from indexmill.feeds.delivery import read_alone
 from indexmill.feeds.files.archives import is_clutter
 from indexmill.feeds.files.headers import table_of
 from indexmill.feeds.files.options import ReadOptions, parse_options
-from indexmill.feeds.tables.reader import FileTable, read_tables
+from indexmill.feeds.tables.reader import FileTable
 from indexmill.live.ingest.sizing import excess
 from indexmill.live.ingest.stamps import Stamp
 from indexmill.live.ingest.upload_warnings import upload_warnings
@@ -62,7 +63,7 @@ def ingest(store: Store, wake: Wake) -> None:
 
 def _ingest_upload(store: Store, upload: Upload, shared_options: Upload | None) -> None:
     """Gives an upload its receipt: commits its good rows as a new data version, or rejects or ignores it."""
-    name = upload.name.encode()[-LONGEST_NAME:].decode(errors="ignore")
+    name = inbox.key_name(upload.name.encode()[-LONGEST_NAME:].decode(errors="ignore"))
     receipt = UploadReceipt(
         id=upload.id,
         name=upload.name,
@@ -139,10 +140,17 @@ def _read(
     store: Store, version: Version, upload: Upload, fetched: UploadContent, options: ReadOptions | None
 ) -> list[FileTable]:
     """Returns the tables in an upload. Any failure of the reader is raised as InvalidInput."""
-    securities = open_source(store, version.manifest).rows("securities", date.max).frame
+    source = open_source(store, version.manifest)
+    securities = source.rows("securities", date.max).frame
     try:
-        return read_tables(upload.name, fetched.content, None, options, None if securities.empty else securities)
-    except InvalidInput:
+        return read_alone(
+            upload.name,
+            fetched.content,
+            options,
+            None if securities.empty else securities,
+            stored_actions=lambda: source.rows("actions", date.max).frame,
+        )
+    except (InvalidInput, BotoCoreError, ClientError):
         raise
     except Exception as error:
         # Trying again would fail again, and a file that stays in the inbox makes every deadline wait.

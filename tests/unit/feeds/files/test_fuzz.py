@@ -1,12 +1,16 @@
 """Whatever the bytes, a reader gives rows that keep the engine's promises, or an error written for the user."""
 
 import contextlib
+import csv
+import io
 import random
+import zipfile
 
 import numpy as np
 import pytest
 
 from indexmill.errors import InvalidInput
+from indexmill.feeds.delivery import read_alone
 from indexmill.feeds.files.options import parse_options
 from indexmill.feeds.importers import read_vendor_files
 from indexmill.feeds.quality.merge import superseded
@@ -14,8 +18,10 @@ from indexmill.feeds.quality.suspects import find_suspects
 from indexmill.feeds.tables.dataset import assemble
 from indexmill.feeds.tables.reader import read_tables
 from indexmill.market.tables import TABLES
-from tests.unit.feeds.examples import EXAMPLES, FORMS, as_bytes, delimited, read
+from tests.unit.feeds.examples import EXAMPLES, FORMS, as_bytes, delimited, read, zipped
+from tests.unit.feeds.files.test_workbook import xls
 from tests.unit.feeds.importers.downloads import DOWNLOADS
+from tests.unit.feeds.importers.stock_history import LAYOUTS, history
 
 BYTES = [
     b",",
@@ -125,6 +131,40 @@ def test_downloads(seed):
                 assert not any(
                     np.isinf(rows.select_dtypes("float")).any(axis=None) for rows in imported.frames.values()
                 )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_sources_layout_as_ingest_reads_it(seed):
+    chance = random.Random(seed)
+    rows, _ = history(seed)
+    stocks = [file for layout in LAYOUTS.values() for file in layout.files(rows).items()]
+    for name, content in [*stocks, *DOWNLOADS.items()]:
+        if chance.random() < 0.3 or isinstance(content, bytes) or content.count("\n") < 2:
+            content = damaged(chance, content)
+        else:
+            rows = list(csv.reader(content.splitlines()))
+            width = max(map(len, rows))
+            content = delimited(garbled(chance, [row + [""] * (width - len(row)) for row in rows])).encode()
+        with contextlib.suppress(InvalidInput):
+            for reading in read_alone(name, content):
+                assert reading.rows[[*TABLES[reading.table].required, "_file", "_line"]].notna().all(axis=None)
+                assert not np.isinf(reading.rows.select_dtypes("float").to_numpy()).any()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_workbooks(seed):
+    chance = random.Random(seed)
+    with zipfile.ZipFile(io.BytesIO(FORMS["excel.xlsx"](EXAMPLES["prices"]))) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    old = xls(["date", "security", "close"], ["2024-01-15", "A", 1.5])
+    for _ in range(25):
+        part, at = chance.choice([*parts, *["xl/worksheets/sheet1.xml"] * 9]), chance.randrange(512, 2048)
+        for content in (
+            zipped(**parts | {part: damaged(chance, parts[part])}),
+            old[:at] + chance.randbytes(2) + old[at + 2 :],
+        ):
+            with contextlib.suppress(InvalidInput):
+                assert all((each.rows["close"] > 0).all() for each in read_alone("prices.xls", content))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
