@@ -79,8 +79,8 @@ def test_one_price_file_is_parsed_once_however_many_indices_close_on_it(live, mo
     families, frames = [family(basket(f"index{number}")) for number in range(12)], market()
     live.launch(families, LIVE, frames)
     live.evening(LIVE)
-    read_tables, files = intake.read_tables, []
-    monkeypatch.setattr(intake, "read_tables", lambda name, *rest: files.append(name) or read_tables(name, *rest))
+    read_alone, files = intake.read_alone, []
+    monkeypatch.setattr(intake, "read_alone", lambda name, *a, **k: files.append(name) or read_alone(name, *a, **k))
     live.calls.clear()
     decoded = partitions._parsed.cache_info().misses
     live.upload("prices", dict(Arrivals(frames).on(LIVE))["prices"])

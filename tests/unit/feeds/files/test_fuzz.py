@@ -136,8 +136,7 @@ def test_downloads(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_every_sources_layout_as_ingest_reads_it(seed):
     chance = random.Random(seed)
-    rows, _ = history(seed)
-    stocks = [file for layout in LAYOUTS.values() for file in layout.files(rows).items()]
+    stocks = [file for layout in LAYOUTS.values() for file in layout.files(history(seed)).items()]
     for name, content in [*stocks, *DOWNLOADS.items()]:
         if chance.random() < 0.3 or isinstance(content, bytes) or content.count("\n") < 2:
             content = damaged(chance, content)
