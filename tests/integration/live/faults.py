@@ -17,7 +17,12 @@ from indexmill.store.wakes import Wake
 from tests.integration.harness import WRITES, Live
 from tests.integration.memory import refusal
 
-SEEDS = [int(seed) for seed in os.environ.get("INDEXMILL_FAULT_SEEDS", "1").split(",")]
+
+def seeds(default):
+    return [int(seed) for seed in os.environ.get("INDEXMILL_FAULT_SEEDS", default).split(",")]
+
+
+SEEDS = seeds("1")
 
 
 class Killed(BaseException):
@@ -29,7 +34,7 @@ class Faulty(Live):
         """`rate` is the chance of each fault for a message, and a tenth of it for a call."""
         super().__init__(memory)
         self.random, self.rate, self.faults = random.Random(seed), rate, Counter()
-        self.dead, self.racing = False, False
+        self.seed, self.dead, self.racing = seed, False, False
         self.wall = datetime.now(UTC)
         self.store.wall_clock = lambda: self.wall
 
