@@ -29,8 +29,12 @@ class Story:
         self.operations, self.amendments = operations or {}, []
         self.data, self.told = StandingData(), Counter()
         self.corrections, self.unusual_days = [], set()
-        self.today, self.files = LIVE, 0
+        self.today, self.files, self.backtests = LIVE, 0, {}
         self.launch()
+
+    @property
+    def tomorrow(self):
+        return DAYS[DAYS.index(self.today) + 1]
 
     def tell(self, deliveries, events, days):
         for day in DAYS[DAYS.index(LIVE) :][:days]:
@@ -113,9 +117,9 @@ class Story:
 
     def expected(self, without=()):
         state = (self.files, len(self.data.uploads), len(self.amendments), self.today, without)
-        if getattr(self, "backtest", [None])[0] != state:
-            self.backtest = (state, backtested(self.family(), self.data.frames(without), self.today))
-        return self.backtest[1]
+        if state not in self.backtests:
+            self.backtests[state] = backtested(self.family(), self.data.frames(without), self.today)
+        return self.backtests[state]
 
     # Invented values
 
@@ -311,16 +315,14 @@ def a_change_of_members(story):
     if story.today < march(12):
         story.decide("keep", SELECTION, security=story.random.choice(("DDD", "EEE")), index="trio")
     else:
-        story.decide("remove", min(day for day in (*DAYS, march(15)) if day > story.today), security="CCC")
+        story.decide("remove", story.tomorrow, security="CCC")
 
 
 def an_amendment(story):
     """It comes the next day, and so changes March's review if that is still ahead."""
-    changes = story.random.choice(
-        [{"selection": {"rank_by": "free_float_cap", "top": 4}}, {"weighting": {"method": "free_float_cap"}}]
-    )
-    effective = min(day for day in (*DAYS, march(15)) if day > story.today)
-    story.amendments = [*story.amendments, {"effective": effective, "changes": changes}]
+    selection, weighting = {"rank_by": "free_float_cap", "top": 4}, {"method": "proportional", "measure": "market_cap"}
+    changes = story.random.choice([{"selection": selection}, {"weighting": weighting}])
+    story.amendments = [*story.amendments, {"effective": story.tomorrow, "changes": changes}]
     launch(story.live.store, story.family())
     story.settle()
 
