@@ -1,4 +1,4 @@
-"""Lists the corporate actions, reviews and amendments of the coming days."""
+"""Lists the corporate actions, reviews, amendments and terminations of the coming days."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -24,7 +24,7 @@ class UpcomingEvent(StoredPart):
     day: date
     index: str
     """The definition's id."""
-    kind: Literal["action", "selection", "adjustment", "amendment"]
+    kind: Literal["action", "selection", "adjustment", "amendment", "termination"]
     text: str
     security: str | None = None
     terms: dict[str, str | float] | None = None
@@ -64,6 +64,11 @@ def _events_of(store: Store, head: Head, clock: Clock, days: int) -> Iterator[Up
     # A review or a rebalance follows its day's close.
     first = state.day if head.due_day == state.day else state.day + timedelta(days=1)
     last = today + timedelta(days=days)
+    endings = calculator.endings
+    for symbol in endings.decisions:
+        if state.day < (day := endings.last_day(symbol)) <= last:
+            yield UpcomingEvent(day=day, index=head.id, kind="termination", text=f"The last level of {symbol}")
+    last = min(last, endings.all_end or last)
     for amendment in definition.amendments:
         if state.day < amendment.effective <= last:
             text = f"New rules hold for {', '.join(amendment.changes)}"

@@ -105,7 +105,7 @@ def upcoming(
     stack: StackOption = None,
     local: LocalOption = False,
 ) -> None:
-    """List the corporate actions, reviews and amendments of the next ten days."""
+    """List the corporate actions, reviews, amendments and terminations of the next ten days."""
     from indexmill.admin.upcoming import upcoming_events
 
     store = open_store(stack, local)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from indexmill.decisions import decision_type, effects_of, is_approval, is_verdict
 from indexmill.decisions.base import DataDecision
+from indexmill.decisions.composition import SetComposition
 from indexmill.decisions.effects import DeclaredDisruption, ReviewEdits
 from indexmill.decisions.record import Decision
 from indexmill.decisions.values import as_text, words
@@ -44,11 +45,25 @@ def changes_data(decision: Decision) -> bool:
     return isinstance(decision_type(decision.type), DataDecision) and bool(decision.security)
 
 
+def _without_replaced_compositions(decisions: list[Decision]) -> list[Decision]:
+    """Return one definition's decisions. Of compositions that name it in different ways, the latest `when` stands."""
+    made: dict[date, dict[str, str]] = {}
+    for each in decisions:
+        if each.type == SetComposition.name:
+            by_name, name = made.setdefault(each.day, {}), str(each.scope).lower()
+            by_name[name] = max(by_name.get(name, ""), each.when or "")
+    return [
+        each
+        for each in decisions
+        if each.type != SetComposition.name or made[each.day][str(each.scope).lower()] == max(made[each.day].values())
+    ]
+
+
 class Decisions:
     """The decisions about the definition whose id and symbols are `names`, and their combined effects."""
 
     def __init__(self, decisions: Iterable[Decision], names: Collection[str]) -> None:
-        self._all = [each for each in decisions if concerns(each.scope, names)]
+        self._all = _without_replaced_compositions([each for each in decisions if concerns(each.scope, names)])
         self._effects = effects_of(self._all)
         self.calendar = self._effects.calendar
         self.holdings_events = self._effects.holdings

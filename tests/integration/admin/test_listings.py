@@ -85,3 +85,15 @@ def test_the_next_ten_days_have_the_members_actions_the_review_and_the_amendment
     live.disabled.add("calculation")
     launch(live.store, family(only("pair", "AAA", "BBB")), march(6))
     assert "The list of pair is not complete" in type_in("upcoming")
+
+
+def test_the_coming_days_have_each_variants_end_and_nothing_after_the_last(live, type_in):
+    live.launch(family(), LIVE, market())
+    live.decide("terminate", march(6), index="TRIOG")
+    live.decide("terminate", march(9), index="TRIOP")
+    events = json.loads(type_in("upcoming --json"))["events"]
+    assert [(each["day"][5:], each["text"]) for each in events if each["kind"] == "termination"] == [
+        ("03-06", "The last level of TRIOG"),
+        ("03-08", "The last level of TRIOP"),
+    ]
+    assert events[-1]["day"] == "2024-03-08"

@@ -148,6 +148,37 @@ def test_a_list_and_a_composition_are_replaced_whole(live, backwards):
     assert "takes out E" in warnings(live, "weights.csv", members("A"))
 
 
+def composition(index, when, *names):
+    rows = "".join(f"{march(8)},composition,{index},{name},the committee,{when},a test\n" for name in names)
+    return f"date,type,index,security,who,when,why\n{rows}"
+
+
+def test_a_composition_replaces_one_that_names_the_index_in_another_way(live):
+    live.launch(family(), march(8), market())
+    live.send("decisions.csv", composition("trio", "2024-03-05", "AAA", "CCC"))
+    assert "no effect" not in warnings(live, "decisions.csv", composition("TRIOP", "2024-03-07", "AAA", "EEE"))
+    assert "a later `when` stands" in warnings(live, "decisions.csv", composition("TRIOG", "2024-03-06", "BBB"))
+    live.days(march(8), march(13), market())
+
+    last = market(decisions=composition("trio", "2024-03-07", "AAA", "EEE"))
+    assert live.levels() == backtested(family(), last, march(13))
+
+
+def test_two_compositions_for_one_date_in_a_folder_do_not_add_up(live, tmp_path):
+    first, second = composition("trio", "2024-03-05", "AAA", "BBB"), composition("trio", "2024-03-06", "CCC", "DDD")
+    folder(tmp_path, decisions_1=first, decisions_2=second)
+    for read in (read_folder, lambda path: upload_paths(live.store, [path])):
+        with pytest.raises(InvalidInput, match="trio has two compositions for 2024-03-08"):
+            read(tmp_path)
+
+    both = first + second.partition("\n")[2]
+    assert read_receipt(live.store.table, live.send("decisions.csv", both).id).outcome == "rejected"
+    put_file(live.store.objects, "options.yaml", b"duplicates: last\n")
+    put_file(live.store.objects, "decisions.csv", both.encode())
+    live.settle()
+    assert stored(live, "decisions", "security") == [("CCC",), ("DDD",)]
+
+
 def test_upload_keeps_a_list_together(live, tmp_path):
     upload_paths(live.store, [folder(tmp_path, weights_1=members("A", "B"), weights_2=members("C"))])
     upload(live.store, "weights.csv", members(*"DEF", day="2024-02-01").encode(), max_rows=2)

@@ -132,6 +132,9 @@ def _reason(decision: Decision, effects: Effects, index: DecidedIndex) -> _Reaso
     needs_members = effects.reviews or effects.holdings or effects.calendar.selection_moves or effects.data.closes
     if needs_members and not isinstance(calculator.definition, Basket):
         return _Reason("index", f"{name} has no members or reviews of its own", "Name the index that it is built on.")
+    standing = calculator.context.decisions.review(day).composition
+    if standing and any(each.composition.keys() - standing.keys() for each in effects.reviews.values()):
+        return _Reason("when", f"a composition of {name} with a later `when` stands", "Give this one a later `when`.")
     if effects.reviews:
         return _off_schedule(calculator, day, Step.SELECT, is_move=False)
     if effects.calendar.selection_moves or effects.calendar.adjustment_moves:

@@ -127,9 +127,14 @@ def settle(
     table: str, frame: pd.DataFrame, policy: str = "refuse", limits: ReadLimits = DEFAULT_LIMITS
 ) -> tuple[pd.DataFrame, Mask, list[Problem]]:
     """Take repeated rows once. Returns the frame, which of its rows contradict each other, and how."""
+    if table == "decisions":
+        rivals, problems = _rival_compositions(frame, policy)
+        if problems:
+            return frame, rivals, problems[: limits.listed]
+        frame = frame[~rivals].reset_index(drop=True) if rivals.any() else frame
     keys = row_keys(table, frame)
     drop, clash = np.zeros(len(frame), bool), np.zeros(len(frame), bool)
-    problems: list[Problem] = []
+    problems = []
     if not all_differ(keys):
         if "status" in TABLES[table].columns:
             cancelled = frame["status"].notna().to_numpy()
@@ -147,6 +152,30 @@ def settle(
     if drop.any():
         frame, clash = frame[~drop].reset_index(drop=True), clash[~drop]
     return frame, clash, problems
+
+
+def _rival_compositions(frame: pd.DataFrame, policy: str) -> tuple[Mask, list[Problem]]:
+    """Find second compositions of one index and date, by their other `when`. Their members must not add up.
+
+    Returns the rows that the policy drops or, with problems, all the rows of both.
+    """
+    lists = np.where(frame["status"].isna(), list_numbers("decisions", frame), -1)
+    standing = pd.Series(np.arange(len(frame))).groupby(lists).transform("max" if policy == "last" else "min")
+    whens = frame["when"].astype("str").fillna("").to_numpy()
+    rivals = (lists >= 0) & (whens != whens[standing.to_numpy(np.intp)])
+    if policy != "refuse":
+        return rivals, []
+    problems = []
+    for place in pd.Series(lists)[rivals].drop_duplicates().index:
+        one, other = frame.iloc[standing[place]], frame.iloc[place]
+        cause = (
+            f"{other['index']} has two compositions for {other['date']:%Y-%m-%d}: `when` is {other['when']} here, "
+            f"and {one['when']} on line {one['_line']} of {one['_file']}"
+        )
+        remedy = "Remove the one that does not stand, or give all the rows of one decision the same `when`."
+        file, line = str(other["_file"]), int(other["_line"])
+        problems.append(Problem(cause, file, line, "when", remedy, code=ErrorCode.CONFLICTING_ROWS))
+    return np.isin(lists, lists[rivals]), problems
 
 
 def _with_cells_merged(
