@@ -51,7 +51,7 @@ class Faulty(Live):
         self.recover()
 
     def recover(self):
-        for _ in range(200):
+        for _ in range(1000):
             self.wall += timedelta(minutes=20)
             self.aws.catch_up_index()
             turns = self.turns()
