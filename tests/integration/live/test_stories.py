@@ -3,10 +3,16 @@
 import pytest
 
 from indexmill.audit.auditing import audit
-from tests.integration.live import stories
 from tests.integration.live.approval_oracle import SentWithoutApproval
 from tests.integration.live.faults import seeds
-from tests.integration.live.stories import DELIVERIES, EVENTS, Story
+from tests.integration.live.stories import (
+    DELIVERIES,
+    EVENTS,
+    Story,
+    a_committee_price_times_ten,
+    an_old_dividend,
+    on_time,
+)
 from tests.integration.live.test_faults import check, live  # noqa: F401
 
 pytestmark = pytest.mark.moto_only
@@ -30,21 +36,20 @@ def test_a_story_comes_through(live, vendor, days):  # noqa: F811
     print(f"\nTOLD {dict(story.told)}\nFAULTS {live.faults.total()}: {dict(sorted(live.faults.items()))}")
 
 
+def a_large_correction_of_today(story):
+    story.send("prices", story.prices(times=0.92))
+
+
 @pytest.mark.parametrize("live", [(1, 0)], indirect=True)
 @pytest.mark.parametrize(
-    ("operations", "episodes", "reason"),
+    ("operations", "delivery", "events", "reason"),
     [
-        ({"thresholds": {"level_move": 1000}}, [stories.a_committee_price_times_ten], "a large move"),
-        *(
-            pytest.param(*case, marks=pytest.mark.extra)
-            for case in [
-                ({"thresholds": {"level_correction": 9}}, [stories.on_time, stories.a_large_correction], "a large cor"),
-                ({"correction_window": 20}, [stories.on_time, stories.an_old_dividend], "an old correction"),
-            ]
-        ),
+        ({"thresholds": {"level_move": 1000}}, a_committee_price_times_ten, [], "a large move"),
+        ({"thresholds": {"level_correction": 1000}}, on_time, [a_large_correction_of_today], "a large correction"),
+        ({"correction_window": 20}, on_time, [an_old_dividend], "an old correction"),
     ],
 )
-def test_the_oracle_fails_if_a_gate_is_switched_off(live, vendor, operations, episodes, reason):  # noqa: F811
+def test_the_oracle_fails_if_a_gate_is_switched_off(live, vendor, operations, delivery, events, reason):  # noqa: F811
     story = Story(live, vendor, 1, operations)
     with pytest.raises(SentWithoutApproval, match=reason):
-        story.tell(episodes[:1], episodes[1:], days=1)
+        story.tell([delivery], events, days=1)
