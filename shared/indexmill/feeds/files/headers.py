@@ -11,7 +11,10 @@ EXTENSIONS = (
 )  # fmt: skip
 
 _SECURITY = "ticker symbol security_id ticker_symbol instrument identifier stock code ric isin sedol cusip figi permno"
-_DATE = "trade_date trading_date price_date as_of as_of_date effective_date observation_date timestamp datetime datum"
+_DATE = (
+    "trade_date trading_date price_date as_of as_of_date effective_date observation_date timestamp datetime datum "
+    "dates exchange_date"
+)
 _ALIASES: dict[str, dict[str, str]] = {
     "prices": {
         "close": "close_last closing_price close_price px_last last last_price price schlusskurs",
@@ -58,7 +61,11 @@ _ALIASES: dict[str, dict[str, str]] = {
     "decisions": {"type": "decision"},
 }
 _LEADING = ("date", "parent", "security", "type", "ex_date", "amount", "currency", "ratio", "price", "other")
-_DATE_LIKE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+_DATE_LIKE = re.compile(
+    rf"\d{{1,4}}[-/.]\d{{1,2}}[-/.]\d{{1,4}}|\d\d?[-/ ]{_MONTH}[-/ ]\d\d(\d\d)?$|{_MONTH} \d\d?, \d{{4}}$", re.I
+)
+BLOOMBERG_TICKER = re.compile(r"\S.{0,40} (Equity|Index|Curncy|Comdty|Govt|Corp|Pfd)", re.I)
 
 
 def snake(header: str) -> str:
@@ -134,10 +141,26 @@ def header_score(cells: Sequence[str], mapping: Mapping[str, str]) -> tuple[int,
     return (known + dated if dated or known > 1 else 0), len(filled), len(cells)
 
 
+def _is_dated_header(cells: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """Return whether a row with dates starts the table: they run across the top, or follow a Bloomberg ticker."""
+    first = next((place for place, cell in enumerate(cells[:6]) if is_date_like(cell)), 0)
+    following = next((row for row in below if any(cell.strip() for cell in row)), ())
+    if not first or len(following) <= first:
+        return False
+    if first == 1 and BLOOMBERG_TICKER.fullmatch(cells[0].strip()) and not following[0].strip():
+        return True
+    dates = [cell for cell in cells[first : first + 20] if cell.strip()]
+    figures = [cell for cell in following[first : first + 20] if cell.strip()]
+    has_words = any(re.match(r"\s*[^\W\d]{5}", cell) or squeeze(cell) in KNOWN_NAMES for cell in figures)
+    return len(dates) > 1 and all(map(is_date_like, dates)) and not has_words and not any(map(is_date_like, following))
+
+
 def find_header(rows: Sequence[Sequence[str]], mapping: Mapping[str, str]) -> tuple[tuple[int, int, int], int]:
     """Return the best header score among these rows, and the position of the first row that has it."""
     best, position = (0, 0, 0), 0
     for number, cells in enumerate(rows):
+        if not best[0] and _is_dated_header(cells, rows[number + 1 : number + 3]):
+            return (1, sum(1 for cell in cells if cell.strip()), len(cells)), number
         score = header_score(cells, mapping)
         # Without known names, a row of data with a blank less could outscore the header.
         if score > best and (score[0] or score[2] > best[2] or best[1] < 2):

@@ -1,14 +1,11 @@
-"""The importer for FRED."""
+"""Finds the series in FRED's files."""
 
 import re
-from collections.abc import Iterator
 
-from indexmill.errors import ErrorCode
-from indexmill.feeds.files.headers import KNOWN_NAMES, stem
+from indexmill.feeds.files.headers import KNOWN_NAMES, squeeze, stem, table_of
 from indexmill.feeds.files.options import FileOptions
-from indexmill.feeds.files.sheet import Sheet, refusal
-from indexmill.feeds.importers.history import HistoryImporter, header_words, read_series, series_names
-from indexmill.feeds.importers.importer import ImportedData
+from indexmill.feeds.files.sheet import Sheet
+from indexmill.feeds.importers.series_reader import DatedSeries, dated_columns
 from indexmill.feeds.tables.numbers import looks_numeric
 
 _CURRENCIES = {
@@ -23,41 +20,21 @@ _RATES = re.compile(r"DFF|EFFR|OBFR|SOFR|IUDSOIA|DPRIME|ECBDFR|DGS\d+(MO)?|DTB\d
 _LEVELS = ("SP500", "DJIA", "NASDAQCOM", "NASDAQ100", "NIKKEI225")
 
 
-class FredImporter(HistoryImporter):
-    source = "FRED"
-    description = "Exchange rates, interest rates and index levels, with a column for each series."
-    tables = ("fx", "rates", "levels", "prices")
-
-    def recognises_history(self, sheet: Sheet, options: FileOptions) -> bool:
-        series = _numeric_series(sheet)
-        file_stem, words = stem(sheet.path), header_words(sheet)
-        has_fred_in_name = bool(re.search(r"(?<![a-z])fred(graph)?(?![a-z])", file_stem, re.I))
-        is_marked = has_fred_in_name or words[0] == "observationdate" or series == [file_stem]
-        has_only_series = len(series) == len(words) - 1 and KNOWN_NAMES.isdisjoint(words[1:])
-        return bool(series) and ((is_marked and has_only_series) or all(map(_known_series, series)))
-
-    def read_history(self, sheet: Sheet, options: FileOptions) -> Iterator[ImportedData]:
-        series = _numeric_series(sheet)
-        stated_name = options.constants.get("name") if len(series) == 1 else None
-        names_by_table: dict[str, dict[str, str]] = {}
-        for name in series:
-            table, subject = _known_series(name) or (options.table, name)
-            if table is None or table not in self.tables:
-                cause = f"the file does not say what the series {name} is"
-                remedy = "Give --table rates or --table levels."
-                raise refusal(ErrorCode.UNKNOWN_TABLE, sheet.file, cause, remedy, sheet.header_line, option="table")
-            names_by_table.setdefault(table, {})[name] = stated_name or subject
-        for table, names in names_by_table.items():
-            imported = read_series(self.source, table, sheet, names, options)
-            if table == "fx":
-                imported.notes.append("The rates are noon buying rates in New York, not closing fixings; no forwards.")
-            yield imported
-
-
-def _numeric_series(sheet: Sheet) -> list[str]:
-    """Return the headers that could be FRED's ids, and that have numbers below them."""
-    columns = zip(series_names(sheet), sheet.columns[1:], strict=True)
-    return [name for name, cells in columns if re.fullmatch("[A-Z0-9_]+", name) and looks_numeric(cells)]
+def fred_series(sheet: Sheet, options: FileOptions) -> list[DatedSeries]:
+    """Return the series of a sheet whose every header is one of FRED's ids."""
+    dates, columns = dated_columns(sheet, options)
+    ids, file_stem = [header.upper() for header in columns], stem(sheet.path)
+    if not ids or not all(re.fullmatch("[A-Z0-9_]+", name) for name in ids):
+        return []
+    has_fred_in_name = bool(re.search(r"(?<![a-z])fred(graph)?(?![a-z])", file_stem, re.I))
+    is_marked = options.source or has_fred_in_name or "observation_date" in sheet.header or ids == [file_stem]
+    is_marked = is_marked and KNOWN_NAMES.isdisjoint(map(squeeze, ids))
+    # DJIA and SOFR are tickers too.
+    is_closes = table_of(sheet.path) == "prices" and not options.source
+    if is_closes or not (is_marked or all(map(_known_series, ids))) or not all(map(looks_numeric, columns.values())):
+        return []
+    meanings = [_known_series(name) or (None, name) for name in ids]
+    return [DatedSeries(*meaning, dates, cells) for meaning, cells in zip(meanings, columns.values(), strict=True)]
 
 
 def _known_series(name: str) -> tuple[str, str] | None:

@@ -10,15 +10,17 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
-from indexmill.feeds.files.headers import COLUMNS, SPELLINGS, column_hint, is_date_like, snake, squeeze, stem
+from indexmill.feeds.files.headers import COLUMNS, SPELLINGS, column_hint, snake, squeeze, stem
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.files.sheet import Sheet, refusal
 from indexmill.feeds.tables.dates import looks_dated
-from indexmill.feeds.tables.numbers import as_floats, is_numeric, looks_numeric
-from indexmill.feeds.tables.text_columns import as_text
+from indexmill.feeds.tables.dates_across import date_places, turn_round
+from indexmill.feeds.tables.numbers import FRACTIONS, as_floats, is_numeric, looks_numeric
+from indexmill.feeds.tables.scales import exponent_of, names_a_scale
+from indexmill.feeds.tables.text_columns import as_text, distinct
 from indexmill.market.tables import TABLES
 
-_WIDE_TABLES = {
+WIDE_TABLES = {
     "prices": ("security", "close"),
     "fx": ("pair", "spot"),
     "rates": ("name", "percent"),
@@ -27,7 +29,7 @@ _WIDE_TABLES = {
 """The tables that can be wide: what their headers name, and what their cells hold."""
 _BAR = {"open", "high", "low", "volume", "vol", "adjclose", "adjustedclose"}
 _EVENTS = {"dividends", "dividendamount", "stocksplits", "splitcoefficient", "capitalgains"}
-_SCALED = re.compile(r"[(\[].*(000|(?<![a-z])(k|m|mm|mn|mio|b|bn|thousands?|[mb]illions?)(?![a-z]))", re.IGNORECASE)
+_REMARKS = re.compile(r"(remark|note|comment|footnote|memo|source|flag|bemerkung|kommentar)(s|en|e)?|status")
 SUMMARIES = {"total", "grandtotal", "average", "mean", "median", "index", "benchmark", "portfolio", "unnamed0"}
 HARMLESS = _BAR | _EVENTS | {"", "change", "currency", "vwap", "turnover", "openint", "trades"}
 
@@ -42,6 +44,8 @@ class ColumnMapping:
     wide: list[str] = field(default_factory=list)
     """The headers of a wide table, whose columns are now one after another."""
     warnings: list[Problem] = field(default_factory=list)
+    exponents: dict[str, int] = field(default_factory=dict)
+    """The power of ten of each column whose header says that it is in thousands, millions or the like."""
 
     def heading(self, column: str, row: int) -> str:
         if self.wide and column != "date":
@@ -59,6 +63,8 @@ def lay_out(table: str, sheet: Sheet, options: FileOptions) -> ColumnMapping:
         cause, remedy = "it has the three header rows of yfinance", "Convert it with `indexmill import`."
         raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, sheet.file, cause, remedy, 1)
     places, unmatched = _match_headers(table, sheet, options)
+    if table in WIDE_TABLES and "date" not in places and len(date_places(sheet)) > 1:
+        return _lay_out_dates_across(table, sheet, options, places)
     layout = ColumnMapping(
         {name: sheet.columns[place] for name, place in places.items()},
         {name: sheet.header[place].strip() for name, place in places.items()},
@@ -67,20 +73,20 @@ def lay_out(table: str, sheet: Sheet, options: FileOptions) -> ColumnMapping:
     for name, value in (_partitions(table, sheet.path) | options.constants).items():
         if name in SPELLINGS[table] and name not in places:
             layout.fill(name, value)
-    subject, measure = _WIDE_TABLES.get(table, ("security", ""))
+    subject, measure = WIDE_TABLES.get(table, ("security", ""))
     named = subject in layout.columns or "base" in layout.columns
     if measure and "date" in places and (series := _wide_columns(sheet, options, places, unmatched, named)):
         _wide_to_long(layout, sheet, series, subject, measure)
         layout.warnings += _unread_column_warnings(table, sheet, sorted({*unmatched} - {*series}))
-        if table == "prices" and (sums := [name for name in layout.wide if squeeze(name) in SUMMARIES]):
-            cause = f"the column {sums[0]!r} is taken for the closes of a security"
-            remedy = "If it is none, remove it, or map it to `ignore` in options.yaml."
-            layout.warnings.append(sheet.problem(ErrorCode.ASSUMED_MEANING, cause, remedy, "columns"))
+        remedy = "If it is none, remove it, or map it to `ignore` in options.yaml."
+        layout.warnings += _summary_warnings(table, sheet, layout, "column", remedy)
         if table == "prices" and len(series) == 1 and not options.layout:
             cause = f"its one column of numbers is taken for the closes of a security named {layout.wide[0]!r}"
             remedy = "If the file's name is the security, call the column `close`."
             layout.warnings.append(sheet.problem(ErrorCode.ASSUMED_MEANING, cause, remedy))
         return layout
+    if table != "prices" and measure and subject in layout.constants and list(places) == ["date"]:
+        unmatched = _take_only_series(layout, sheet, unmatched, measure)
     if not named and subject in SPELLINGS[table] and table not in ("securities", "members", "weights", "decisions"):
         _name_from_file(layout, table, sheet, unmatched, subject)
     if TABLES[table].further:
@@ -93,8 +99,75 @@ def lay_out(table: str, sheet: Sheet, options: FileOptions) -> ColumnMapping:
         layout.warnings += _misnamed_column_warnings(table, sheet, layout)
     else:
         layout.warnings += _unread_column_warnings(table, sheet, unmatched)
-    _check_required(table, sheet, layout)
+    _check_required(table, sheet, layout, unmatched)
+    _read_scales(table, sheet, layout, options)
     return layout
+
+
+def _lay_out_dates_across(table: str, sheet: Sheet, options: FileOptions, places: dict[str, int]) -> ColumnMapping:
+    subject, measure = WIDE_TABLES[table]
+    dated = set(date_places(sheet))
+    ignored = {squeeze(theirs) for theirs, ours in options.columns.items() if snake(ours) == "ignore"}
+    others = [
+        place
+        for place, header in enumerate(sheet.header)
+        if place not in dated and squeeze(header) not in ignored and (header.strip() or place < min(dated))
+    ]
+    if subject not in places and len(others) != 1:
+        cause = f"its dates run across the top, and no one column names each row's {subject}"
+        remedy = f"Call that column `{subject}`, or map it under `columns`."
+        raise refusal(ErrorCode.MISSING_COLUMN, sheet.file, cause, remedy, sheet.header_line, option="columns")
+    name_place = places[subject] if subject in places else others[0]
+    turned = turn_round(sheet, name_place)
+    columns = {"date": turned.dates, subject: _repeated(turned.names, len(dated)), measure: turned.cells}
+    layout = ColumnMapping(columns, {}, turned.lines, {subject}, turned.names)
+    layout.warnings += _unread_column_warnings(table, sheet, [place for place in others if place != name_place])
+    if table == "prices" and (fields := [name for name in turned.names if squeeze(name) in _BAR - {"low", "open"}]):
+        cause = f"its dates run across the top, and its rows, such as {fields[0]!r}, are fields and not securities"
+        raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, sheet.file, cause, "Transpose it, so that each date has a row.")
+    layout.warnings += _summary_warnings(table, sheet, layout, "row", "If it is none, remove it.")
+    return layout
+
+
+def _summary_warnings(table: str, sheet: Sheet, layout: ColumnMapping, part: str, remedy: str) -> list[Problem]:
+    sums = [name for name in layout.wide if table == "prices" and squeeze(name) in SUMMARIES]
+    causes = [f"the {part} {name!r} is taken for the closes of a security" for name in sums[:1]]
+    return [sheet.problem(ErrorCode.ASSUMED_MEANING, cause, remedy, "columns") for cause in causes]
+
+
+def _take_only_series(layout: ColumnMapping, sheet: Sheet, unmatched: list[int], measure: str) -> list[int]:
+    """Take a sheet's one column of numbers for the series that the options name. Return the other columns."""
+    numeric = [place for place in unmatched if looks_numeric(sheet.columns[place])]
+    if len(numeric) != 1 or squeeze(sheet.header[numeric[0]]) in HARMLESS:
+        return unmatched
+    layout.columns[measure], layout.headings[measure] = sheet.columns[numeric[0]], sheet.header[numeric[0]].strip()
+    cause = f"its one column of numbers, {layout.headings[measure][:60]!r}, is taken for the {measure}"
+    layout.warnings.append(sheet.problem(ErrorCode.ASSUMED_MEANING, cause, "Map it under `columns` to say so."))
+    return [place for place in unmatched if place != numeric[0]]
+
+
+def _read_scales(table: str, sheet: Sheet, layout: ColumnMapping, options: FileOptions) -> None:
+    """Note each column's scale. Raise InvalidInput if a header hints at one that is not plain."""
+    mapped = set(map(squeeze, options.columns))
+    for name, header in layout.headings.items():
+        # A further column keeps its scale in its name, as `market_cap_m` does.
+        if TABLES[table].columns.get(name, TABLES[table].further) != "number" or name == snake(header):
+            continue
+        exponent = exponent_of(header)
+        is_count = table == "fundamentals" or name in ("volume", "shares")
+        # Beside a price, (B) is more likely a class of shares, and (M) a mid or a month.
+        is_letter = not is_count and bool(re.search(r"[(\[]\s*[a-z]\s*[)\]]", header, re.I))
+        if exponent and not is_letter and name not in (*FRACTIONS, "percent"):
+            layout.exponents[name] = exponent
+        elif exponent != 0 and (is_count or squeeze(header) not in mapped):
+            cause = f"the column {header!r} may be in thousands, millions or billions, but does not say so plainly"
+            remedy = "End its header with (thousands), (millions) or (billions), or with no brackets for whole units."
+            raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, sheet.file, cause, remedy, sheet.header_line)
+    titles = [cell.strip() for row in sheet.preamble for cell in row if names_a_scale(cell)]
+    if titles and not layout.exponents and (table == "fundamentals" or {"volume", "shares"} & {*layout.headings}):
+        cause = f"its title says {titles[0][:60]!r}, but no header says which columns that is true of"
+        remedy = "End each such header with its scale, as in `Sales (millions)`. If there is none, remove the title."
+        raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, sheet.file, cause, remedy, sheet.header_line)
 
 
 def _partitions(table: str, path: str) -> dict[str, str]:
@@ -125,7 +198,7 @@ def _match_headers(table: str, sheet: Sheet, options: FileOptions) -> tuple[dict
             cause = f"the options map {sheet.header[place].strip()!r} to {ours}, which is no column of {table}"
             cause += column_hint(ours, SPELLINGS[table])
             raise refusal(ErrorCode.INVALID_OPTION, sheet.file, cause, line=sheet.header_line, option="columns")
-    is_wide = options.layout == "wide" and table in _WIDE_TABLES
+    is_wide = options.layout == "wide" and table in WIDE_TABLES
     wanted = {"date": SPELLINGS[table]["date"]} if is_wide else SPELLINGS[table]
     for name, spellings in wanted.items():
         for spelling in spellings if name not in places else ():
@@ -138,17 +211,12 @@ def _match_headers(table: str, sheet: Sheet, options: FileOptions) -> tuple[dict
             if len(found) > 1:
                 raise _duplicate_column(sheet, name, [sheet.header[place] for place in found])
             if found:
-                header = sheet.header[found[0]]
-                if TABLES[table].columns.get(name) == "number" and _SCALED.search(header):
-                    cause = f"the column {header.strip()!r} is in thousands, millions or billions"
-                    remedy = "Give whole units, under a header with no scale."
-                    raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, sheet.file, cause, remedy, sheet.header_line)
                 places[name] = found[0]
                 taken.add(found[0])
                 break
-    if table in _WIDE_TABLES and "date" not in places and words[:1] == [""] and looks_dated(sheet.columns[0]):
+    if table in WIDE_TABLES and "date" not in places and words[:1] == [""] and looks_dated(sheet.columns[0]):
         places["date"] = 0
-    elif table in _WIDE_TABLES and "date" not in places and words[-1:] == [""] and looks_dated(sheet.columns[-1]):
+    elif table in WIDE_TABLES and "date" not in places and words[-1:] == [""] and looks_dated(sheet.columns[-1]):
         places["date"] = len(words) - 1
     return places, [place for place, word in enumerate(words) if word and place not in taken]
 
@@ -162,6 +230,7 @@ def _wide_columns(
     sheet: Sheet, options: FileOptions, places: dict[str, int], unmatched: list[int], named: bool
 ) -> list[int]:
     """Return the positions of a wide table's series, or none if the table is long."""
+    unmatched = [place for place in unmatched if not _is_remarks(sheet, place)]
     if options.layout or named or len(places) > 1:
         return unmatched if options.layout == "wide" else []
     # LOW and OPEN are tickers, but not beside HIGH.
@@ -173,6 +242,14 @@ def _wide_columns(
         return []
     # A column with digits in it is a series with bad cells, and is refused for those. One without is remarks.
     return [place for place in unmatched if place not in others or _has_digits(sheet.columns[place])]
+
+
+def _is_remarks(sheet: Sheet, place: int) -> bool:
+    """Return whether a column is named for remarks, and has words. NOTE is a ticker too."""
+    if not _REMARKS.fullmatch(squeeze(sheet.header[place])):
+        return False
+    filled = [cell for cell in distinct(sheet.columns[place])[0] if cell.strip()]
+    return not filled or not looks_numeric(pa.chunked_array([filled]))
 
 
 def _has_digits(cells: pa.ChunkedArray) -> bool:
@@ -244,7 +321,7 @@ def _misnamed_column_warnings(table: str, sheet: Sheet, layout: ColumnMapping) -
     return found
 
 
-def _check_required(table: str, sheet: Sheet, layout: ColumnMapping) -> None:
+def _check_required(table: str, sheet: Sheet, layout: ColumnMapping, unmatched: list[int]) -> None:
     present = {*layout.columns, *(("base", "quote") if "pair" in layout.columns else ())}
     missing = [name for name in TABLES[table].required if name not in present]
     if table == "fx" and present.isdisjoint(("spot", "forward_1m")):
@@ -252,19 +329,26 @@ def _check_required(table: str, sheet: Sheet, layout: ColumnMapping) -> None:
     only_volumes = missing == ["close"] and "volume" in present and len(sheet.header) == len(layout.headings)
     if not missing or only_volumes:
         return
-    if "date" in missing and any(sum(map(is_date_like, row)) > 1 for row in (*sheet.preamble[:1], sheet.header)):
+    if "date" in missing and len(date_places(sheet)) > 1:
         cause, remedy = "its dates run across the top", "Transpose it, so that each date has a row."
         raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, sheet.file, cause, remedy)
     found = ", ".join(repr(header.strip()[:30]) for header in sheet.header[:12])
     advice = f"`columns: {{Its Header: {missing[0]}}}`."
     if "close" in missing and any("adj" in header.casefold() for header in sheet.header):
         advice += " Adjusted closes are not taken unasked: their dividends and splits would count twice."
-    elif table in _WIDE_TABLES and "date" not in missing:
-        advice += f" Or set `layout: wide`, or `constants: {{{_WIDE_TABLES[table][0]}: NAME}}` for a file about one."
+    elif table in WIDE_TABLES and "date" not in missing:
+        advice += f" Or set `layout: wide`, or `constants: {{{WIDE_TABLES[table][0]}: NAME}}` for a file about one."
     elif table == "securities" and missing == ["date"]:
         advice += " If the rows hold throughout, give an early date under `constants`."
     needed = " and ".join(missing)
     cause = f"{table} needs the column {needed}, but the header has {found}"
+    if table in WIDE_TABLES and list(layout.columns) == ["date"]:
+        texts = [sheet.header[place].strip() for place in unmatched if not looks_numeric(sheet.columns[place])]
+        if 0 < len(texts) < len(unmatched) - 1:
+            cause += f". It is not read as a wide table, since the column {texts[0][:30]!r} holds text"
+            advice += " Map a column of remarks to `ignore`."
+    elif missing[0] in ("date", "from", "list", "parent", "index"):
+        advice += f" If the file has no such column, give its value: `constants: {{{missing[0]}: VALUE}}`."
     remedy = f"Rename the column, or map it in options.yaml: {advice}"
     flag_remedy = f"Rename the column, or map it in a file given with --options: {advice}"
     problem = sheet.problem(ErrorCode.MISSING_COLUMN, cause, remedy, "columns")

@@ -53,7 +53,7 @@ def read_numbers(
         if is_numeric(cells):
             values[name] = _convert_in_batches(cells, as_floats)
             if name in in_percent:
-                values[name] = np.array([float(Decimal(repr(value)).scaleb(-2)) for value in values[name].tolist()])
+                values[name] = scaled(values[name], -2)
             continue
         cells = as_text(cells)
         quick = None if name in in_percent or stated == "," or delimiter == ";" else _parse_plain(cells)
@@ -73,6 +73,12 @@ def read_numbers(
         mark = stated or column.mark or (next(iter(marks)) if len(marks) == 1 else None)
         values[name] = column.convert(mark or column.default_mark(faults, bool(marks) or delimiter == ";"), faults)
     return values
+
+
+def scaled(numbers: Floats, exponent: int) -> Floats:
+    """Return the numbers times a power of ten. It is done in decimal, where 8.2 million is exactly 8,200,000."""
+    found, positions = np.unique(numbers, return_inverse=True)
+    return np.array([float(Decimal(repr(number)).scaleb(exponent)) for number in found.tolist()])[positions]
 
 
 def is_numeric(cells: pa.ChunkedArray) -> bool:
