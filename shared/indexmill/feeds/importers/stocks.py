@@ -138,7 +138,7 @@ class StockImporter(LayoutImporter):
                 return
         elif "close" in rows.numbers and whole.as_traded and not whole.only_actions:
             whole.notes.append("Closes are as traded.")
-        for imported in _by_security(whole):
+        for imported in by_security(whole):
             if "adjusted_close" in rows.numbers and "prices" in imported.frames:
                 places = np.searchsorted(rows.sheet.lines, imported.frames["prices"]["_line"].to_numpy())
                 values = rows.numbers["adjusted_close"][places]
@@ -243,7 +243,7 @@ def _read_tables(imported: ImportedData, rows: StockRows, options: FileOptions) 
         imported.frames["actions"] = frame.assign(ratio=frame["ratio"].map(exact_ratio, na_action="ignore"))
 
 
-def _by_security(whole: ImportedData) -> Iterator[ImportedData]:
+def by_security(whole: ImportedData) -> Iterator[ImportedData]:
     """Yield the rows of each security apart. The first has the notes and warnings."""
     parts: dict[str, dict[str, pd.DataFrame]] = {}
     for table, frame in whole.frames.items():
