@@ -80,5 +80,7 @@ def _reference_rates(sheet: Sheet, options: FileOptions) -> list[DatedSeries]:
     if table not in (None, "fx") or options.constants:
         return []
     cause = "its columns are currencies, but nothing says against which other currency, or which way up"
-    remedy = "If they are the ECB's, in units for one euro, give --source ecb. If not, head each with its pair: USD/CAD."
+    remedy = (
+        "If they are the ECB's, in units for one euro, give --source ecb. If not, head each with its pair: USD/CAD."
+    )
     raise refusal(ErrorCode.UNKNOWN_SUBJECT, sheet.file, cause, remedy, sheet.header_line, option="source")

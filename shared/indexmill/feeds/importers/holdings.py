@@ -154,7 +154,10 @@ def _day(picked: dict[str, pa.ChunkedArray], sheet: Sheet, options: FileOptions)
     if "date" in picked and not stated:
         return picked["date"]
     if (day := stated or _title_date(sheet)) is None:
-        cause, remedy = "it has no title that gives its date", "Give it in the options: `constants: {date: 2024-01-31}`."
+        cause, remedy = (
+            "it has no title that gives its date",
+            "Give it in the options: `constants: {date: 2024-01-31}`.",
+        )
         raise refusal(ErrorCode.MISSING_COLUMN, sheet.file, cause, remedy, option="constants")
     return repeated(day, len(sheet.lines))
 

@@ -35,7 +35,8 @@ _SPDR = VendorLayout(
 _INVESCO = VendorLayout(
     "weights",
     {"Fund Ticker": "list", "Holding Ticker": "security", "Weight": "weight", "Name": "name", "Date": "date"},
-    {"Class of Shares": "class", "Sector": "sector"} | unused("Security Identifier,Shares/Par Value,Shares,MarketValue"),
+    {"Class of Shares": "class", "Sector": "sector"}
+    | unused("Security Identifier,Shares/Par Value,Shares,MarketValue"),
     dates="month-first",
 )
 

@@ -165,7 +165,9 @@ def _blanked(cells: pa.ChunkedArray) -> pa.ChunkedArray:
     """Return the cells as text, with a null for each that says there is no value."""
     cells = as_text(cells)
     words = pc.utf8_lower(pc.utf8_trim_whitespace(cells))
-    return pc.if_else(pc.or_(pc.is_in(words, pa.array(BLANKS)), pc.match_substring_regex(words, _NO_VALUE)), None, cells)
+    return pc.if_else(
+        pc.or_(pc.is_in(words, pa.array(BLANKS)), pc.match_substring_regex(words, _NO_VALUE)), None, cells
+    )
 
 
 def repeated(text: str | None, count: int) -> pa.ChunkedArray:

@@ -118,9 +118,7 @@ def bloomberg_series(sheet: Sheet, options: FileOptions) -> list[DatedSeries]:
     return [replace(series, volumes=volumes.get((ticker, date_places[ticker]))) for ticker, series in found.items()]
 
 
-def _bloomberg_columns(
-    cut: _LabelledSheet, labels: list[list[str]]
-) -> list[tuple[str, str, int, int]]:
+def _bloomberg_columns(cut: _LabelledSheet, labels: list[list[str]]) -> list[tuple[str, str, int, int]]:
     """Return the ticker, the field, the place of the dates and the place of each column of values, or none."""
     found = []
     ticker, date_place, has_values = "", -1, False

@@ -29,6 +29,7 @@ WIDE_TABLES = {
 """The tables that can be wide: what their headers name, and what their cells hold."""
 _BAR = {"open", "high", "low", "volume", "vol", "adjclose", "adjustedclose"}
 _EVENTS = {"dividends", "dividendamount", "stocksplits", "splitcoefficient", "capitalgains"}
+_TENOR = re.compile(r"\b\d\d?m\b", re.IGNORECASE)
 _REMARKS = re.compile(r"(remark|note|comment|footnote|memo|source|flag|bemerkung|kommentar)(s|en|e)?|status")
 SUMMARIES = {"total", "grandtotal", "average", "mean", "median", "index", "benchmark", "portfolio", "unnamed0"}
 HARMLESS = _BAR | _EVENTS | {"", "change", "currency", "vwap", "turnover", "openint", "trades"}
@@ -159,7 +160,7 @@ def _read_scales(table: str, sheet: Sheet, layout: ColumnMapping, options: FileO
         is_letter = not is_count and bool(re.search(r"[(\[]\s*[a-z]\s*[)\]]", header, re.I))
         if exponent and not is_letter and name not in (*FRACTIONS, "percent"):
             layout.exponents[name] = exponent
-        elif exponent != 0 and (is_count or squeeze(header) not in mapped):
+        elif exponent != 0 and (squeeze(header) not in mapped or (is_count and not _TENOR.search(header))):
             cause = f"the column {header!r} may be in thousands, millions or billions, but does not say so plainly"
             remedy = "End its header with (thousands), (millions) or (billions), or with no brackets for whole units."
             raise refusal(ErrorCode.UNSUPPORTED_LAYOUT, sheet.file, cause, remedy, sheet.header_line)

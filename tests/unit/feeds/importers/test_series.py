@@ -116,7 +116,11 @@ def test_a_ticker_that_is_also_one_of_freds_ids_stays_in_prices():
         (INVESTING, {}, "what the series in it is"),
         (INVESTING, {"table": "fx"}, "which pair"),
         (INVESTING.replace("Vol.", "Adjusted"), {}, "not that of a known source"),
-        (INVESTING.replace("Mar 05", "Mar 11") + '"Feb 26, 2024",1.1,1,1,1,,1%\n', {"table": "levels", "name": "X"}, "weekly"),
+        (
+            INVESTING.replace("Mar 05", "Mar 11") + '"Feb 26, 2024",1.1,1,1,1,,1%\n',
+            {"table": "levels", "name": "X"},
+            "weekly",
+        ),
         (BUILDER, {}, "whether its closes are as traded"),
         (BUILDER.replace("PX_LAST", "PX_BID"), {}, "no PX_LAST, only PX_BID of ALDR"),
         ("ALDR Index,1/16/2024,100,5\n,1/17/2024,101,6\n", {}, "two columns for ALDR Index"),
