@@ -35,6 +35,8 @@ __all__ = [
 
 IMPORTERS: tuple[Importer, ...] = (*STOCK_IMPORTERS, *SERIES_IMPORTERS, UNNAMED_VENDOR)
 """Every source. The first that recognises a file reads it."""
+_NAMED_BY = {"prices": "security", "fx": "pair", "levels": "index", "weights": "list", "members": "parent"}
+"""The column that `--name` fills, in the tables that have no `name`."""
 
 
 def read_vendor_files(
@@ -170,6 +172,8 @@ def _read_plain_table(sheet: Sheet, options: FileOptions) -> ImportedData:
             cause += f": it is like {key}'s, but {', '.join(map(repr, columns))} may change what it means"
             remedy = f"If it is from there, give --source {key}. Or else say which table it is with --table."
         raise refusal(ErrorCode.UNKNOWN_TABLE, sheet.file, cause, remedy, sheet.header_line, option="table")
+    if table in _NAMED_BY and (name := options.constants.get("name")):
+        options = options.model_copy(update={"constants": {_NAMED_BY[table]: name} | options.constants})
     reading = read_sheet(table, sheet, options)
     if reading.problems:
         raise InvalidInput(reading.problems)

@@ -20,6 +20,8 @@ def euribor_series(sheet: Sheet, options: FileOptions) -> list[DatedSeries]:
         return []
     if len(places := date_places(sheet)) > 1:
         return _tenors(sheet, len(places)) if places[0] == 1 else []
+    if sheet.path.casefold().startswith("rates") and not options.source:
+        return []  # In a data folder, such a file's name is its rate's.
     dates, columns = dated_columns(sheet, options)
     rates = [cells for header, cells in columns.items() if squeeze(header) == "rate"]
     if len(rates) != 1 or not (options.source or {*map(squeeze, columns)} <= {"rate", *_BESIDE_THE_RATE}):

@@ -29,12 +29,14 @@ def fred_series(sheet: Sheet, options: FileOptions) -> list[DatedSeries]:
     has_fred_in_name = bool(re.search(r"(?<![a-z])fred(graph)?(?![a-z])", file_stem, re.I))
     is_marked = options.source or has_fred_in_name or "observation_date" in sheet.header or ids == [file_stem]
     is_marked = is_marked and KNOWN_NAMES.isdisjoint(map(squeeze, ids))
-    # DJIA and SOFR are tickers too.
-    is_closes = table_of(sheet.path) == "prices" and not options.source
-    if is_closes or not (is_marked or all(map(_known_series, ids))) or not all(map(looks_numeric, columns.values())):
-        return []
     meanings = [_known_series(name) or (None, name) for name in ids]
-    return [DatedSeries(*meaning, dates, cells) for meaning, cells in zip(meanings, columns.values(), strict=True)]
+    # DJIA and SOFR are tickers too, so a file that is named after another table is the user's own.
+    named = None if options.source else table_of(sheet.path)
+    is_own = named is not None and any(table not in (named, None, "fx") for table, _ in meanings)
+    if is_own or not (is_marked or all(map(_known_series, ids))) or not all(map(looks_numeric, columns.values())):
+        return []
+    pairs = zip(meanings, columns.values(), strict=True)
+    return [DatedSeries(table, name, dates, cells) for (table, name), cells in pairs]
 
 
 def _known_series(name: str) -> tuple[str, str] | None:

@@ -112,7 +112,7 @@ def _as_the_options_say(found: list[DatedSeries], sheet: Sheet, options: FileOpt
             cause = f"it also has {', '.join(others[:10])}, which is left out: only {options.table} is asked for"
             sheet.warnings += [sheet.problem(ErrorCode.IGNORED_INPUT, cause)] if len(wanted) < len(found) else []
         found = [replace(series, table=options.table) for series in wanted]
-    named = []
+    named: list[DatedSeries] = []
     for series in found:
         table = series.table or table_of(sheet.path) or ("prices" if "security" in options.constants else None)
         if table not in WIDE_TABLES:

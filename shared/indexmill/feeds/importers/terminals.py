@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from indexmill.errors import ErrorCode
 from indexmill.feeds.files.headers import BLOOMBERG_TICKER, DATE_NAMES, is_date_like, snake, squeeze, table_of
@@ -20,6 +21,8 @@ _MEASURES = {"close", "level", "spot", "percent"}
 _BLOOMBERG_FIELDS = dict.fromkeys(("", "pxlast", "lastprice", "lastpx", "pxofficialclose"), "close")
 _BLOOMBERG_FIELDS |= dict.fromkeys(("pxvolume", "volume"), "volume")
 _DATASTREAM_CODE = re.compile(r"([^\s()]+?)(?:\(([A-Z]+)(?:#[A-Z])?\))?(~\S+)?")
+_VOLUMES = {"UP": "UVO", "P": "VO"}
+"""The volumes that allow for the same splits as each kind of close. They are in thousands."""
 _DATATYPES: dict[str, tuple[str | None, Basis | None]] = {
     "UP": ("prices", "none"),
     "P": ("prices", "splits"),
@@ -103,7 +106,7 @@ def bloomberg_series(sheet: Sheet, options: FileOptions) -> list[DatedSeries]:
             remedy = "Keep one, or put each column's field, such as PX_LAST, above it."
             raise refusal(ErrorCode.DUPLICATE_COLUMN, sheet.file, cause, remedy, sheet.header_line)
         if meaning == "close":
-            found[ticker] = _bloomberg_identified(cut.series(None, ticker, date_place, place), field, options)
+            found[ticker] = _bloomberg_identified(cut.series(None, ticker, date_place, place), field, sheet, options)
         elif meaning == "volume":
             volumes[ticker, date_place] = cut.column(place)
         elif meaning != "ignore":
@@ -147,13 +150,15 @@ def _bloomberg_columns(cut: _LabelledSheet, labels: list[list[str]]) -> list[tup
     return found
 
 
-def _bloomberg_identified(series: DatedSeries, field: str, options: FileOptions) -> DatedSeries:
+def _bloomberg_identified(series: DatedSeries, field: str, sheet: Sheet, options: FileOptions) -> DatedSeries:
     """Return the series with the table that its ticker's last word points to."""
     ticker = str(series.name)
     is_share = ticker.casefold().endswith(("equity", "pfd"))
     pair = re.fullmatch(r"([A-Z]{3})([A-Z]{3})( [A-Z0-9]{3,4})? CURNCY", ticker.upper())
     is_total_return = squeeze(field).startswith("totreturn")
-    table = options.table or ("fx" if pair else "prices" if is_share and not is_total_return else "levels")
+    # Bloomberg calls an interest rate an Index too, so only the file's name can tell one.
+    other = "rates" if table_of(sheet.path) == "rates" else "levels"
+    table = options.table or ("fx" if pair else "prices" if is_share and not is_total_return else other)
     return replace(
         series,
         table=table,
@@ -195,11 +200,15 @@ def datastream_series(sheet: Sheet, options: FileOptions) -> list[DatedSeries]:
     for code, datatypes in offered.items():
         usable = [name for name in _DATATYPES if name in datatypes]
         best = next((name for name in usable if _DATATYPES[name][0] == options.table), usable[0] if usable else None)
-        left_out += [f"{code}({name})" for name in datatypes if name != best]
+        left_out += [f"{code}({name})" for name in datatypes if name not in (best, _VOLUMES.get(best or ""))]
         if best is not None:
             (place, currency), (table, basis) = datatypes[best], _DATATYPES[best]
             note = f"Some values are converted to another currency ({currency})." if currency else None
-            found.append(replace(cut.series(options.table or table, code, 0, place), adjusted=basis, note=note))
+            series = replace(cut.series(options.table or table, code, 0, place), adjusted=basis, note=note)
+            if best in _VOLUMES and _VOLUMES[best] in datatypes:
+                thousands = cut.column(datatypes[_VOLUMES[best]][0])
+                series = replace(series, volumes=pc.replace_substring_regex(thousands, r"^([\d.,]+)$", r"\1e3"))
+            found.append(series)
     if not found:
         cause = f"it has no prices, levels or rates{', only ' if left_out else ''}{', '.join(left_out[:5])}"
         remedy = "Download the datatype UP, for closes as traded."

@@ -28,7 +28,7 @@ from indexmill.feeds.tables import listings, text_columns
 from indexmill.feeds.tables.dates import read_dates
 from indexmill.feeds.tables.faults import RowFaults, quoted
 from indexmill.feeds.tables.layouts import ColumnMapping, lay_out
-from indexmill.feeds.tables.numbers import FRACTIONS, read_numbers
+from indexmill.feeds.tables.numbers import FRACTIONS, read_numbers, scaled
 from indexmill.feeds.tables.rules import check_rows
 from indexmill.feeds.tables.statements import blanks_are_gaps, read_blanks
 from indexmill.market.blanks import BLANK, Blanks
@@ -275,6 +275,7 @@ def _read_cells(
     dates = read_dates(cells["date"], faults, options.dates, options.timezone, zones)
     in_percent = [name for name in FRACTIONS if "%" in layout.headings.get(name, "")]
     numbers = read_numbers(cells["number"], faults, options.decimal, sheet.delimiter, in_percent)
+    numbers |= {name: scaled(numbers[name], exponent) for name, exponent in layout.exponents.items()}
     plain = {
         name: values if (table, name) == ("prices", "security") else pd.Series(values).astype("str")
         for name, values in texts.items()

@@ -27,6 +27,7 @@ def history(seed, days=40):
     rows["at_open"] = (rows["close"] / rows["later"] * kept.prod() / kept.cumprod()).round(6)
     rows["new_close"], rows["new_amount"] = (rows[name].div(rows["later"]).round(6) for name in ("close", "amount"))
     rows["new_volume"] = rows["volume"] * rows["later"]
+    rows["new_thousands"] = rows["new_volume"] / 1000
     rows["split"] = rows["ratio"].where(rows["ratio"] != 1, 0)
     rows["nanoseconds"] = [day.tz_localize("America/New_York").value for day in rows["date"]]
     return rows
@@ -164,6 +165,13 @@ LAYOUTS = {
         "CRSP", one("PERMNO,date,PRC,VOL,RET", "1,{date:%Y%m%d},{close},{volume},{total_return:.6f}")
     ),
     "nse": Written("NSE", together(nse, own_actions)),
+    "datastream": Written(
+        "Datastream",
+        together(one("Name,A,A,A\nCode,AAA(P),AAA(UP),AAA(UVO)", DAY + ",{new_close},{close},42"), own_actions),
+    ),
+    "datastream adjusted": Written(
+        "Datastream", together(one("Name,A,A\nCode,AAA(P),AAA(VO)", DAY + ",{new_close},{new_thousands}"), own_actions)
+    ),
     "unnamed": Written(
         "an unnamed vendor",
         one("Symbol,Date,Close,Volume,Dividend,Split Factor", "AAA," + DAY + ",{close},{volume},{amount},{ratio}"),

@@ -99,7 +99,9 @@ def test_other_layouts_and_the_options_that_win(text, options, expected):
     assert rows(read("download.csv", text, **options)) == [expected]
 
 
-def test_a_ticker_that_is_also_one_of_freds_ids_stays_in_prices():
+def test_a_file_that_is_named_after_a_table_keeps_its_meaning():
+    assert rows(read("levels.csv", "date,SOFR\n2024-03-04,22\n")) == ["levels 2024-03-04 SOFR 22"]
+    assert rows(read("rates/euribor_3m.csv", "date,rate\n2024-03-04,2\n")) == ["rates 2024-03-04 EURIBOR_3M 2"]
     assert rows(read("prices.csv", "date,DJIA\n2024-03-04,22\n")) == ["prices 2024-03-04 DJIA 22"]
 
 
