@@ -49,6 +49,8 @@ class Written(NamedTuple):
     source: str
     files: Callable
     as_traded: bool = True
+    adjusted: str | None = None
+    """The option, for a layout that cannot show it."""
 
 
 DAY = "{date:%Y-%m-%d}"
@@ -66,9 +68,25 @@ def yahoo_actions(rows):
     return {"AAA_actions.csv": csv("Date,Dividends,Stock Splits", DAY + " 00:00:00-05:00,{new_amount},{split}", events)}
 
 
-def own_actions(rows):
-    dividends = csv("security,type,ex_date,amount,ratio", "AAA,dividend," + DAY + ",{amount},", paid(rows))
-    return {"actions.csv": dividends + csv("", "AAA,split," + DAY + ",,{ratio}", splits(rows))}
+def own_actions(rows, security="AAA"):
+    dividends = csv("security,type,ex_date,amount,ratio", f"{security},dividend," + DAY + ",{amount},", paid(rows))
+    return {"actions.csv": dividends + csv("", f"{security},split," + DAY + ",,{ratio}", splits(rows))}
+
+
+def bloomberg(rows):
+    sheet = csv("AAA US Equity,,\nDate,PX_LAST,PX_VOLUME", "{date:%m/%d/%Y},{new_close},{new_volume}", rows)
+    return {"sheet.csv": sheet} | own_actions(rows, "AAA US Equity")
+
+
+def refinitiv(rows):
+    header = "AAA.N,,,,\nExchange Date,Close,Net,%Chg,Volume"
+    sheet = csv(header, "{date:%d-%b-%Y},{new_close},1,1%,{new_volume}", rows)
+    return {"Price History.csv": sheet} | own_actions(rows, "AAA.N")
+
+
+def investing(rows):
+    sheet = csv("Date,Price,Open,High,Low,Vol.,Change %", "{date:%m/%d/%Y},{close},1,1,1,42.00K,1%", rows[::-1])
+    return {"AAA Stock Price History.csv": sheet}
 
 
 def polygon(rows):
@@ -165,9 +183,12 @@ LAYOUTS = {
         "CRSP", one("PERMNO,date,PRC,VOL,RET", "1,{date:%Y%m%d},{close},{volume},{total_return:.6f}")
     ),
     "nse": Written("NSE", together(nse, own_actions)),
+    "bloomberg": Written("Bloomberg", bloomberg, adjusted="splits"),
+    "refinitiv": Written("Refinitiv", refinitiv, adjusted="splits"),
+    "investing": Written("Investing.com", together(investing, own_actions), adjusted="none"),
     "datastream": Written(
         "Datastream",
-        together(one("Name,A,A,A\nCode,AAA(P),AAA(UP),AAA(UVO)", DAY + ",{new_close},{close},42"), own_actions),
+        together(one("Name,A,A\nCode,AAA(UP),AAA(UVO)", DAY + ",{close},42"), own_actions),
     ),
     "datastream adjusted": Written(
         "Datastream", together(one("Name,A,A\nCode,AAA(P),AAA(VO)", DAY + ",{new_close},{new_thousands}"), own_actions)

@@ -52,7 +52,7 @@ def bars(header, *rows, days=DAYS):
 @given(seed=st.integers(0, 10_000))
 def test_one_history_in_each_layout_gives_the_same_gross_level(name, seed):
     rows, layout = history(seed), LAYOUTS[name]
-    reading = Reading(layout.files(rows))
+    reading = Reading(layout.files(rows), adjusted=layout.adjusted)
     assert (reading.parts[0].source, reading.warnings) == (layout.source, "")
     assert reading.gross_levels() == pytest.approx(rows["gross"].tolist(), rel=1e-5)
     assert reading.parts[0].as_traded == layout.as_traded

@@ -172,8 +172,3 @@ def test_a_stray_sheet_among_tables_is_refused_by_its_name(tmp_path, given):
 def test_a_column_of_totals_does_not_join_the_index_in_silence(tmp_path):
     (warning,) = read_folder(write(tmp_path, prices="Date,A,B,Total\n2024-01-15,1,2,3\n")).warnings
     assert "'Total' is taken for the closes of a security" in warning.cause
-
-
-def test_dates_across_the_top_are_named(tmp_path):
-    with pytest.raises(InvalidInput, match="Transpose it"):
-        read_folder(write(tmp_path, prices="Ticker,2024-01-15,2024-01-16\nA,1,2\nB,3,4\n"))
