@@ -85,7 +85,7 @@ def refinitiv(rows):
 
 
 def investing(rows):
-    sheet = csv("Date,Price,Open,High,Low,Vol.,Change %", "{date:%m/%d/%Y},{close},1,1,1,42.00K,1%", rows[::-1])
+    sheet = csv("Date,Price,Open,High,Low,Vol.,Change %", "{date:%m/%d/%Y},{close},1,1,1,42.00K,1%", rows)
     return {"AAA Stock Price History.csv": sheet}
 
 
