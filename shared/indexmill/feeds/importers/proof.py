@@ -13,6 +13,7 @@ import pandas as pd
 from indexmill.definition.arrays import Floats, Mask
 from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.importers.importer import AdjustedCloses
+from indexmill.feeds.tables.rules import HUGE, TINY
 from indexmill.market.actions import CASH_TYPES
 from indexmill.market.tables import conform
 
@@ -31,7 +32,7 @@ class AdjustmentSteps:
     def __init__(self, prices: pd.DataFrame, evidence: AdjustedCloses) -> None:
         """Take the prices as the file has them. Call `rebase` if their closes change."""
         self._evidence = evidence
-        usable = np.flatnonzero(evidence.values > 0)
+        usable = np.flatnonzero((evidence.values > TINY) & (evidence.values < HUGE))
         self._order = usable[np.argsort(prices["date"].to_numpy()[usable])]
         self._adjusted = evidence.values[self._order]
         self.rebase(prices)

@@ -4,11 +4,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import indexmill
 from indexmill.errors import InvalidInput
 from indexmill.feeds.files.options import given_options
 from indexmill.feeds.importers import read_vendor_files
 from indexmill.feeds.quality.merge import stack
-from tests.unit.feeds.examples import values
+from indexmill.research.importing import import_files
+from tests.unit.feeds.examples import values, write
 from tests.unit.feeds.importers.stock_history import LAYOUTS, YAHOO, history
 
 YFINANCE = f"{YAHOO},Dividends,Stock Splits"
@@ -60,6 +62,21 @@ def test_one_history_in_each_layout_gives_the_same_gross_level(name, seed):
         assert reading.closes == pytest.approx(rows["close"].tolist(), abs=1e-5)
         assert set(reading.table("prices")["volume"]) == {42_000}
         assert [kind for _, kind, _ in reading.actions].count("dividend") == 3
+
+
+@pytest.mark.filterwarnings("ignore::indexmill.IndexmillWarning")
+@pytest.mark.parametrize("name", ["yfinance", "tiingo", "eodhd", "polygon", "crsp"])
+def test_a_backtest_of_what_is_imported_gives_that_level(name, tmp_path):
+    rows = history(3)
+    files = LAYOUTS[name].files(rows)
+    write(tmp_path, **files)
+    import_files([tmp_path / each for each in files], tmp_path / "data")
+    rules = {"name": "One", "currency": "USD", "calendar": "weekdays", "rounding": {"level": 6}}
+    rules["indices"] = [{"symbol": "GR", "returns": "gross"}]
+    rules["schedule"] = {"adjustment": {"nth": "first", "months": ["dec"]}}
+    levels = indexmill.backtest(rules, tmp_path / "data").levels["GR"]
+    # The index reinvests at the previous close less the dividend, as `at_open` does.
+    assert levels.iloc[-1] / levels.iloc[0] == pytest.approx(rows["at_open"].iloc[-1] / rows["at_open"].iloc[0], 1e-5)
 
 
 def test_a_stated_dividend_beats_the_adjusted_closes_and_the_day_is_named():
