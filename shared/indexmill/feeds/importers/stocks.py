@@ -127,7 +127,7 @@ class StockImporter(LayoutImporter):
             basis, rows.numbers = "splits", {name: each for name, each in rows.numbers.items() if name != "close"}
         whole = ImportedData(sheet.file, self.source, notes=rows.notes, warnings=rows.warnings)
         whole.adjusted = None if basis == "none" else basis
-        whole.stated = {kind for kind, term in (("dividend", "amount"), ("split", "ratio")) if term in rows.numbers}
+        whole.stated = {kind for kind, term in (("dividend", "amount"), ("split", "ratio")) if _states(rows, term)}
         whole.only_actions = table == "actions"
         _read_tables(whole, rows, options)
         if layout.table == "prices" and whole.as_traded and not whole.stated and "adjusted_close" not in rows.numbers:
@@ -157,6 +157,13 @@ def unknown_basis(sheet: Sheet) -> InvalidInput:
     return InvalidInput(
         [replace(sheet.problem(ErrorCode.ASSUMED_MEANING, cause, remedy, "adjusted"), flag_remedy=flags)]
     )
+
+
+def _states(rows: StockRows, term: str) -> bool:
+    """Return whether the rows list every dividend or split. A column left wholly blank beside closes says nothing."""
+    if term not in rows.numbers:
+        return False
+    return not ({"close", term} <= rows.cells.keys() and np.isnan(rows.numbers[term]).all())
 
 
 def _closes_are_the_adjusted(layout: StockLayout, sheet: Sheet, given: dict[str, str]) -> bool:

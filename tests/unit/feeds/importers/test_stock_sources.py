@@ -96,6 +96,10 @@ def test_such_a_dividend_is_doubted_if_nothing_proves_it():
     assert "Nothing in the files proves" in Reading("Date,Dividends,Stock Splits\n2024-03-05,50,5\n").warnings
 
 
+def test_a_blank_column_states_nothing():
+    assert Reading(bars(YFINANCE, "50,49,1,,", "49,49,1,,")).actions == [("03-05", "dividend", 1)]
+
+
 def test_rounding_gives_no_dividends():
     rows = ["2.53,0.53,1", "2.56,0.54,1", "2.51,0.53,1", "2.48,0.52,1", "2.59,0.55,1", "2.62,0.55,1", "2.608,0.551,1"]
     reading = Reading(bars(YAHOO, *rows))
