@@ -182,6 +182,8 @@ def _read_plain_table(sheet: Sheet, options: FileOptions) -> ImportedData:
         raise not_daily(sheet, period)
     adjusted = options.adjusted if table == "prices" and options.adjusted != "none" else None
     notes = []
+    if table == "prices" and not options.source and (nearest := _nearest_source(sheet, options)):
+        notes.append(f"Only closes and volumes are read. If it is from {nearest[0]}, name that source for its actions.")
     if adjusted:
         notes.append(f"Closes are adjusted for {adjusted}, so give no actions that they allow for.")
     elif table == "prices" and not options.adjusted:

@@ -163,6 +163,8 @@ def test_an_unknown_column_stops_the_guess_until_the_source_is_named():
     with pytest.raises(InvalidInput, match=r"'Factor' may change what it means.*--source yahoo"):
         Reading(text)
     assert Reading(text, source="yahoo").actions == [("03-05", "dividend", 1)]
+    plain = Reading(text, table="prices", constants={"security": "AAA"})
+    assert "If it is from yahoo, name that source" in plain.notes
     with pytest.raises(InvalidInput, match="not one of tiingo's"):
         Reading(text, source="tiingo")
     with pytest.raises(InvalidInput, match="there is no source 'yaho'"):
