@@ -55,7 +55,7 @@ class HoldingsImporter(LayoutImporter):
         weights = _weights(picked["weight"], sheet, options, imported)
         texts = {name: _texts(picked, name, len(weights)) for name in ("security", "name", "class", "sector")}
         rows = _shares(texts, weights, sheet, imported)
-        _check_tickers(texts, rows, sheet)
+        _check_holdings(texts, weights, rows, sheet)
         table = options.table or "weights"
         fund, day = _fund(picked, sheet, options), _day(picked, sheet, options)
         if table == "weights":
@@ -77,10 +77,12 @@ def _texts(picked: dict[str, pa.ChunkedArray], name: str, count: int) -> list[st
 
 
 def _without_small_print(sheet: Sheet) -> Sheet:
-    """Return the sheet without the rows of prose below the holdings."""
+    """Return the sheet without the total and the rows of prose below the holdings."""
     rows = list(zip(*(as_text(cells).to_pylist() for cells in sheet.columns), strict=True))
     count = len(rows)
     while count and not any((cell or "").strip() for cell in rows[count - 1][1:]):
+        count -= 1
+    if count and squeeze(next(filter(None, rows[count - 1]), "")) in ("total", "grandtotal"):
         count -= 1
     warnings = [warning for warning in sheet.warnings if "note below the table" not in warning.cause]
     return replace(select_rows(sheet, np.arange(count)), warnings=warnings)
@@ -133,8 +135,11 @@ def _shares(texts: dict[str, list[str]], weights: Floats, sheet: Sheet, imported
     return np.flatnonzero(is_share & has_ticker)
 
 
-def _check_tickers(texts: dict[str, list[str]], rows: NDArray[np.intp], sheet: Sheet) -> None:
-    """Refuse a ticker that stands for two holdings, as SAN does in Paris and Madrid."""
+def _check_holdings(texts: dict[str, list[str]], weights: Floats, rows: NDArray[np.intp], sheet: Sheet) -> None:
+    """Refuse a ticker that stands for two holdings, as SAN does in Paris and Madrid, or that has no weight."""
+    if len(blank := rows[np.isnan(weights[rows])]):
+        cause = f"{texts['security'][blank[0]]} has no weight"
+        raise refusal(ErrorCode.MISSING_VALUE, sheet.file, cause, "Fetch it again.", int(sheet.lines[blank[0]]))
     holdings = {(texts["security"][row], texts["name"][row]): row for row in rows.tolist()}
     ticker, count = Counter(ticker for ticker, _ in holdings).most_common(1)[0]
     if count > 1:

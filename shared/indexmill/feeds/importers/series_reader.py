@@ -125,7 +125,8 @@ def _as_the_options_say(found: list[DatedSeries], sheet: Sheet, options: FileOpt
             sheet.warnings += [] if named else [sheet.problem(ErrorCode.IGNORED_INPUT, cause)]
             stated = None
         if not (stated or series.name):
-            cause = f"neither the file nor its name says which {WIDE_TABLES[table][0]} it is about"
+            subject = "rate" if table == "rates" else WIDE_TABLES[table][0]
+            cause = f"neither the file nor its name says which {subject} it is about"
             raise refusal(ErrorCode.UNKNOWN_SUBJECT, sheet.file, cause, "Give --name.", option="name")
         named.append(replace(series, table=table, name=stated or series.name))
     return named
@@ -195,7 +196,10 @@ def series_by_name(
     for number, name in enumerate(texts[:-1]):
         rows = np.flatnonzero(positions == number)
         if pc.any(pc.is_valid(_blanked(own := cells.take(rows)))).as_py():
-            yield DatedSeries(None, name.strip() or None, dates.take(rows), own, lines=sheet.lines[rows])
+            if not name.strip():
+                cause, remedy = "the row does not name its series", "Fill it in, or remove the row."
+                raise refusal(ErrorCode.MISSING_VALUE, sheet.file, cause, remedy, int(sheet.lines[rows[0]]))
+            yield DatedSeries(None, name.strip(), dates.take(rows), own, lines=sheet.lines[rows])
 
 
 def averages_refusal(sheet: Sheet, series: str) -> InvalidInput:

@@ -128,6 +128,8 @@ def test_a_file_that_is_named_after_a_table_keeps_its_meaning():
         ("ALDR Index,1/16/2024,100,5\n,1/17/2024,101,6\n", {}, "two columns for ALDR Index"),
         ("Name,ALDER\nCode,900001(MV)\n2024-05-02,5\n", {}, r"only 900001\(MV\)"),
         (HOLDINGS.replace("BANK,CASH", "BANK,ALDR"), {}, "ALDR stands for both ALDER and CASHEW BANK"),
+        (HOLDINGS.replace("8.2", ""), {}, "CASH has no weight"),
+        (DOWNLOADS["search.csv"].replace("EFFR", ""), {}, "line 3: the row does not name its series"),
         (HOLDINGS.replace("8.2", "99"), {}, "sum to 190.80%"),
         (DOWNLOADS["FUND_holdings.csv"], {}, "--name"),
     ],
@@ -194,6 +196,7 @@ def test_holdings_are_shares_at_their_stated_weights(file):
 def test_the_sum_of_the_weights_tells_fractions_from_percentages_and_part_from_whole():
     fractions = HOLDINGS.replace("91.5", ".915").replace("8.2", ".082").replace("0.2,", ".002,").replace("0.1,", "0,")
     assert rows(read("fund.csv", fractions)) == rows(read("fund.csv", HOLDINGS))
+    assert rows(read("fund.csv", HOLDINGS.replace("Past", "Total,,,,100,,,\nPast"))) == rows(read("fund.csv", HOLDINGS))
     assert "sum to only 18.00%" in warnings(read("fund.csv", HOLDINGS.replace("91.5", "9.5")))
 
 
