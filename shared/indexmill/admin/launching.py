@@ -4,7 +4,8 @@ from collections.abc import Collection
 from datetime import date, timedelta
 from typing import Any, Literal
 
-from indexmill.admin.amendment_notice import check_amendment_notice
+from indexmill.admin.amendment_notice import check_amendment_notice, end_of_notice
+from indexmill.admin.bundled_corrections import as_launched
 from indexmill.admin.definition_changes import amendments_by_day
 from indexmill.decisions.base import CALENDAR_REACH
 from indexmill.definition import Basket, Definition, Family, Overlay
@@ -34,7 +35,9 @@ def launch(
 
     It is safe to repeat. `live_from` is by default the day after the last day of the data. A launched
     amendment that the family lacks, or has in another form, goes only if its day is among `drop_amendments`.
+    A running index does not take the corrections of a bundled file: see `as_launched`.
     """
+    family = as_launched(store, family, drop_amendments)
     for definition in family.definitions:
         _check_launchable(store, definition, read_head(store.table, definition.id), drop_amendments)
     main = read_head(store.table, family.main.id) if live_from else None
@@ -108,6 +111,8 @@ def _amended_head(store: Store, definition: Definition, head: Head) -> Head:
     head = head.but(definition_version=version_of(definition), wake_at=EARLIEST)
     if (reach := head.reach) is None:
         return head
+    if definition.operations.amendment_notice < before.operations.amendment_notice:
+        head = head.but(earliest_amendment=end_of_notice(store, head, before, definition))
     changed = [each for each in (*before.amendments, *definition.amendments) if "schedule" in each.changes]
     if any((each in before.amendments) != (each in definition.amendments) for each in changed):
         head = with_restatement(head, reach - CALENDAR_REACH, "an amendment of the schedule", date.max)

@@ -3,21 +3,23 @@
 Every entry of the index's log is calculated again, including those that a restatement has replaced. Each starts from
 the rebuilt state of its parent entry, and uses the versions of the definition and the data that it names. So a
 restatement that was refused is not applied, and the index's stored states and levels are checked, never trusted.
+An entry is rebuilt with the faults of the engine that wrote it, so it must match exactly, whatever has been corrected.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import date
 
 from botocore.exceptions import BotoCoreError, ClientError
 
 from indexmill.audit.differences import Difference, first_difference
+from indexmill.audit.fault_effects import FaultEffect, FaultFinder
 from indexmill.audit.integrity import with_integrity_checks
 from indexmill.audit.published_levels import Finding, PublishedLevelCheck
 from indexmill.audit.recalculation import batch_before, rerun_steps
 from indexmill.decisions.base import CALENDAR_REACH
-from indexmill.engine.records import Ledger
+from indexmill.engine.records import Ledger, Notice
 from indexmill.engine.state import State
 from indexmill.errors import IndexmillError, InputError
 from indexmill.live.worker.inputs import state_of
@@ -26,6 +28,8 @@ from indexmill.store.heads import Head, head_of
 from indexmill.store.levels import PublishedLevel, read_revisions
 from indexmill.store.log import LogEntry, Record, read_log, read_record
 from indexmill.store.stack import Store
+
+_MORE_NOTICES_SINCE = 2
 
 ProgressTracker = Callable[[list[LogEntry], str], Iterable[LogEntry]]
 """Takes a definition's log entries and its id, and yields the entries. It may show a progress bar."""
@@ -41,6 +45,8 @@ class AuditedHistory:
     ledger: Ledger = field(default_factory=Ledger)
     """The recalculated results of the log entries that no restatement has replaced."""
     differences: list[Difference] = field(default_factory=list)
+    faults: list[FaultEffect] = field(default_factory=list)
+    """Where the records are as an earlier engine wrote them, and today's gives something else."""
 
     @property
     def lineage(self) -> list[LogEntry]:
@@ -90,6 +96,7 @@ class _Rebuilder:
         log = [each for each in log if each.seq not in committed_since]
         self._history = AuditedHistory(head, log, [each for each in revisions if each.seq not in committed_since])
         self._states: dict[int, State] = {}
+        self._faults = FaultFinder(self._store, head)
         self._chosen_members: dict[date, set[tuple[str, ...]]] = defaultdict(set)
 
     def run(self, track: ProgressTracker) -> AuditedHistory:
@@ -111,6 +118,7 @@ class _Rebuilder:
             children[entry.parent] -= 1
             self._states = {seq: state for seq, state in self._states.items() if children[seq]}
         self._report(None, level_check.finish(history.ledger.levels if complete else None))
+        history.faults = self._faults.effects(in_force)
         history.differences[:0] = [Difference(head.id, None, None, text) for text in sorted(self._altered)]
         return history
 
@@ -162,6 +170,7 @@ class _Rebuilder:
         batch = batch_before(self._store, entry, self._history.head.live_from, state, implemented)
         rerun_steps(batch, entry)
         self._states[entry.seq] = batch.current
+        self._faults.check(entry, state, implemented, batch)
         return batch
 
     def _report(self, entry: LogEntry | None, findings: Iterable[Finding]) -> None:
@@ -173,11 +182,23 @@ class _Rebuilder:
 def _mismatches(entry: LogEntry, record: Record, batch: StepBatch) -> Iterator[str | None]:
     """Yield the first difference in each part of a stored record, or None for a part that agrees."""
     yield first_difference(entry.day, batch.current.day, "its last close")
+    yield first_difference(entry.engine, record.engine, "its engine")
     yield first_difference(state_of(record), batch.current, "its record's state")
-    yield first_difference(record.ledger, batch.ledger, "its record's ledger")
+    ledger = batch.ledger
+    if record.engine < _MORE_NOTICES_SINCE:
+        given = {(each.day, each.kind) for each in record.ledger.notices}
+        ledger = replace(ledger, notices=[each for each in ledger.notices if not _is_newer(each, given)])
+    yield first_difference(record.ledger, ledger, "its record's ledger")
     rebuilt = {(each.day, each.step): each for each in batch.snapshots}
     for each in record.snapshots:
         yield first_difference(each, rebuilt.get((each.day, each.step)), f"its record's {each.step} of {each.day}")
+
+
+def _is_newer(notice: Notice, given: set[tuple[date, str]]) -> bool:
+    """Return whether a notice is one that engine 1 did not give: of days without any close, or of unscored stocks."""
+    if notice.kind == "committee":
+        return (notice.day, notice.kind) not in given
+    return notice.kind == "review" and "had no Merton score" in notice.text
 
 
 def _one_line(error: Exception) -> str:

@@ -1,11 +1,13 @@
 """Calculates one published close again, from the state that was stored before it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from indexmill.audit.fault_effects import FaultEffect, FaultFinder
 from indexmill.audit.provenance import Provenance
 from indexmill.audit.recalculation import batch_before, entry_that_closed, rerun_steps
+from indexmill.definition.corrected_faults import faults_of
 from indexmill.engine.calculator import Calculator
 from indexmill.engine.records import JournalEntry, Level
 from indexmill.engine.state import State
@@ -33,10 +35,24 @@ class RecalculatedClose:
     levels: Sequence[Level]
     journal: Sequence[tuple[LogEntry, JournalEntry]]
     """The adjustments since the previous close, each with the log entry that made it."""
+    first_entry: LogEntry
+    """The log entry that calculated the previous close, or this one if there is none."""
 
     @property
     def day(self) -> date:
         return self.state.day
+
+    def faults(self, symbols: Collection[str]) -> list[FaultEffect]:
+        """Return the effects of corrected faults on the steps from the previous close to this one."""
+        entries = self.lineage[self.lineage.index(self.first_entry) : self.lineage.index(self.entry) + 1]
+        finder, state = FaultFinder(self.store, self.head, symbols), self.before
+        for entry in entries if any(faults_of(each.engine) for each in entries) else ():
+            implemented = read_record(self.store, entry.record).implemented
+            batch = batch_before(self.store, entry, self.head.live_from, state, implemented)
+            rerun_steps(batch, entry, self.day)
+            finder.check(entry, state, implemented, batch, self.day)
+            state = batch.current
+        return finder.effects({each.seq for each in entries})
 
     def provenance(self, entry: LogEntry | None = None) -> Provenance:
         """Return a finder of input rows, on the version of the data that this close, or another entry, used."""
@@ -65,5 +81,5 @@ def recalculate_close(store: Store, head: Head, lineage: Sequence[LogEntry], day
         state = batch.current
     levels = [level for level in batch.ledger.levels if level.day == day]
     return RecalculatedClose(
-        store, head, lineage, closing_entry, batch.calculator, before, batch.current, levels, journal
+        store, head, lineage, closing_entry, batch.calculator, before, batch.current, levels, journal, lineage[first]
     )

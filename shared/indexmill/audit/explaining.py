@@ -71,6 +71,7 @@ def explain(
         underlyings=tuple(underlyings(close)),
         inputs=_without_repeats(inputs),
         membership=None if security is None else membership(close, security, symbols[0]),
+        corrected_faults=tuple(map(str, close.faults(symbols))),
     )
 
 

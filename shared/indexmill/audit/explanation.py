@@ -142,3 +142,5 @@ class Explanation(StoredPart):
     underlyings: tuple[UnderlyingLevel, ...]
     inputs: tuple[Input, ...]
     membership: Membership | None = None
+    corrected_faults: tuple[str, ...] = ()
+    """How a fault of the engine that calculated this day, which has since been corrected, bears on it."""

@@ -13,6 +13,7 @@ import pandas as pd
 from indexmill.audit.auditing import AuditedHistory
 from indexmill.audit.recalculation import entry_that_closed
 from indexmill.definition import Family
+from indexmill.definition.corrected_faults import Faults
 from indexmill.errors import InputError
 from indexmill.feeds.files.headers import date_column
 from indexmill.feeds.quality.merge import differences, stack, superseded
@@ -49,12 +50,19 @@ def newest_frames(store: Store, histories: Sequence[AuditedHistory]) -> Frames:
     return frames
 
 
+def faults_in_force(histories: Sequence[AuditedHistory]) -> Faults:
+    """Return the corrected faults that a backtest must repeat to give the published levels."""
+    return frozenset(
+        fault for history in histories for each in history.faults if each.in_force for fault in each.faults
+    )
+
+
 def first_divergence(family: Family, frames: Frames, histories: Sequence[AuditedHistory]) -> Divergence | None:
     """Backtest on these tables, and return the first difference from the published levels, if there is one."""
     source = FrameSource(frames)
     end = last_day(family, source)
     try:
-        ledgers = backtest(family, source, end).ledgers
+        ledgers = backtest(family, source, end, uncorrected=faults_in_force(histories)).ledgers
     except InputError as error:
         history = min(histories, key=lambda each: _unsettled_from(each) or date.max)
         since = _unsettled_from(history)

@@ -15,6 +15,7 @@ from indexmill.audit.export_data import Frames, first_divergence, frames_as_publ
 from indexmill.audit.integrity import with_integrity_checks
 from indexmill.authoring.loading import load_family
 from indexmill.definition import Definition, Family, parse_definition
+from indexmill.definition.limits import excesses
 from indexmill.errors import InputError
 from indexmill.feeds.tables.folder import read_folder
 from indexmill.feeds.tables.splitting import split_rows, write_piece
@@ -83,7 +84,7 @@ def export(store: Store, histories: Sequence[AuditedHistory], folder: Path) -> E
         frames = frames_as_published(store, family, newest, histories, divergence)
     main, data = _write_definitions(store, family, histories, folder / "definitions"), folder / "data"
     _write_data(frames, data)
-    divergence = first_divergence(load_family(main, check_limits=False), dict(read_folder(data).frames), histories)
+    divergence = first_divergence(load_family(main), dict(read_folder(data).frames), histories)
 
     withheld = {
         table: rows_left_out(table, rows, frames[table]) for table, rows in newest.items() if rows is not frames[table]
@@ -122,6 +123,8 @@ def _write_yaml(path: Path, definition: Definition, underlyings: str) -> None:
     An underlying's id alone could be taken for the name of a bundled definition.
     """
     fields = definition.model_dump(mode="json", exclude_unset=True)
+    if excesses(definition):
+        fields["stored"] = True
     for each in (*fields.get("legs", ()), fields.get("underlying", {})):
         if each.get("definition"):
             each["definition"] = f"{underlyings}/{each['definition']}.yaml"
@@ -136,7 +139,7 @@ def _write_data(frames: Frames, folder: Path) -> None:
 
 
 def _write_log(histories: Sequence[AuditedHistory], folder: Path) -> None:
-    """Write revisions.csv, log.csv and differences.csv."""
+    """Write revisions.csv, log.csv, differences.csv and, if there are any, corrected-faults.csv."""
     revisions, entries = [], []
     for history in histories:
         name, in_force = history.head.id, {entry.seq for entry in history.lineage}
@@ -157,6 +160,24 @@ def _write_log(histories: Sequence[AuditedHistory], folder: Path) -> None:
     _write_table(folder / "log.csv", columns, entries)
     found = [(each.definition, each.entry, each.day, each.text) for one in histories for each in one.differences]
     _write_table(folder / "differences.csv", "definition entry date difference", found)
+    faults = [
+        (
+            one.head.id,
+            each.entry,
+            each.in_force,
+            " ".join(each.faults),
+            each.day,
+            each.symbol,
+            each.published,
+            each.corrected,
+            str(each),
+        )
+        for one in histories
+        for each in one.faults
+    ]
+    if faults:
+        columns = "definition entry in_force faults date index published corrected effect"
+        _write_table(folder / "corrected-faults.csv", columns, faults)
 
 
 def _manifests(store: Store, heads: Sequence[Head]) -> list[Manifest]:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import date, timedelta
 
+from indexmill.definition.corrected_faults import Faults
 from indexmill.engine.basket.reviews import Implemented
 from indexmill.engine.state import State
 from indexmill.live.worker.inputs import calculator_of
@@ -19,10 +20,15 @@ def entry_that_closed(lineage: Iterable[LogEntry], day: date) -> LogEntry | None
 
 
 def batch_before(
-    store: Store, entry: LogEntry, live_from: date, state: State | None, implemented: Implemented
+    store: Store,
+    entry: LogEntry,
+    live_from: date,
+    state: State | None,
+    implemented: Implemented,
+    uncorrected: Faults | None = None,
 ) -> StepBatch:
     """Return a batch of steps that starts where a log entry did: at its parent's state, or at the index's start."""
-    batch = StepBatch(calculator_of(store, entry, implemented), live_from, state)
+    batch = StepBatch(calculator_of(store, entry, implemented, uncorrected), live_from, state)
     if state is None:
         batch.start()
     return batch

@@ -15,6 +15,7 @@ def explanation_text(found: Explanation) -> str:
         f"Log entry {found.entry} of {found.definition}: data version {found.data_version}, "
         f"definition {found.definition_version}{f' as amended from {found.amended}' if found.amended else ''}."
     )
+    lines += found.corrected_faults
     if found.withheld_from:
         lines.append(f"A restatement from {found.withheld_from} waits or was refused, so newer data is not all used.")
     return "\n".join(map(printable, lines))
@@ -39,6 +40,7 @@ def audit_text(histories: Sequence[AuditedHistory]) -> str:
             lines.append(f"  A restatement from {head.diverged} {verdict}.")
         if head.launching or head.restating:
             lines.append(f"  It is still {'launching' if head.launching else 'restating'}, and has got to {head.day}.")
+        lines += [f"  {each}" for each in history.faults]
         lines += [f"  {each}" for each in found[:_DIFFERENCES_SHOWN]]
         if len(found) > _DIFFERENCES_SHOWN:
             lines.append(f"  ... and {len(found) - _DIFFERENCES_SHOWN:,} more; --export writes them all")

@@ -30,6 +30,8 @@ class DefinitionFields:
     document: Document
     fields: dict[str, Any]
     origins: dict[str | int, tuple[Document, Path]]
+    stored: bool = False
+    """True if the file says that it is a copy of a definition that a stack has stored, as an export does."""
 
     def problems(self, found: Iterable[DefinitionFault]) -> list[Problem]:
         """Returns the faults as problems that name the file and line of each field, in the order of the lines."""
@@ -55,7 +57,7 @@ def load_family(definition: str | Path | Mapping[str, Any], *, check_limits: boo
     problems = []
     for each in family.definitions if check_limits else ():
         beyond = (DefinitionFault(*excess) for excess in excesses(each) if excess.path[0] != "operations")
-        problems += written[each.id].problems(beyond)
+        problems += [] if written[each.id].stored else written[each.id].problems(beyond)
     if problems:
         raise InvalidInput(problems)
     return family
@@ -68,7 +70,13 @@ def load_written(definition: str | Path | Mapping[str, Any]) -> tuple[Family, di
         loader.build(Document("the definition", dict(definition)), Path.cwd() / "index", ())
     else:
         loader.load(_resolve(definition, Path()), ())
-    return Family(tuple(loader.loaded.values())), loader.written
+    bundled = frozenset(
+        (name, str(field))
+        for name, each in loader.written.items()
+        for field, (_, path) in each.origins.items()
+        if path.parent == BUNDLED
+    )
+    return Family(tuple(loader.loaded.values()), bundled), loader.written
 
 
 def id_from(path: Path) -> str:
@@ -130,7 +138,8 @@ class _Loader:
                     starts.append(underlying.start)
         if fields.get("start") is None and any(starts):
             fields["start"] = max(filter(None, starts))
-        written = DefinitionFields(document, fields, origins)
+        stored = fields.pop("stored", None) in (True, "true") and origins["stored"][1] == path
+        written = DefinitionFields(document, fields, origins, stored)
         try:
             definition = parse_definition(fields)
             Family((*self.loaded.values(), definition))

@@ -49,6 +49,7 @@ def audit(
     from rich.progress import track
 
     from indexmill.audit import auditing, exporting
+    from indexmill.audit.export_data import faults_in_force
     from indexmill.audit.wording import audit_text
 
     if export:
@@ -66,6 +67,9 @@ def audit(
         if written.divergence:
             raise IndexmillError(f"A backtest on the export does not give the published history: {written.divergence}.")
         command = ["indexmill", "backtest", written.definition, "--data", written.data, "--out", export / "backtest"]
+        if faults := sorted(faults_in_force(histories)):
+            typer.echo("The history has corrected faults, listed in corrected-faults.csv. A backtest must repeat them.")
+            command += [word for fault in faults for word in ("--with-fault", fault)]
         typer.echo(f"This gives the same levels up to {written.end}: {shlex.join(map(str, command))}")
     if any(history.differences for history in histories):
         raise typer.Exit(1)

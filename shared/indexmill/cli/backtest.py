@@ -3,22 +3,29 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from indexmill.cli.options import Data, Definition, End, Out, Start, check_out, warn
+from indexmill.cli.options import Data, Definition, End, Out, Start, check_out, option, warn
 
 if TYPE_CHECKING:
     from indexmill.research.backtest import BacktestRun, Progress
 
 app = typer.Typer()
+WithFault = Annotated[
+    list[str] | None,
+    option("NAME", "Repeat a fault that has been corrected, to match a history that `audit` says has it."),
+]
 
 
 @app.command()
-def backtest(definition: Definition, data: Data, out: Out, start: Start = None, end: End = None) -> None:
+def backtest(
+    definition: Definition, data: Data, out: Out, start: Start = None, end: End = None, with_fault: WithFault = None
+) -> None:
     """Calculate an index over its history, in one process and with no AWS."""
     from indexmill.authoring.loading import load_family
+    from indexmill.definition.corrected_faults import faults_named
     from indexmill.feeds.tables.folder import read_folder
     from indexmill.market.source import FrameSource
     from indexmill.report.backtest_files import write_backtest
@@ -26,12 +33,13 @@ def backtest(definition: Definition, data: Data, out: Out, start: Start = None, 
     from indexmill.research.checking.data_warnings import data_warnings
     from indexmill.research.factsheets import write_factsheets
 
-    family = load_family(definition).rebased(start)
+    family, faults = load_family(definition).rebased(start), faults_named(with_fault or ())
     check_out(out, data)
     dataset = read_folder(data)
     warn(data_warnings(family, dataset))
+    warn([f"the fault {each} is repeated. Without it, {each.correction}" for each in sorted(faults)])
     with _progress_bar() as progress:
-        result = backtesting.backtest(family, FrameSource(dataset.frames), end, progress)
+        result = backtesting.backtest(family, FrameSource(dataset.frames), end, progress, faults)
     ledgers = [(each, result.ledgers[each.id]) for each in family.definitions]
     write_backtest(out, result.levels, ledgers)
     front_page = write_factsheets(result, out / "factsheets")

@@ -1,5 +1,6 @@
 """The `indexmill launch` command."""
 
+import shlex
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
@@ -29,13 +30,16 @@ def launch(
         list[date] | None,
         day_option("Let the pending amendment of this day go, or give way to the file's. It may be repeated."),
     ] = None,
+    adopt_corrections: Annotated[
+        date | None, day_option("Amend a running index from this day, to take up the corrections of its bundled file.")
+    ] = None,
     dry_run: DryRunOption = False,
     as_json: DryRunJson = False,
     stack: StackOption = None,
     local: LocalOption = False,
 ) -> None:
     """Put an index live, with its history. Launch it again to amend it."""
-    from indexmill.admin import launching
+    from indexmill.admin import bundled_corrections, launching
     from indexmill.admin.definition_changes import changes_from_launched
     from indexmill.admin.missing_data import launch_warnings
     from indexmill.authoring.loading import load_family
@@ -49,6 +53,7 @@ def launch(
         outcomes.update(launching.launch(on, family, live_from, days))
 
     with aws_errors():
+        family = bundled_corrections.as_launched(store, family, days, adopt_corrections)
         changes = changes_from_launched(store, family)
         try:
             if dry_run:
@@ -59,6 +64,9 @@ def launch(
             _print_changes(changes, err=True)
             raise
         _warn_of_idle_days(changes, days)
+        command_line = ["indexmill", "launch", definition, *(("--start", start) if start else ())]
+        command_line += [*(("--stack", stack) if stack else ()), *(("--local",) if local else ())]
+        advice = bundled_corrections.advice(store, family, shlex.join(map(str, command_line)))
         if set(outcomes.values()) != {"unchanged"}:
             warn(launch_warnings(store, family))
     if not dry_run:
@@ -66,6 +74,8 @@ def launch(
         for name, outcome in outcomes.items():
             typer.echo(f"{name}: {outcome}")
         typer.echo("`indexmill status` shows how far the functions have got.")
+    if advice:
+        typer.echo(advice, err=as_json)
 
 
 def _print_changes(changes: dict[str, tuple["FieldChange", ...]], *, err: bool = False) -> None:

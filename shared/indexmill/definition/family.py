@@ -1,7 +1,7 @@
 """A definition of any kind, and the family of those that it is built on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import reduce
 from operator import or_
@@ -39,6 +39,10 @@ class Family:
     """A definition and all that it is built on, each after its underlyings."""
 
     definitions: tuple[Definition, ...]
+    bundled: frozenset[tuple[str, str]] = field(default=frozenset(), compare=False)
+    """The top-level fields that come from a bundled file, each after its definition's id."""
+    uncorrected: frozenset[tuple[str, tuple[str, ...]]] = field(default=frozenset(), compare=False)
+    """The paths of the bundled corrections that have been left out for a running index, each after its id."""
 
     def __post_init__(self) -> None:
         earlier: dict[str, Definition] = {}
@@ -71,7 +75,7 @@ class Family:
         if not FIRST_DAY <= start <= LAST_DAY:
             raise InputError(f"The start must be from {FIRST_DAY} to {LAST_DAY}, not {start}")
         fields = [definition.model_dump(mode="json", exclude_unset=True) for definition in self.definitions]
-        return Family(tuple(parse_definition(each | {"start": start}) for each in fields))
+        return Family(tuple(parse_definition(each | {"start": start}) for each in fields), self.bundled)
 
 
 def _check_underlyings(overlay: Overlay, earlier: Mapping[str, Definition]) -> None:

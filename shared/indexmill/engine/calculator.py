@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from indexmill.definition import Basket, Definition
 from indexmill.definition.arrays import day_number
+from indexmill.definition.corrected_faults import NO_FAULTS, Faults
 from indexmill.engine.basket.flags import COMMITTEE_AFTER
 from indexmill.engine.basket.forecast import expected_rebalances
 from indexmill.engine.basket.reviews import Implemented
@@ -52,10 +53,11 @@ class Calculator:
         market: Market,
         underlying: LevelLookup | None = None,
         implemented: Implemented | None = None,
+        uncorrected: Faults = NO_FAULTS,
     ) -> None:
         """`implemented` gives, by selection day, members that must stand whatever the rules would now choose."""
         self.definition = definition
-        self.context = CalculationContext.of(definition, market)
+        self.context = CalculationContext.of(definition, market, uncorrected)
         self.days = self.context.calendars.business
         self.endings = Endings(definition, self.context.decisions.terminations, self.days)
         self._steps: IndexSteps

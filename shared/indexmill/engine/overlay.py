@@ -11,6 +11,7 @@ import numpy as np
 
 from indexmill.definition import Overlay
 from indexmill.definition.arrays import NEVER, day_number
+from indexmill.definition.corrected_faults import CorrectedFault
 from indexmill.definition.kinds.calculation import OverlayResult, OverlayState, Pair, Tenor, UnderlyingCloses
 from indexmill.engine.index_steps import IndexSteps, LiveInputs
 from indexmill.engine.level_range import check_levels
@@ -79,6 +80,7 @@ class OverlaySteps(IndexSteps):
         self._own_levels = own_levels or (lambda symbol, day: None)
         adjustments = adjustment_days(overlay, context)
         self._data = _FormulaData(overlay, context.calendars.business, adjustments, self._market.fx, self._market.rates)
+        self._checks_range = CorrectedFault.IMPOSSIBLE_LEVEL not in context.uncorrected
 
     def default_start(self) -> date:
         spans = [span for span in map(self._market.source.span, ("prices", "levels")) if span]
@@ -174,7 +176,8 @@ class OverlaySteps(IndexSteps):
 
     def _level(self, result: OverlayResult) -> Level:
         day, symbol, level = result.state.day, self._overlay.indices[0].symbol, np.array([result.state.level])
-        check_levels(symbol, [day], level)
+        if self._checks_range:
+            check_levels(symbol, [day], level)
         text = published(level, self._overlay.on(day).rounding.level)[0]
         terms = tuple((name, float(value)) for name, value in result.terms.items())
         return Level(day, symbol, text, flags=result.flags, terms=terms)

@@ -6,6 +6,7 @@ from itertools import takewhile
 import numpy as np
 
 from indexmill.definition.arrays import NEVER, Days, Floats, Texts, day_number, texts
+from indexmill.definition.corrected_faults import NO_FAULTS, Faults
 from indexmill.market.actions import Action, Stage, action_type
 from indexmill.market.actions.base import ex_price
 from indexmill.market.prices import OLDEST, carry
@@ -16,7 +17,8 @@ from indexmill.market.view import Market
 class AdjustedPrices:
     """Prices that allow for corporate actions. Each is in its security's currency on the last day asked about."""
 
-    def __init__(self, market: Market, default_currency: str) -> None:
+    def __init__(self, market: Market, default_currency: str, uncorrected: Faults = NO_FAULTS) -> None:
+        self._uncorrected = uncorrected
         self._market, self._default_currency = market, default_currency
         self._known_factors: dict[Action, tuple[float, float]] = {}
 
@@ -73,8 +75,8 @@ class AdjustedPrices:
         return self._known_factors[action]
 
     def _work_out_factors(self, action: Action) -> tuple[float, float]:
-        run = [action]
-        if action_type(action.type).issues_shares:
+        run, theory = [action], TheoreticalPrices(self._uncorrected)
+        if theory.adds_up(action):
             day = day_number(action.ex_date)
             same_day = self._market.actions.capital(day - 1, day, {action.security})
             earlier = takewhile(lambda other: other != action, same_day)
@@ -82,7 +84,7 @@ class AdjustedPrices:
         price = self._cum_price(run[0]) if any(map(_depends_on_price, run)) else 1.0
         if not price > 0:
             run, price = [each for each in run if not _depends_on_price(each)], 1.0
-        theory, factors = TheoreticalPrices(), {}
+        factors = {}
         for each in run:
             after, shares = theory.after(each, price, self._action_rate(each))
             factors[each], price = (after / price, shares), after
@@ -129,7 +131,7 @@ class AdjustedPrices:
 
         No close after `last_close` is used, since an open cannot know those of its own day.
         """
-        uses_later_close, theory = False, TheoreticalPrices()
+        uses_later_close, theory = False, TheoreticalPrices(self._uncorrected)
         for action in actions:
             ex_date = day_number(action.ex_date)
             price, since = price * self._currency_factor(security, since, ex_date), ex_date

@@ -7,6 +7,7 @@ from functools import cached_property
 from operator import itemgetter
 
 from indexmill.definition import Basket, Family
+from indexmill.definition.corrected_faults import NO_FAULTS, Faults
 from indexmill.engine.calculator import Calculator
 from indexmill.engine.level_moves import move_warnings
 from indexmill.engine.records import Ledger, Level
@@ -55,12 +56,20 @@ def last_day(family: Family, source: Source) -> date:
     return span[1]
 
 
-def backtest(family: Family, source: Source, end: date | None = None, progress: Progress | None = None) -> BacktestRun:
+def backtest(
+    family: Family,
+    source: Source,
+    end: date | None = None,
+    progress: Progress | None = None,
+    uncorrected: Faults = NO_FAULTS,
+) -> BacktestRun:
     available = last_day(family, source)
     result = BacktestRun(family, Market(source), end or available)
     published: dict[tuple[str, date], Level] = {}
     for definition in family.definitions:
-        calculator = Calculator(definition, result.market, lambda symbol, day: published.get((symbol, day)))
+        calculator = Calculator(
+            definition, result.market, lambda symbol, day: published.get((symbol, day)), None, uncorrected
+        )
         first, ledger = calculator.first_day, Ledger()
         check_period(calculator, result.end, available)
         state, reached = calculator.start(ledger), first

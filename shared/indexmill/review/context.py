@@ -5,6 +5,7 @@ from datetime import date
 
 from indexmill.definition import Definition
 from indexmill.definition.arrays import Mask, Texts, among, day_number
+from indexmill.definition.corrected_faults import NO_FAULTS, Faults
 from indexmill.market.adjusted_prices import AdjustedPrices
 from indexmill.market.decisions import Decisions
 from indexmill.market.suspensions import Suspensions
@@ -21,13 +22,14 @@ class CalculationContext:
     decisions: Decisions
     adjusted_prices: AdjustedPrices
     calendars: Calendars
+    uncorrected: Faults = NO_FAULTS
+    """The faults of an earlier engine that are to be repeated. Only a check of its records asks for any."""
 
     @classmethod
-    def of(cls, definition: Definition, market: Market) -> "CalculationContext":
+    def of(cls, definition: Definition, market: Market, uncorrected: Faults = NO_FAULTS) -> "CalculationContext":
         market, decisions = market.decided({definition.id, *(index.symbol for index in definition.indices)})
-        return cls(
-            market, decisions, AdjustedPrices(market, definition.currency), Calendars(definition, decisions.calendar)
-        )
+        prices = AdjustedPrices(market, definition.currency, uncorrected)
+        return cls(market, decisions, prices, Calendars(definition, decisions.calendar, uncorrected), uncorrected)
 
     @property
     def suspensions(self) -> Suspensions:

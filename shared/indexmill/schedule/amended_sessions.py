@@ -23,6 +23,8 @@ class SessionEdits(NamedTuple):
     sessions: frozenset[date] = frozenset()
     complete: frozenset[tuple[date, date]] = frozenset()
     """The periods whose holidays are declared to be all there, each as its first and last day."""
+    unlisted_too: bool = False
+    """True to count the years whose moving holidays are not listed as known, as engine 1 did."""
 
 
 class AmendedSessions(NamedTuple):
@@ -41,7 +43,7 @@ def amended_sessions(mic: str, edits: SessionEdits) -> AmendedSessions:
     given = exchanges.sessions(mic)
     unamended = np.append(given.days, _ordinary_days(mic, given.last + _DAY, LAST_DAY))
     days = np.setdiff1d(np.union1d(unamended, _dates(edits.sessions)), _dates(edits.closures), assume_unique=True)
-    last, doubt = given.known, None
+    last, doubt = given.last if edits.unlisted_too else given.known, None
     for since, until in sorted(edits.complete):
         until = min(until, LAST_DAY)
         if until <= last:

@@ -9,6 +9,7 @@ from dateutil.easter import easter
 
 from indexmill.decisions.effects import CalendarEdits
 from indexmill.definition.base import FIRST_DAY, LAST_DAY
+from indexmill.definition.corrected_faults import NO_FAULTS, CorrectedFault, Faults
 from indexmill.definition.dates import EASTER_HOLIDAYS, CalendarRule
 from indexmill.definition.index import IndexDefinition
 from indexmill.schedule import exchanges
@@ -21,9 +22,17 @@ _UNEDITED = SessionEdits()
 class Calendars:
     """The sets of days that one definition counts."""
 
-    def __init__(self, definition: IndexDefinition, edits: CalendarEdits | None = None) -> None:
+    def __init__(
+        self, definition: IndexDefinition, edits: CalendarEdits | None = None, uncorrected: Faults = NO_FAULTS
+    ) -> None:
         self._definition = definition
         self._edits = _by_exchange(edits) if edits else {}
+        self._unknown: dict[str, set[date]] = {}
+        """The closures of each exchange that is to be treated as if it had no calendar."""
+        if CorrectedFault.EXCHANGE_DAYS in uncorrected:
+            days = edits.exchange_days if edits else ()
+            self._unknown["XNSE"] = {day for mic, day, _ in days if mic.upper() == "XNSE"}
+            self._edits = _as_in_engine_1(self._edits, {day for mic, day, _ in days if mic.upper() == "XBOM"})
         self._exchanges: dict[tuple[str, bool], DaySet] = {}
 
     @cached_property
@@ -67,6 +76,8 @@ class Calendars:
 
         An exchange whose holidays are not known on that day, or that is not given, keeps the index's market days.
         """
+        if (closures := self._unknown.get(mic.upper())) is not None:
+            return day not in closures and day in (self.trading if in_full else self.market)
         mic = exchanges.canonical(mic)
         edits = self._edits.get(mic, _UNEDITED)
         if day in edits.closures:
@@ -92,6 +103,18 @@ def _by_exchange(edits: CalendarEdits) -> dict[str, SessionEdits]:
         )
         for mic in {each for each, _ in is_open} | {each for each, _, _ in complete}
     }
+
+
+def _as_in_engine_1(edits: dict[str, SessionEdits], xbom_closures: set[date]) -> dict[str, SessionEdits]:
+    """Return the edits with those added that take each exchange back to the library's own days."""
+    found = edits | {"XBOM": SessionEdits(frozenset(xbom_closures))}
+    for mic in {*exchanges.MORE_SESSIONS, *exchanges.MORE_HOLIDAYS, *exchanges.LISTED_THROUGH}:
+        closures = found.get(mic, _UNEDITED).closures.union(
+            map(date.fromisoformat, exchanges.MORE_SESSIONS.get(mic, ()))
+        )
+        sessions = frozenset(day.item() for day in exchanges.MORE_HOLIDAYS.get(mic, ())) - closures
+        found[mic] = SessionEdits(closures, sessions, unlisted_too=True)
+    return found
 
 
 @lru_cache(maxsize=256)

@@ -42,8 +42,8 @@ LISTED_THROUGH = {
 
 # What the library lacks. India trades on the day of the Union Budget, even at a weekend. Korea has kept Constitution
 # Day again since 2026, on the next Monday if it falls at a weekend.
-_MORE_SESSIONS = {"XBOM": ["2020-02-01", "2026-02-01"]}
-_MORE_HOLIDAYS = {"XKRX": [np.busday_offset(f"{year}-07-17", 0, "following") for year in range(2026, LAST.year + 1)]}
+MORE_SESSIONS = {"XBOM": ["2020-02-01", "2026-02-01"]}
+MORE_HOLIDAYS = {"XKRX": [np.busday_offset(f"{year}-07-17", 0, "following") for year in range(2026, LAST.year + 1)]}
 
 
 @dataclass(frozen=True)
@@ -92,6 +92,6 @@ def sessions(mic: str) -> ExchangeSessions:
     last = min(LAST, latest.date()) if latest is not None else LAST
     calendar = factory(start=first.isoformat(), end=last.isoformat())
     days, early = (np.asarray(each, dtype="datetime64[D]") for each in (calendar.sessions, calendar.early_closes))
-    added, shut = (np.array(each.get(mic, ()), dtype="datetime64[D]") for each in (_MORE_SESSIONS, _MORE_HOLIDAYS))
+    added, shut = (np.array(each.get(mic, ()), dtype="datetime64[D]") for each in (MORE_SESSIONS, MORE_HOLIDAYS))
     known = min(last, date(LISTED_THROUGH.get(mic, LAST.year), 12, 31))
     return ExchangeSessions(np.setdiff1d(np.union1d(days, added), shut), early, first, last, known)

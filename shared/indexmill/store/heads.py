@@ -147,6 +147,8 @@ class Head(Stored):
     """True once every variant has ended."""
     last_days: dict[str, date] = Field(default_factory=dict)
     """The last day of each variant whose termination has been announced."""
+    earliest_amendment: date | None = None
+    """The day until which an `amendment_notice` that has been shortened still holds."""
     function: str
     """The function to wake at `wake_at`."""
     wake_at: datetime = EARLIEST

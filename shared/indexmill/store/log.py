@@ -66,6 +66,8 @@ class AnnouncementRecord(StoredPart):
     text: str
     securities: tuple[str, ...] = ()
     action: UpcomingActionRecord | None = None
+    withdrawn: bool = False
+    """True if it takes back the earlier announcement that has the same fields."""
 
     @property
     def name(self) -> tuple[str, ...]:
@@ -110,6 +112,8 @@ class LogEntry(Stored):
     """The key of that version's manifest."""
     underlyings: dict[str, int] = Field(default_factory=dict)
     """For each definition that it is built on, the entry up to which it read the levels."""
+    engine: int = 1
+    """The version of the calculation rules that gave its results."""
 
 
 class Record(Stored):
@@ -135,6 +139,8 @@ class Record(Stored):
     """The rebalances, amendments and terminations that are new, changed or cancelled."""
     proformas: tuple[ProformaRecord, ...] | None = None
     """If given, the pro-formas that agree with the plan, for the last day that the entry reaches."""
+    engine: int = 1
+    """As its log entry has it. Here it is covered by the record's hash."""
 
 
 def put_record(store: Store, function: str, definition: str, seq: int, record: Record) -> str:

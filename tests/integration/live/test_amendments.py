@@ -58,3 +58,12 @@ def test_launch_enforces_the_least_notice_by_the_business_clock(live):
 
     live.day(march(6), market())
     assert launch(live.store, family(basket(**in_time, name="Another name"))) == {"trio": "amended"}
+
+
+def test_a_notice_that_is_shortened_holds_until_it_has_run(live):
+    live.launch(family(basket(operations={"amendment_notice": 10})), LIVE, market())
+    assert launch(live.store, family(basket())) == {"trio": "amended"}
+    live.day(LIVE, market())
+    with pytest.raises(InputError, match=r"keeps its former notice.* 2024-03-15 at the earliest"):
+        launch(live.store, family(basket(amendments=[top(4, march(14))])))
+    assert launch(live.store, family(basket(amendments=[top(4, march(15))]))) == {"trio": "amended"}

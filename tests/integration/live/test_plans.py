@@ -197,3 +197,20 @@ def test_the_newest_revision_of_each_announcement_agrees_with_what_the_index_the
         assert standing(vendor, symbol) == [(str(each.day), weight) for each, weight in zip(made, weights, strict=True)]
         last = max(day for day, index, *_ in run.levels if index == symbol)
         assert [each["date"] for each in newest(vendor, "termination", symbol)] == [str(last)] * (last < days[-1])
+
+
+def test_withdrawing_a_disruption_cancels_its_announcement_and_declaring_it_again_brings_it_back(live, vendor):
+    def said():
+        return [(each["revision"], each["date"], each["flags"]) for each in newest(vendor, "disruption")]
+
+    live.launch(family(), march(5), market())
+    live.decide("disruption", march(6), index="trio", to=march(6))
+    live.days(march(5), march(7), market())
+    live.send("prices.csv", "date,security,close\n2024-03-05,AAA,101\n")  # This replaces the entry that announced it.
+    assert said() == [(1, "2024-03-06", [])]
+
+    live.decide("disruption", march(6), index="trio", to=march(6), status="cancelled")
+    assert said() == [(2, "2024-03-06", ["cancelled"])]
+    assert live.levels() == backtested(family(), market(prices="date,security,close\n2024-03-05,AAA,101\n"), march(7))
+    live.decide("disruption", march(6), index="trio", to=march(6))
+    assert said() == [(3, "2024-03-06", [])]

@@ -10,6 +10,7 @@ from indexmill.admin.termination_warnings import termination_warnings
 from indexmill.audit.auditing import audit
 from indexmill.audit.explaining import explain
 from indexmill.engine.calculator import Calculator
+from indexmill.errors import CalculationError
 from indexmill.live.intraday.session import open_session
 from indexmill.live.publication.factsheets import write_factsheet
 from indexmill.market.source import FrameSource
@@ -21,7 +22,7 @@ from indexmill.store.pages import FACTSHEETS
 from indexmill.store.partitions import put_frame, read_frame
 from tests.integration.api_client import get
 from tests.integration.live.test_plans import newest, standing
-from tests.integration.live.world import LIVE, backtested, basket, decision_rows, family, hedged, march, market
+from tests.integration.live.world import LIVE, amended, backtested, basket, decision_rows, family, hedged, march, market
 
 pytestmark = pytest.mark.moto_only
 
@@ -129,3 +130,14 @@ def test_a_termination_that_was_stored_before_variants_could_end_alone_ends_them
     key = put_frame(live.store.objects, "decisions/all", released)
     stored = conform("decisions", read_frame(live.store.objects, [key]))
     assert Calculator(basket(), Market(FrameSource(frames | {"decisions": stored}))).endings.all_end == march(6)
+
+
+def test_a_net_variant_needs_tax_rates_only_until_it_has_ended():
+    both = family(basket(indices=[{"symbol": "TRIOP"}, {"symbol": "TRION", "returns": "net"}]))
+    dividend = "security,type,ex_date,amount\nAAA,dividend,2024-03-07,1\n"
+    levels = backtested(both, amended(ending("trion", march(6)), actions=dividend), march(8))
+    assert [each for each in levels if each[1] == "TRIOP"] == backtested(
+        family(basket(indices=[{"symbol": "TRIOP"}])), market(actions=dividend), march(8)
+    )
+    with pytest.raises(CalculationError, match="needs the withholding tax"):
+        backtested(both, amended(ending("trion", march(7)), actions=dividend), march(8))

@@ -14,10 +14,12 @@ import numpy as np
 
 from indexmill.definition.arrays import NEVER, Floats, Texts, day_number, texts
 from indexmill.definition.basket import ActionRule
+from indexmill.definition.corrected_faults import CorrectedFault
 from indexmill.engine.basket import removals
 from indexmill.engine.basket.holdings import WorkingHoldings
 from indexmill.engine.basket.timing import in_chain_order
 from indexmill.engine.basket.valuation import Lines
+from indexmill.engine.endings import Endings
 from indexmill.engine.state import HoldingStatus
 from indexmill.errors import CalculationError
 from indexmill.market.actions import Action, Stage, action_type
@@ -28,8 +30,11 @@ from indexmill.market.theoretical_prices import TheoreticalPrices
 def adjust(holdings: WorkingHoldings, actions: Sequence[Action], reserves: Texts) -> None:
     """Apply one ex-date's actions, which are in order of type. The divisor changes once for all of them."""
     adjuster = ExDateAdjuster(holdings, actions, reserves)
-    ordered = in_chain_order(actions, adjuster.rule, lambda security: holdings.position(security) is not None)
-    for part in _parts(holdings, ordered):
+    parts = [list(actions)]
+    if CorrectedFault.ACTION_CHAINS not in holdings.context.uncorrected:
+        ordered = in_chain_order(actions, adjuster.rule, lambda security: holdings.position(security) is not None)
+        parts = _parts(holdings, ordered)
+    for part in parts:
         for action in part:
             action_type(action.type).revalue(action, adjuster)
         stages = [(stage, list(run)) for stage, run in groupby(part, lambda action: action_type(action.type).stage)]
@@ -84,7 +89,7 @@ class ExDateAdjuster(ActionTarget):
         self._reserves = texts(security for security in reserves if security not in leaving) if leaving else reserves
         self._payments: defaultdict[int, list[_Payment]] = defaultdict(list)
         """By the payer's position. They wait for the end of their stage, to be reinvested as one sum."""
-        self._theory = TheoreticalPrices()
+        self._theory = TheoreticalPrices(holdings.context.uncorrected)
         self._issued: dict[str, Floats] = {}
         """Each security's unrounded shares after its issues so far, so that their sum is rounded once."""
 
@@ -163,6 +168,9 @@ def _withholding_tax(holdings: WorkingHoldings, action: Action) -> float:
     tax = market.taxes.withheld(country, action.ex_date) if country else None
     if tax is not None:
         return tax
+    endings = Endings(holdings.rules, holdings.context.decisions.terminations, holdings.context.calendars.business)
+    if not any(each.returns == "net" and endings.runs(each.symbol, holdings.day) for each in holdings.rules.indices):
+        return 0.0  # An ended variant is never reported, so it must not stop the others.
     if country:
         lack = f"`taxes` has no rate for {country} on that day"
     else:
@@ -187,7 +195,7 @@ def _change_shares(
             # The standard formula has no divisor to take up an offer's cash, so the holding keeps its value.
             factor = price / price_after if kind.is_offer and formula == "standard" else share_factor
             shares = holdings.shares[:, at] * factor
-            if kind.issues_shares:
+            if theory.adds_up(action):
                 shares = issued[action.security] = issued.get(action.security, holdings.shares[:, at]) * factor
             holdings.set_shares(at, shares)
     if holdings.one_share_each or (kind.is_offer and formula == "divisor"):
@@ -237,7 +245,9 @@ def _giver(holdings: WorkingHoldings, parent_at: int, action: Action) -> tuple[s
     That is the parent, unless it was itself spun off that day without a price and so is still part of its own parent.
     """
     status, ratio = holdings.statuses.get(action.security), action.term("ratio")
-    if status and status.status == "unquoted" and status.price is None and status.ex_date == action.ex_date:
+    follows_chains = CorrectedFault.ACTION_CHAINS not in holdings.context.uncorrected
+    is_unpriced = status and status.status == "unquoted" and status.price is None
+    if follows_chains and status and is_unpriced and status.ex_date == action.ex_date:
         at = holdings.position(status.parent)
         if at is not None and status.parent and status.ratio:
             return status.parent, at, ratio * status.ratio

@@ -9,6 +9,7 @@ import numpy as np
 
 from indexmill.definition import Basket
 from indexmill.definition.arrays import Floats, day_number
+from indexmill.definition.corrected_faults import CorrectedFault
 from indexmill.engine.basket.valuation import Lines, market_values
 from indexmill.engine.records import JournalEntry
 from indexmill.engine.state import Holdings
@@ -128,6 +129,8 @@ class WorkingHoldings:
         yield
         value_after, changed = value_before + self.value_change, self.value_change.any()
         little_left = np.flatnonzero(value_after < _LITTLE_LEFT * value_before)
+        if CorrectedFault.LOST_PRECISION in self.context.uncorrected:
+            little_left = little_left[:0]
         for row in little_left:
             value_after[row] = math.fsum([*(shares[row] * prices), *(term[row] for term in self._change_terms)])
         if not len(self.securities) or (changed and not (value_after > 0).all()):

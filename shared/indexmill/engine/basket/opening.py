@@ -6,6 +6,7 @@ from itertools import groupby
 
 from indexmill.definition import Basket
 from indexmill.definition.arrays import Texts, day_number
+from indexmill.definition.corrected_faults import CorrectedFault
 from indexmill.engine.basket import removals
 from indexmill.engine.basket.adjustments import adjust, redenominate
 from indexmill.engine.basket.holdings import WorkingHoldings
@@ -46,8 +47,7 @@ def open_day(basket: Basket, context: CalculationContext, state: State, day: dat
     in_order = sorted(actions + removals.due_removals(basket, holdings), key=application_order)
     for ex_date, group in groupby(in_order, key=lambda action: action.ex_date):
         same_day = list(group)
-        replaces = holdings.rules.corporate_actions.removal == "replace"
-        unchanged = [replaces and _changes_no_member(each, holdings) for each in pending]
+        unchanged = [_keeps_replacements(holdings) and _changes_no_member(each, holdings) for each in pending]
         if any(holdings.position(action.security) is not None for action in same_day):
             adjust(holdings, same_day, reserves)
         pending = tuple(
@@ -55,7 +55,7 @@ def open_day(basket: Basket, context: CalculationContext, state: State, day: dat
             for each, is_unchanged in zip(pending, unchanged, strict=True)
         )
         if phase:
-            phase = replace(phase, target=follow_actions(basket, context, phase.target, same_day, ledger))
+            phase = replace(phase, target=follow_actions(basket, context, phase.target, same_day, day, ledger))
         reserves = still_in_reserve(basket.on(ex_date), reserves, same_day)
     ledger.journal += holdings.journal
     state = state.but(opened=True, holdings=holdings.result(), reserves=reserves, pending=pending, phase=phase)
@@ -72,11 +72,15 @@ def _follow(
     ledger: Ledger,
 ) -> PendingReview:
     """Return a pending review after an ex-date. One that changes no member is given the index's own reserves."""
-    pending = follow_actions(basket, holdings.context, pending, actions, ledger, index_reserves)
-    replaces = holdings.rules.corporate_actions.removal == "replace"
-    if replaces and index_reserves is None and _changes_no_member(pending, holdings):
+    pending = follow_actions(basket, holdings.context, pending, actions, holdings.day, ledger, index_reserves)
+    if _keeps_replacements(holdings) and index_reserves is None and _changes_no_member(pending, holdings):
         return replace(pending, changed_members=True)
     return pending
+
+
+def _keeps_replacements(holdings: WorkingHoldings) -> bool:
+    replaces = holdings.rules.corporate_actions.removal == "replace"
+    return replaces and CorrectedFault.REPLACEMENT_SWAPPED not in holdings.context.uncorrected
 
 
 def _changes_no_member(pending: PendingReview, holdings: WorkingHoldings) -> bool:

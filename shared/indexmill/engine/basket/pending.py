@@ -9,6 +9,7 @@ import numpy as np
 
 from indexmill.definition import Basket
 from indexmill.definition.arrays import Floats, Texts, day_number, texts
+from indexmill.definition.corrected_faults import CorrectedFault
 from indexmill.definition.weighting.capping import CannotWeight
 from indexmill.engine.basket.rebalancing import first_values
 from indexmill.engine.basket.valuation import best_reserve, market_values, price_lines
@@ -40,7 +41,7 @@ def pending_review(
     removed = context.market.actions.removed(day_number(day))
     gone = sorted(removed.keys() & set(review.members)) if removed else ()
     actions = [removed[security]._replace(ex_date=day + timedelta(1)) for security in gone]
-    return follow_actions(basket, context, pending, actions, ledger)
+    return follow_actions(basket, context, pending, actions, day, ledger)
 
 
 def follow_actions(
@@ -48,15 +49,17 @@ def follow_actions(
     context: CalculationContext,
     pending: PendingReview,
     actions: Iterable[Action],
+    day: date,
     ledger: Ledger,
     reserves: Texts | None = None,
 ) -> PendingReview:
     """Return a pending review after these actions: removed securities leave it, and fixed shares are scaled.
 
-    Replacements come from `reserves`, by default the review's own.
+    `day` is the day on which they are applied. Replacements come from `reserves`, by default the review's own.
     """
     for ex_date, group in groupby(actions, key=lambda action: action.ex_date):
-        rules, same_day, dropped = basket.on(ex_date), list(group), False
+        rules = basket.on(day if CorrectedFault.AMENDMENT_TOO_EARLY in context.uncorrected else ex_date)
+        same_day, dropped = list(group), False
         candidates = still_in_reserve(rules, pending.reserves if reserves is None else reserves, same_day)
         own = candidates if reserves is None else still_in_reserve(rules, pending.reserves, same_day)
         if own is not pending.reserves:
@@ -76,7 +79,7 @@ def follow_actions(
                     fixed = pending.fixed.copy()
                     fixed[:, at] = rounded(fixed[:, at] * factor, rules.rounding.shares)
                     pending = replace(pending, fixed=fixed)
-        if dropped:
+        if dropped and CorrectedFault.CAPS_AFTER_REMOVAL not in context.uncorrected:
             pending = capped_again(basket, context, pending, ex_date, ledger)
     return pending
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from indexmill.definition import Basket
 from indexmill.definition.arrays import Texts, day_number, texts
+from indexmill.definition.corrected_faults import CorrectedFault
 from indexmill.engine.basket.holdings import WorkingHoldings
 from indexmill.engine.basket.timing import effective_day
 from indexmill.engine.basket.valuation import best_reserve, price_lines
@@ -22,7 +23,8 @@ def set_price(holdings: WorkingHoldings, action: Action) -> None:
     if at is not None:
         with holdings.journalled(at, action.type, "valued at the price of its removal"):
             holdings.prices[at] = action.term("price") * holdings.action_rate(action, at)
-        _take_off_parent(holdings, at, action)
+        if CorrectedFault.SPIN_OFF_COUNTED_TWICE not in holdings.context.uncorrected:
+            _take_off_parent(holdings, at, action)
 
 
 def _take_off_parent(holdings: WorkingHoldings, at: int, action: Action) -> None:

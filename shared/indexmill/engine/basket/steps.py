@@ -7,6 +7,7 @@ from functools import partial
 
 from indexmill.definition import Basket
 from indexmill.definition.arrays import day_number, from_day_number, texts
+from indexmill.definition.corrected_faults import CorrectedFault
 from indexmill.engine.basket import closing, opening, rebalancing, suspended, timing
 from indexmill.engine.basket.holdings import WorkingHoldings
 from indexmill.engine.basket.pending import follow_actions, pending_review
@@ -61,12 +62,13 @@ class BasketSteps(IndexSteps):
         selected = review.selection_date
         pending = pending_review(self.basket, context, review, cycle.key, None, ledger)
         actions = timing.events(self.basket, context, selected, day)
-        pending = follow_actions(self.basket, context, pending, actions, ledger)
+        pending = follow_actions(self.basket, context, pending, actions, day, ledger)
         pending = suspended.without_suspended_outsiders(self.basket, context, pending, None, day, ledger)
         held = rebalancing.first_holdings(rules, context, pending, day)
         ledger.levels += closing.first_levels(rules, held, day)
         ledger.compositions += compositions(rules, held, day)
-        repeats = _repeated(pending, self.schedule.left_at_start(day))
+        skips = CorrectedFault.FIRST_YEAR_ADJUSTMENTS in context.uncorrected
+        repeats = () if skips else _repeated(pending, self.schedule.left_at_start(day))
         return State(day, holdings=held, reserves=pending.reserves, selected=day, memory=memory, pending=repeats)
 
     def due(self, state: State, tomorrow: date) -> Due:
@@ -207,7 +209,10 @@ class BasketSteps(IndexSteps):
             entry = JournalEntry(day, after.symbol, "rebalance", detail=text)
             ledger.journal.append(entry._replace(divisor_before=divisor, divisor_after=after.divisor))
         # What is left of an older review would bring back the members that this one has replaced.
-        current = (each for each in state.pending if each.selection_date >= target.selection_date)
+        oldest = (
+            date.min if CorrectedFault.OLDER_REVIEW_IMPLEMENTED in self._context.uncorrected else target.selection_date
+        )
+        current = (each for each in state.pending if each.selection_date >= oldest)
         pending = tuple(each for each in current if each not in reviews_due)
         unfinished = phase if phase and phase.taken < steps else None
         return state.but(holdings=held, reserves=target.reserves, pending=pending, phase=unfinished)

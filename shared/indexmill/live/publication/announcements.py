@@ -53,7 +53,10 @@ def _notice(logged: EntryToPublish, notice: log.AnnouncementRecord) -> Iterator[
     subject = _SUBJECTS.get(notice.kind, "notice")
     for symbol in logged.symbols_on(notice.day):
         fields = {"subject": subject, "text": notice.text, "securities": notice.securities}
-        yield Draft(_day_group(notice.day), _announcement(logged, symbol, notice.day, notice.name, **fields))
+        if notice.withdrawn:
+            fields |= {"text": f"The {subject} of {symbol} on {notice.day} is withdrawn.", "flags": ("cancelled",)}
+        message = _announcement(logged, symbol, notice.day, notice.name, **fields)
+        yield Draft(_day_group(notice.day), message, retraction=notice.withdrawn)
 
 
 def _action(

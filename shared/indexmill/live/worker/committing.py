@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 
+from indexmill.definition.corrected_faults import ENGINE
 from indexmill.engine.records import Ledger, Step
 from indexmill.errors import InputError
 from indexmill.live.worker.context import IndexContext
@@ -52,7 +53,7 @@ class Outcome:
     quiet: bool = False
     """True if the work may yet be withdrawn, so that vendors get nothing of it."""
     inputs: LogEntry | None = None
-    """The log entry whose data and definition the work used, if those are not the head's."""
+    """The log entry whose data, definition and engine the work used, if those are not the head's."""
 
 
 def commit(index: IndexContext, head: Head, outcome: Outcome) -> None:
@@ -77,6 +78,7 @@ def commit(index: IndexContext, head: Head, outcome: Outcome) -> None:
         plan=update.plan,
         planned=update.news,
         proformas=update.proformas,
+        engine=outcome.inputs.engine if outcome.inputs else ENGINE,
     )
     head = _with_watched_data(head, outcome).but(day=state.day, reach=batch.reach, opened=batch.opened)
     corrected_days = [each.day for each in revisions.stored if head.published and each.day <= head.published]
@@ -114,6 +116,7 @@ def _commit_notice(index: IndexContext, head: Head, update: PlanUpdate, *announc
         plan=update.plan,
         planned=update.news,
         proformas=update.proformas,
+        engine=ENGINE,
     )
     due = next(read_lineage(index.store.table, head.id, head.seq)).due
     entry = _log_entry(index, head, record, "notice", None).but(parent=head.seq, due=due, publishable=True)
@@ -201,6 +204,7 @@ def _log_entry(index: IndexContext, head: Head, record: Record, work: Work, inpu
         data_version=versions.data_version,
         data=versions.data,
         underlyings=versions.underlyings,
+        engine=record.engine,
     )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from indexmill.definition import Definition
+from indexmill.definition.corrected_faults import ENGINE, Faults, faults_of
 from indexmill.engine.basket.reviews import Implemented
 from indexmill.engine.calculator import Calculator
 from indexmill.engine.records import Level
@@ -22,12 +23,19 @@ from indexmill.store.partitions import StoredSource, open_source
 from indexmill.store.stack import Store
 
 
-def calculator_of(store: Store, versions: Head | LogEntry, implemented: Implemented | None = None) -> Calculator:
-    """Returns the engine on the versions of the definition, the data and the underlyings that are named."""
+def calculator_of(
+    store: Store, versions: Head | LogEntry, implemented: Implemented | None = None, uncorrected: Faults | None = None
+) -> Calculator:
+    """Returns the engine on the versions of the definition, the data and the underlyings that are named.
+
+    For a log entry it has the faults of the engine that wrote the entry, unless `uncorrected` names others.
+    """
+    if uncorrected is None:
+        uncorrected = faults_of(ENGINE if isinstance(versions, Head) else versions.engine)
     name = versions.id if isinstance(versions, Head) else versions.definition
     definition = read_definition(store, name, versions.definition_version)
     underlying = _PublishedLevels(store, definition, versions.underlyings) if versions.underlyings else None
-    calculator = Calculator(definition, _market(source_of(store, versions.data)), underlying, implemented)
+    calculator = Calculator(definition, _market(source_of(store, versions.data)), underlying, implemented, uncorrected)
     if versions.first_day and definition.start is None:
         calculator.first_day = versions.first_day
     return calculator

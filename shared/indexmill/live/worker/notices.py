@@ -1,13 +1,13 @@
 """Turns the engine's notices and the upcoming corporate actions into announcements for vendors."""
 
 from collections.abc import Iterable
-from datetime import timedelta
+from datetime import date, timedelta
 
 from indexmill.engine.records import Notice, UpcomingAction
 from indexmill.engine.state import State
 from indexmill.errors import CalculationError
 from indexmill.live.worker.context import IndexContext
-from indexmill.store.log import AnnouncementRecord, UpcomingActionRecord
+from indexmill.store.log import AnnouncementRecord, UpcomingActionRecord, read_log, read_record
 
 _HORIZON = timedelta(days=366)
 _FAIR_NOTICE_DAYS = 2
@@ -25,6 +25,18 @@ def announce(index: IndexContext, notices: Iterable[Notice]) -> list[Announcemen
             text = _for_vendors(index, notice)
             announcements.append(AnnouncementRecord(kind=notice.kind, day=notice.day, text=text, securities=securities))
     return announcements
+
+
+def withdraw_disruptions(index: IndexContext, days: set[date]) -> list[AnnouncementRecord]:
+    """Returns the withdrawal of each announcement that one of these days has no level."""
+    if not days or max(days) < index.head.live_from:
+        return []
+    # A restatement does not announce a notice again, so the announcement may be in an entry that has been replaced.
+    log = read_log(index.store.table, index.head.id)
+    entries = (each for each in log if each.noticed and each.publishable and each.day and each.day >= min(days))
+    told = (each for entry in entries for each in read_record(index.store, entry.record).announcements)
+    disruptions = {each.name: each for each in told if each.kind == "disrupted" and each.day in days}
+    return [each.but(withdrawn=True) for each in disruptions.values()]
 
 
 def _is_news(index: IndexContext, notice: Notice) -> bool:

@@ -8,12 +8,13 @@
 from datetime import date, timedelta
 
 from indexmill.decisions import is_approval
+from indexmill.definition.corrected_faults import ENGINE
 from indexmill.engine.state import State
 from indexmill.live.worker.committing import Outcome, commit, commit_plan, with_next_step
 from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.holds import data_in_use
 from indexmill.live.worker.inputs import calculator_of, dump_state
-from indexmill.live.worker.notices import announce
+from indexmill.live.worker.notices import announce, withdraw_disruptions
 from indexmill.live.worker.proposals import examine, with_verdict_used
 from indexmill.live.worker.readiness import LONGEST_TEXT, Wait, next_check
 from indexmill.live.worker.recalculation import RestatementSlice, recalculate
@@ -28,10 +29,11 @@ def restate(index: IndexContext, restating: Restating) -> Wait | None:
     """Recalculates the next slice of a restatement, and commits it, withholds it, or finds that nothing changes."""
     head = index.head
     newest, base, child = _find_fork(index, date.max if restating.rewound else restating.since)
-    if head.diverged and child and _recommit_untouched_days(index, restating, base, child):
+    if child and (head.diverged or child.engine < ENGINE) and _recommit_untouched_days(index, restating, base, child):
         return None
     before = _state_at(index, base)
     recalculated = recalculate(index, restating, before, base.reach if base else None)
+    restating = restating.but(cause=recalculated.cause)
 
     if not recalculated.revisions.stored:
         _alert_missed_cancellations(index, recalculated)
@@ -101,7 +103,8 @@ def _find_fork(index: IndexContext, since: date) -> tuple[LogEntry, LogEntry | N
 def _recommit_untouched_days(index: IndexContext, restating: Restating, base: LogEntry | None, child: LogEntry) -> bool:
     """Commits the child's days before the restatement again, on the child's own inputs. Returns False if it has none.
 
-    One entry may hold many days. Calculating them all on today's data would let in a correction that was withheld.
+    One entry may hold many days. Calculating them all on today's data would let in a correction that was withheld,
+    and on today's engine would change days that the new data does not touch.
     """
     if child.work not in ("launch", "catch_up", "restate"):
         return False
@@ -109,13 +112,12 @@ def _recommit_untouched_days(index: IndexContext, restating: Restating, base: Lo
     calculator = calculator_of(index.store, child, implemented)
     state = _state_at(index, base)
     first = calculator.days.next(state.day) if state else calculator.first_day
-    until = restating.since - timedelta(days=1)
-    if first > until:
+    if first >= restating.since:
         return False
     batch = StepBatch(calculator, index.head.live_from, state, base.reach if base else None)
     if state is None:
         batch.start()
-    batch.run(until)
+    batch.run(restating.since - timedelta(days=1))
     outcome = Outcome("restate", batch, base.seq if base else None, implemented=implemented, quiet=True, inputs=child)
     commit(index, index.head.but(restating=restating.but(rewound=True)), outcome)
     return True
@@ -131,7 +133,9 @@ def _commit_slice(
         period = f"from {corrected[0].day} to {corrected[-1].day}"
         index.alert("correction", f"{len(corrected)} levels {period} are corrected: {restating.cause}.", index.today)
     reviews = [review.selection_date for review in recalculated.reviews if not review.kept]
-    announcements = announce(index, recalculated.notices)
+    announcements = announce(index, recalculated.notices) + withdraw_disruptions(
+        index, recalculated.no_longer_disrupted
+    )
     outcome = Outcome(
         "restate",
         recalculated.batch,
