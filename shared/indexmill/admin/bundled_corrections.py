@@ -11,6 +11,7 @@ import yaml
 
 from indexmill.admin.amendment_notice import business_today, end_of_notice
 from indexmill.definition import Definition, Family, parse_definition
+from indexmill.definition.index import IndexDefinition
 from indexmill.errors import InputError
 from indexmill.store.definitions import read_definition
 from indexmill.store.heads import Head, read_heads
@@ -108,7 +109,7 @@ def _unadopted(definition: Definition, paths: list[_Path]) -> list[_Path]:
     return [path for path in paths if _at(fields, path[:-1]) is not None and _at(fields, path) is None]
 
 
-def _changes(rules: Definition, paths: list[_Path]) -> _Fields:
+def _changes(rules: IndexDefinition, paths: list[_Path]) -> _Fields:
     """Return the top-level fields that corrections change, each whole."""
     fields = _fields(rules)
     for path in paths:
@@ -128,7 +129,7 @@ def _adoptions(stored: Definition, paths: list[_Path]) -> Iterator[tuple[date, _
             yield day, amendment
 
 
-def _fields(definition: Definition) -> _Fields:
+def _fields(definition: IndexDefinition) -> _Fields:
     return deepcopy(definition.model_dump(mode="json", exclude_unset=True))
 
 

@@ -7,7 +7,7 @@ An entry is rebuilt with the faults of the engine that wrote it, so it must matc
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
 
@@ -194,7 +194,7 @@ def _mismatches(entry: LogEntry, record: Record, batch: StepBatch) -> Iterator[s
         yield first_difference(each, rebuilt.get((each.day, each.step)), f"its record's {each.step} of {each.day}")
 
 
-def _is_newer(notice: Notice, given: set[tuple[date, str]]) -> bool:
+def _is_newer(notice: Notice, given: Collection[tuple[date, str]]) -> bool:
     """Return whether a notice is one that engine 1 did not give: of days without any close, or of unscored stocks."""
     if notice.kind == "committee":
         return (notice.day, notice.kind) not in given

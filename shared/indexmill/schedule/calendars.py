@@ -112,7 +112,7 @@ def _as_in_engine_1(edits: dict[str, SessionEdits], xbom_closures: set[date]) ->
         closures = found.get(mic, _UNEDITED).closures.union(
             map(date.fromisoformat, exchanges.MORE_SESSIONS.get(mic, ()))
         )
-        sessions = frozenset(day.item() for day in exchanges.MORE_HOLIDAYS.get(mic, ())) - closures
+        sessions = frozenset(date.fromisoformat(str(day)) for day in exchanges.MORE_HOLIDAYS.get(mic, ())) - closures
         found[mic] = SessionEdits(closures, sessions, unlisted_too=True)
     return found
 
