@@ -1,6 +1,6 @@
 """Runs every benchmark, or those named. docs/performance.md says what each measures.
 
-python benchmarks/run.py [backtests] [reading] [closes] [costs] [functions]
+python benchmarks/run.py [backtests] [reading] [runaways] [closes] [costs] [functions]
 """
 
 import subprocess
@@ -10,6 +10,7 @@ from pathlib import Path
 BENCHMARKS = {
     "backtests": [[]],
     "reading": [[], ["--formats", "parquet", "--dividends"]],
+    "runaways": [[]],
     "closes": [[]],
     "costs": [[]],
     "functions": [[]],

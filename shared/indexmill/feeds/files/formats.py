@@ -93,6 +93,9 @@ def _read_parquet(file: str, content: bytes, allowance: Allowance) -> Sheet:
     try:
         source = pq.ParquetFile(pa.BufferReader(content))
         shape, schema = source.metadata, source.schema_arrow
+        if is_piece := PIECE_MARK.items() <= (schema.metadata or {}).items():
+            # It was cut from a larger file, which was within its own limits, and it is packed more tightly.
+            allowance = Allowance(allowance.given, allowance.given.file_bytes)
         _count_parquet(file, shape, allowance)
         leaves = map(shape.schema.column, range(shape.num_columns))
         texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"]
@@ -107,7 +110,7 @@ def _read_parquet(file: str, content: bytes, allowance: Allowance) -> Sheet:
         raise refusal(ErrorCode.DAMAGED_FILE, file, "the Parquet file is truncated or damaged", _FETCH_AGAIN) from error
     lines, origins = np.arange(1, table.num_rows + 1, dtype=np.int32), None
     notes = {}
-    if PIECE_MARK.items() <= (schema.metadata or {}).items() and {"_file", "_line"} <= set(names):
+    if is_piece and {"_file", "_line"} <= set(names):
         lines, origins = table["_line"].to_numpy().astype(np.int32), table["_file"]
         notes = {name: table[name] for name in names if name.startswith(PIECE_NOTES)}
         table = table.drop_columns(["_file", "_line", *notes])

@@ -20,7 +20,7 @@ class ReadLimits:
     """The bytes that any file may unpack to, whatever its packing ratio."""
     rows: int = 200_000_000
     cells: int = 1_000_000_000
-    rows_freely: int = 500_000
+    rows_freely: int = 200_000
     """The rows that any file may hold. Beyond them it may hold two for each of its bytes; real rows take more."""
     cells_freely: int = 4_000_000
     """The same for cells, at ten for each byte."""
@@ -56,7 +56,7 @@ class Allowance:
     """Counts what one file unpacks to. All its members and worksheets share its limits."""
 
     def __init__(self, limits: ReadLimits, size: int) -> None:
-        self.limits = limits.for_size(size)
+        self.given, self.limits = limits, limits.for_size(size)
         self.used: Counter[str] = Counter()
 
     def spend(self, file: str, **amounts: int) -> None:

@@ -15,6 +15,7 @@ from indexmill.feeds.files.limits import TOO_DENSE_REMEDY, Allowance, check_limi
 from indexmill.feeds.files.worksheet import UNCALCULATED, Cell, Worksheet, error_value
 
 _RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
+_ELEMENTS_FREELY = 500_000
 _OTHER_ELEMENT_COST = 3
 """A style or a shared string takes so many times as long to parse as an element of a worksheet."""
 
@@ -28,7 +29,7 @@ def xlsx_worksheets(file: str, content: bytes, allowance: Allowance) -> Iterator
         cost = 1 if b"sheetData" in part or name.endswith("calcChain.xml") else _OTHER_ELEMENT_COST
         elements += cost * (part.count(b"<") - part.count(b"</"))
         is_stale = is_stale or (name.endswith("workbook.xml") and bool(_RECALCULATE.search(part)))
-        limit = max(allowance.limits.rows, allowance.limits.rows_freely)
+        limit = max(allowance.limits.rows, _ELEMENTS_FREELY)
         check_limit(file, "XML elements for a file of this size", elements, limit, TOO_DENSE_REMEDY)
     reader: Any = ExcelReader(io.BytesIO(content), read_only=True, keep_links=False)
     reader.read_manifest()

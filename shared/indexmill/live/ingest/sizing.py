@@ -25,7 +25,8 @@ def excess(name: str, content: bytes, limits: WorkLimits) -> str | None:
     with suppress(InvalidInput, OSError, ValueError, pa.ArrowException):
         for member in unpack(name, content, allowance) if len(content) <= limits.largest_file else ():
             lines, cells = _count_lines_and_cells(member.content)
-            if lines > allowance.limits.rows:  # Splitting would not help, and the reader says why.
+            # Splitting would not help, and the reader says why.
+            if lines > allowance.limits.rows and not _is_piece(member.content):
                 return None
             may_be_wide = cells > _MOST_NARROW_COLUMNS * lines and table_of(name) in (*QUOTES, None)
             rows += cells if may_be_wide else lines
@@ -36,12 +37,16 @@ def excess(name: str, content: bytes, limits: WorkLimits) -> str | None:
     return None
 
 
+def _is_piece(part: bytes) -> bool:
+    metadata = pq.ParquetFile(pa.BufferReader(part)).metadata.metadata if part.startswith(b"PAR1") else None
+    return PIECE_MARK.items() <= (metadata or {}).items()
+
+
 def _count_lines_and_cells(part: bytes) -> tuple[int, int]:
     """Returns the numbers of lines and of cells in a Parquet or text file. For text, they are estimates."""
     if part.startswith(b"PAR1"):
         shape = pq.ParquetFile(pa.BufferReader(part)).metadata
-        is_piece = PIECE_MARK.items() <= (shape.metadata or {}).items()
-        return shape.num_rows, shape.num_rows * (1 if is_piece else shape.num_columns)
+        return shape.num_rows, shape.num_rows * (1 if _is_piece(part) else shape.num_columns)
     if part.startswith((ZIP_MARK, XLS_MARK)):  # A workbook is held back by its unpacked size.
         return 0, 0
     lines = max(part.count(b"\n"), part.count(b"\r"))

@@ -11,6 +11,7 @@ from indexmill.feeds.delivery import read_alone
 from indexmill.feeds.files.limits import ReadLimits
 from indexmill.feeds.importers import read_vendor_files
 from indexmill.feeds.tables.reader import read_file
+from indexmill.feeds.tables.splitting import write_piece
 from tests.unit.feeds.examples import zipped
 
 REFUSED = {
@@ -54,6 +55,13 @@ def test_bytes_that_do_not_pack_earn_no_room_for_those_after_them():
 def test_a_member_that_understates_its_size_is_damaged(method):
     with pytest.raises(InvalidInput, match="damaged"):
         read_alone("prices.zip", runaways.understated_zip(method, 2**20))
+
+
+def test_a_piece_is_read_however_well_it_packs():
+    rows = read_file("prices.csv", runaways.HEADER + b"2024-01-02,A,1\n").rows
+    piece = write_piece("prices", rows.iloc[[0] * 20_000])
+    assert len(piece) * 2 < 20_000
+    assert len(read_file("prices.parquet", piece, limits=ReadLimits(rows_freely=0)).rows) == 1
 
 
 def test_a_real_table_needs_none_of_the_free_allowance():
