@@ -172,7 +172,7 @@ def test_a_file_name_cannot_drive_the_terminal(told, type_in):
     told.send("prices\x1b[2J.csv", "date,security,close\n2024-03-11,AAA,111\n")
 
     said = type_in("explain TRIOP 2024-03-11")
-    assert "prices\\x1b[2J.csv, line 2" in said and "\x1b" not in said
+    assert "prices_[2J.csv, line 2" in said and "\x1b" not in said
 
 
 def test_what_cannot_be_explained_is_refused_with_the_reason(told, type_in):
