@@ -9,11 +9,14 @@ from indexmill.authoring.timetable import adjustments
 from indexmill.engine.calculator import Calculator
 from indexmill.engine.state import State
 from indexmill.errors import InputError
+from indexmill.live.ingest.open_messages import stored_open_events
 from indexmill.live.worker.inputs import calculator_of, state_of
+from indexmill.store.catalogue import newest_version
 from indexmill.store.clock import Clock, read_clock
 from indexmill.store.formats import StoredPart
 from indexmill.store.heads import Head, head_of, read_heads
 from indexmill.store.log import read_lineage, read_record
+from indexmill.store.partitions import open_source
 from indexmill.store.registry import read_registry
 from indexmill.store.stack import Store
 
@@ -31,10 +34,21 @@ class UpcomingEvent(StoredPart):
     """For an action, its `type` and its terms."""
 
 
+class WaitingMessage(StoredPart):
+    """An event whose messages have no effect."""
+
+    id: str
+    day: date | None
+    security: str | None
+    text: str
+
+
 class UpcomingEvents(StoredPart):
     events: tuple[UpcomingEvent, ...]
     incomplete: dict[str, str]
     """The definitions whose events could not all be listed, each with the reason."""
+    waiting: tuple[WaitingMessage, ...] = ()
+    """Those of the whole stack, whatever their dates."""
 
 
 def upcoming_events(store: Store, index: str | None = None, days: int = 10) -> UpcomingEvents:
@@ -49,7 +63,12 @@ def upcoming_events(store: Store, index: str | None = None, days: int = 10) -> U
                 events.append(event)
         except InputError as error:
             incomplete[head.id] = str(error)
-    return UpcomingEvents(events=tuple(sorted(events, key=lambda each: (each.day, each.index))), incomplete=incomplete)
+    waiting = tuple(
+        WaitingMessage(id=each.id, day=each.day, security=each.security, text=str(each.problem))
+        for each in stored_open_events(open_source(store, newest_version(table).manifest))
+    )
+    events.sort(key=lambda each: (each.day, each.index))
+    return UpcomingEvents(events=tuple(events), incomplete=incomplete, waiting=waiting)
 
 
 def _events_of(store: Store, head: Head, clock: Clock, days: int) -> Iterator[UpcomingEvent]:

@@ -116,7 +116,7 @@ def upcoming(
     rows = [(str(each.day), each.index, each.kind, each.text) for each in found.events]
     lines = _table("date index kind event", rows) if rows else [f"No event is listed for the next {days} days."]
     gaps = [f"The list of {name} is not complete: {why}" for name, why in found.incomplete.items()]
-    return _print_lines(lines + gaps)
+    return _print_lines([*lines, *gaps, *(f"Message: {each.text}" for each in found.waiting)])
 
 
 def _table(columns: str, rows: Sequence[Sequence[str]]) -> list[str]:

@@ -18,8 +18,10 @@ class Arrivals:
         if "decisions" in frames:
             # Verdicts are sent ahead of their values, so each must say which value it covers.
             frames = {**frames, "decisions": bound_to_folder(frames)}
-        # A close is calculated as soon as its prices are in, so they come last.
-        tables = sorted(frames, key=lambda table: table in ("prices", "levels"))
+        # A close is calculated as soon as its prices are in, so they come last. Messages are in `actions` already.
+        tables = sorted(
+            (table for table in frames if table != "messages"), key=lambda table: table in ("prices", "levels")
+        )
         self._tables = [(table, frames[table], _arrival_days(table, frames[table])) for table in tables]
 
     def before(self, day: date) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -35,7 +37,7 @@ def _arrival_days(table: str, frame: pd.DataFrame) -> "pd.Series[pd.Timestamp]":
             return frame["announced"].fillna(frame["ex_date"] - pd.DateOffset(days=1))
         case "members":
             return frame["from"]
-        case "decisions":
-            # A decision can take effect before the day that it names, so all of them come with the history.
+        case "decisions" | "identifiers":
+            # These can take effect before the day that they name, so all of them come with the history.
             return pd.Series(_EARLIEST, index=frame.index)
     return frame["date"].fillna(_EARLIEST)

@@ -250,4 +250,4 @@ def _file_tables(imported: ImportedData, only_as_traded: bool, said: set[str]) -
             rows[BLANK] = blank_column(len(rows), {})
         aside = (rows if problems else rows.iloc[:0]).assign(_problem=str(problems[0]) if problems else "")
         tables.append(FileTable(table, rows.iloc[:0] if problems else rows, aside))
-    return [replace(tables[0], problems=problems, warnings=tuple(warnings)), *tables[1:]]
+    return [replace(tables[0], problems=(*problems, *imported.problems), warnings=tuple(warnings)), *tables[1:]]

@@ -73,7 +73,8 @@ _ALL = (
     ),
     TableLayout(
         "actions",
-        _columns("ex_date announced", "security type currency other id status", "amount ratio price"),
+        _columns("ex_date announced", "security type currency other id status", "amount ratio price")
+        | {"message": "text"},
         ("security", "type", "ex_date"),
         ("security", "type", "ex_date"),
         "ex_date",
@@ -109,6 +110,19 @@ _ALL = (
         | _columns("", "value level variants announcement"),
         ("date", "type", "who", "when", "why"),
         ("date", "type", "index", "security", "exchange", "action"),
+    ),
+    TableLayout(
+        "identifiers",
+        _columns("from to", "identifier security source status"),
+        ("identifier", "security"),
+        ("identifier", "source", "from"),
+    ),
+    TableLayout(
+        "messages",
+        _columns("", "message sender event_id event function reference previous prepared")
+        | _columns("date ex_date announced", "security type currency other waiting", "amount ratio price"),
+        ("message", "event_id", "event", "function", "type"),
+        ("message",),
     ),
 )
 TABLES: dict[str, TableLayout] = {table.name: table for table in _ALL}

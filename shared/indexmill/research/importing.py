@@ -12,12 +12,15 @@ from indexmill.feeds.files.headers import in_usual_order
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.files.sheet import refusal
 from indexmill.feeds.importers import ImportedData, read_vendor_files
-from indexmill.feeds.quality.merge import changes, settle, stack, upsert
+from indexmill.feeds.quality.merge import changes, differences, settle, stack, upsert
 from indexmill.feeds.quality.suspects import find_suspects
+from indexmill.feeds.tables.dataset import known_securities
 from indexmill.feeds.tables.folder import folder_options, read_bytes, survey_folder
+from indexmill.feeds.tables.identifiers import Identifiers
+from indexmill.feeds.tables.message_actions import open_events, with_message_actions
 from indexmill.feeds.tables.reader import read_file
 from indexmill.market.blanks import BLANK
-from indexmill.market.tables import TABLES
+from indexmill.market.tables import TABLES, blank
 from indexmill.report.spreadsheet import csv_bytes
 
 
@@ -46,23 +49,47 @@ def import_files(files: Sequence[Path], folder: Path, options: ReadOptions | Non
         raise refusal(ErrorCode.UNWRITABLE_FILE, str(folder), "it is a file, not a folder", option="into")
     existing = survey_folder(folder)[0].frames if folder.exists() else {}
     new = _merge_sources(sources, options.duplicates)
+    messages = None
+    if "messages" in new:
+        new["actions"] = new.pop("actions", blank("actions"))  # They are made from the messages, so they come last.
+    if "actions" in existing and "messages" in existing:
+        # The messages' actions are made again each time, so no file counts as holding them.
+        stated = existing.pop("actions")
+        existing |= {"actions": stated[stated["message"].isna()]} if stated["message"].isna().any() else {}
     contents: dict[Path, bytes] = {}
     written = []
     for table, rows in new.items():
         name, own = _target_file(folder, table, existing.get(table))
         other_rows = existing[table][existing[table]["_file"] != name] if table in existing else None
         rows = _rows_not_in_other_files(table, rows, other_rows)
-        changed = changes(table, own, rows)
+        merged = upsert(table, own, rows)
+        if table == "actions" and messages is not None:
+            merged = with_message_actions(merged, messages)
+        elif table == "messages":
+            # Those of this file keep their ISINs, which `existing` has lost to `identifiers`.
+            messages = upsert(table, other_rows, merged)
+        changed = differences(table, merged.iloc[:0] if own is None else own, merged)
         replaced = int(changed["_replaced"].sum())
         written.append(ImportedTable(folder / name, max(0, len(changed) - 2 * replaced), replaced))
-        if len(changed):
-            contents[folder / name] = _verified_csv(folder, name, table, upsert(table, own, rows))
+        if len(changed) or (own is None and table not in existing):
+            contents[folder / name] = _verified_csv(folder, name, table, merged)
     _write(contents)
     warnings = [warning for source in sources for warning in source.warnings]
     names = {source.file for source in sources}
-    whole = existing | {table: upsert(table, existing.get(table), rows) for table, rows in new.items()}
+    whole = existing | {table: upsert(table, existing.get(table), rows) for table, rows in new.items() if len(rows)}
+    if messages is not None:
+        warnings += _open_event_warnings(whole | {"messages": messages})
     warnings += [suspect.problem for suspect in find_suspects(whole, Thresholds()) if suspect.problem.file in names]
     return ImportResult(sources, written, warnings)
+
+
+def _open_event_warnings(frames: dict[str, pd.DataFrame]) -> list[Problem]:
+    """Return a warning for each of the folder's events that waits, or is about none of its securities."""
+    messages = Identifiers(frames.get("identifiers")).mapped("messages", frames["messages"])
+    return [
+        each.problem
+        for each in open_events(messages, frames.get("actions", blank("actions")), known_securities(frames))
+    ]
 
 
 def _merge_sources(sources: Sequence[ImportedData], duplicates: str) -> dict[str, pd.DataFrame]:
@@ -101,6 +128,8 @@ def _rows_not_in_other_files(table: str, rows: pd.DataFrame, other_rows: pd.Data
     """Return the rows that the folder's other files lack. They must not contradict those files."""
     if other_rows is None or other_rows.empty:
         return rows
+    if table == "messages":  # The key stands for the content.
+        return rows[~rows["message"].isin(other_rows["message"])]
     if conflicts := settle(table, stack(table, [other_rows, rows]))[2]:
         remedy = "Remove one, or import into another folder."
         raise InvalidInput([replace(each, remedy=remedy, option=None, flag_remedy=None) for each in conflicts])
@@ -110,7 +139,8 @@ def _rows_not_in_other_files(table: str, rows: pd.DataFrame, other_rows: pd.Data
 
 def _as_csv(table: str, rows: pd.DataFrame) -> bytes:
     shape = TABLES[table]
-    filled = [str(name) for name in rows if not str(name).startswith("_") and rows[name].notna().any()]
+    names = dict.fromkeys(name for name in (*shape.columns, *map(str, rows)) if name in rows)
+    filled = [name for name in names if not name.startswith("_") and rows[name].notna().any()]
     columns = in_usual_order(filled or shape.required)
     rows = rows.sort_values([name for name in dict.fromkeys((shape.dated_by, *shape.key)) if name], kind="stable")
     return csv_bytes({name: rows[name] for name in columns})

@@ -118,6 +118,8 @@ class Manifest(Stored):
     """The withdrawal that made this version, if one did."""
     withdrawn: tuple[str, ...] = ()
     """The ids of all the uploads that have been withdrawn so far."""
+    open_message_days: tuple[date, ...] = ()
+    """The ex-dates of the events whose messages have no effect, so that they need not be read until one is near."""
     verdicts_bound: bool = False
     """True if every verdict says what it covers. An earlier release stored them without."""
 

@@ -56,6 +56,12 @@ EXAMPLES = {
         (JAN15, "price", "NA", 1234.5, "committee", "after the close", "A bad print, confirmed"),
         (FEB1, "approve", "TRUE", None, "committee", "next morning", "Real"),
     ],
+    "identifiers": [("identifier", "security", "from", "to"), ("OLD", "NA", None, JAN2), ("X", "0005", JAN15, None)],
+    "messages": [
+        ("message", "event_id", "event", "function", "security", "type", "ex_date", "amount"),
+        ("first", "E1", "DVCA", "NEWM", "NA", "dividend", JAN15, 1.25),
+        ("second", "E1", "DVCA", "CANC", "NA", "dividend", None, None),
+    ],
 }
 CODES = ("type", "currency", "exchange", "country", "parent", "base", "quote", "list")
 USUAL_NAMES = {"security": "Ticker", "close": "Close/Last", "ex_date": "Ex Date", "date": "As Of", "currency": "CCY"}

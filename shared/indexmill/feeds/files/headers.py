@@ -8,6 +8,7 @@ from indexmill.market.tables import TABLES
 
 EXTENSIONS = (
     "csv", "tsv", "tab", "txt", "gz", "zip", "xlsx", "xlsm", "xls", "parquet", "pq", "jsonl", "ndjson", "json",
+    "xml", "fin", "mt564",
 )  # fmt: skip
 
 _SECURITY = "ticker symbol security_id ticker_symbol instrument identifier stock code ric isin sedol cusip figi permno"
@@ -59,6 +60,13 @@ _ALIASES: dict[str, dict[str, str]] = {
     "levels": {"index": "index_name symbol ticker", "level": "index_level close value"},
     "weights": {"list": "list_name basket"},
     "decisions": {"type": "decision"},
+    "identifiers": {
+        "security": "security_id",
+        "from": "from_date start start_date valid_from",
+        "to": "to_date end end_date valid_to",
+        "source": "vendor",
+    },
+    "messages": {},
 }
 _LEADING = ("date", "parent", "security", "type", "ex_date", "amount", "currency", "ratio", "price", "other")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
@@ -105,7 +113,7 @@ def in_usual_order(columns: Iterable[str]) -> list[str]:
 
 def date_column(table: str) -> str:
     """Return the column that says from when a row matters."""
-    return TABLES[table].dated_by or ("from" if table == "members" else "date")
+    return TABLES[table].dated_by or ("from" if table in ("members", "identifiers") else "date")
 
 
 def stem(name: str) -> str:

@@ -18,6 +18,7 @@ from indexmill.feeds.files.sheet import Sheet, refusal
 from indexmill.feeds.importers.adjustments import reconcile
 from indexmill.feeds.importers.importer import Content, ImportedData, Importer
 from indexmill.feeds.importers.layout import LayoutImporter
+from indexmill.feeds.importers.messages import MESSAGE_IMPORTERS
 from indexmill.feeds.importers.periods import not_daily, period_of
 from indexmill.feeds.importers.series import SERIES_IMPORTERS
 from indexmill.feeds.importers.stock_sources import STOCK_IMPORTERS, UNNAMED_VENDOR
@@ -33,7 +34,7 @@ __all__ = [
     "reconcile_files",
 ]
 
-IMPORTERS: tuple[Importer, ...] = (*STOCK_IMPORTERS, *SERIES_IMPORTERS, UNNAMED_VENDOR)
+IMPORTERS: tuple[Importer, ...] = (*MESSAGE_IMPORTERS, *STOCK_IMPORTERS, *SERIES_IMPORTERS, UNNAMED_VENDOR)
 """Every source. The first that recognises a file reads it."""
 _NAMED_BY = {"prices": "security", "fx": "pair", "levels": "index", "weights": "list", "members": "parent"}
 """The column that `--name` fills, in the tables that have no `name`."""
@@ -55,7 +56,7 @@ def read_vendor_files(
             results += _read_file(name, Content(data, options.for_file(name)), importers, limits)
         except InvalidInput as error:
             problems += error.problems
-    if problems:
+    if problems := problems + [problem for each in results for problem in each.problems]:
         raise InvalidInput(problems)
     reconcile_files(results)
     return results

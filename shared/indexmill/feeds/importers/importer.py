@@ -47,6 +47,8 @@ class ImportedData:
     frames: dict[str, pd.DataFrame] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list, kw_only=True)
+    """What is wrong with a part of the file. `ingest` takes the rest, and all else refuses the file."""
     security: str | None = None
     adjusted: Literal["splits", "dividends"] | None = None
     """What the closes and amounts already allow for. Those adjusted for dividends are adjusted for splits too."""

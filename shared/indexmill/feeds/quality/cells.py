@@ -11,7 +11,7 @@ from indexmill.feeds.quality.keys import all_differ, row_keys, value_columns
 from indexmill.market.blanks import AS_STORED, BLANK, Blanks, blank_column, harmless
 from indexmill.market.tables import TABLES
 
-REPLACED_WHOLE = ("actions", "decisions", "weights")
+REPLACED_WHOLE = ("actions", "decisions", "weights", "identifiers", "messages")
 """The tables whose rows are not merged cell by cell."""
 QUOTED_IN = {"prices": ("close",), "fx": ("spot", "forward_1m"), "rates": ("percent",), "levels": ("level",)}
 """A row of these tables counts only while it has a value in one of these columns."""

@@ -12,9 +12,12 @@ from indexmill.feeds.quality.cells import ORIGIN, inherit
 from indexmill.feeds.quality.merge import superseded
 from indexmill.feeds.quality.suspects import contradictions
 from indexmill.feeds.tables import listings, text_columns
+from indexmill.feeds.tables.identifiers import Identifiers
+from indexmill.feeds.tables.mapped_rows import mapped_file
+from indexmill.feeds.tables.message_actions import open_events, with_message_actions
 from indexmill.feeds.tables.reader import FileTable, combine
 from indexmill.market.blanks import BLANK, Blanks
-from indexmill.market.tables import TABLES
+from indexmill.market.tables import TABLES, blank
 
 
 @dataclass(frozen=True)
@@ -31,11 +34,16 @@ def assemble(
     frames: dict[str, pd.DataFrame] = {}
     problems: list[Problem] = []
     warnings: list[Problem] = []
-    for table in TABLES:
-        if parts := [reading for reading in readings if reading.table == table]:
-            whole = combine(parts, duplicates.get(table, "refuse"), limits)
+    identifiers = Identifiers(None)
+    for table in sorted(TABLES, key=lambda name: name != "identifiers"):
+        if given := [reading for reading in readings if reading.table == table]:
+            parts = [mapped_file(reading, identifiers) for reading in given]
+            whole = combine(parts, duplicates.get(table, "refuse"), limits, is_settled=parts[0] is given[0])
             problems += whole.problems
             warnings += whole.warnings
+            if table == "identifiers":
+                identifiers = Identifiers(whole.rows)
+                problems += identifiers.ambiguities()
             if len(whole.rows):
                 frames[table] = _finished(table, whole.rows)
             elif (
@@ -43,13 +51,29 @@ def assemble(
             ):
                 cause, file = "prices needs the column close, and no file has it", whole.valueless["_file"].iloc[0]
                 problems.append(Problem(cause, file, code=ErrorCode.MISSING_COLUMN, subject="close"))
+    if "prices" in frames and "securities" not in frames:
+        _unify_spellings(frames)
+    if "messages" in frames:
+        warnings += _add_message_actions(frames)
     if "prices" in frames:
-        if "securities" not in frames:
-            _unify_spellings(frames)
         if not problems:
             warnings += unknown_securities(frames)
         problems += [suspect.problem for suspect in contradictions(frames)]
     return Dataset(frames, tuple(warnings)), problems
+
+
+def _add_message_actions(frames: dict[str, pd.DataFrame]) -> list[Problem]:
+    """Put the messages' actions in `actions`, and return a warning for each event that has no effect."""
+    actions = with_message_actions(frames.pop("actions", blank("actions")), frames["messages"])
+    if len(actions):
+        frames["actions"] = actions[~superseded("actions", actions)].reset_index(drop=True)
+    return [each.problem for each in open_events(frames["messages"], actions, known_securities(frames))]
+
+
+def known_securities(frames: dict[str, pd.DataFrame]) -> set[str] | None:
+    """Return the securities that are listed or, with no list, have prices. None if there is neither table."""
+    listing = frames.get("securities", frames.get("prices"))
+    return None if listing is None else set(listing["security"].unique())
 
 
 def _finished(table: str, rows: pd.DataFrame) -> pd.DataFrame:
@@ -98,6 +122,8 @@ def unknown_securities(frames: dict[str, pd.DataFrame]) -> list[Problem]:
         if table not in frames:
             continue
         frame = frames[table]
+        if table == "actions" and "messages" in frames:  # Those have warnings of their own.
+            frame = frame[frame["message"].isna()]
         if unknown := sorted((priced if table == "prices" else set(frame["security"].unique())) - known):
             names = ", ".join(unknown[:10]) + (f" and {len(unknown) - 10:,} more" if len(unknown) > 10 else "")
             row = frame.iloc[int((frame["security"] == unknown[0]).to_numpy().argmax())]

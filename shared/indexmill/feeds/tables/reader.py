@@ -37,9 +37,9 @@ from indexmill.schedule.exchanges import is_known
 
 NAME_REMEDY = f"Start its name with one of {', '.join(TABLES)}, or set its `table` in options.yaml."
 
-_TYPED_BY_HAND = ("actions", "members", "decisions")
+_TYPED_BY_HAND = ("actions", "members", "decisions", "identifiers")
 """Their last columns are mostly blank, so people leave the last commas out."""
-_ALL_OR_NOTHING = ("decisions", "weights")
+_ALL_OR_NOTHING = ("decisions", "weights", "identifiers")
 """Part of a composition would be a wrong composition."""
 _SIGNS = {"€": "EUR", "£": "GBP", "US$": "USD", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "HK$": "HKD", "R$": "BRL"}
 _PAIR = re.compile(r"([A-Z]{3})[-/_. ]?([A-Z]{3})(?:=X)?")
@@ -159,10 +159,16 @@ def tables_of_sheets(
 
 
 def combine(
-    readings: Sequence[FileTable], duplicates: str = "refuse", limits: ReadLimits = DEFAULT_LIMITS
+    readings: Sequence[FileTable],
+    duplicates: str = "refuse",
+    limits: ReadLimits = DEFAULT_LIMITS,
+    is_settled: bool = True,
 ) -> FileTable:
-    """Join several readings of one table, and set aside the rows that contradict each other."""
-    if len(readings) == 1:
+    """Join several readings of one table, and set aside the rows that contradict each other.
+
+    `is_settled` is false if rows have changed since they were read, so that one reading may contradict itself.
+    """
+    if len(readings) == 1 and is_settled:
         return readings[0]
     table = readings[0].table
     frame = stack(table, [reading.statements for reading in readings])

@@ -10,6 +10,7 @@ from indexmill.definition.arrays import Floats, Mask
 from indexmill.errors import ErrorCode
 from indexmill.feeds.quality.cells import QUOTED_IN
 from indexmill.feeds.tables.faults import RowFaults
+from indexmill.feeds.tables.message_events import FUNCTION_RANKS
 from indexmill.market.actions import ACTION_TYPES, action_type, type_names
 from indexmill.market.tables import TABLES
 
@@ -86,11 +87,27 @@ def _members(rows: _Rows) -> None:
     rows.refuse(rows.frame["to"] < rows.frame["from"], "to", "is before the row's `from`")
 
 
+def _identifiers(rows: _Rows) -> None:
+    _members(rows)
+    rows.one_of("status", ("cancelled",))
+
+
+def _messages(rows: _Rows) -> None:
+    rows.one_of("function", FUNCTION_RANKS)
+    stated = rows.filled & ~rows.has("waiting") & ~rows.among("function", ("CANC", "WITH"))
+    rows.need("security", stated, "the security is missing")
+    rows.need("ex_date", stated & ~rows.among("event", ("EXRI",)), "the ex_date is missing")
+    _terms(rows, stated & ~rows.among("event", ("RHDI", "EXRI")))
+
+
 def _actions(rows: _Rows) -> None:
+    rows.one_of("status", ("cancelled",))
+    _terms(rows, rows.filled & ~rows.has("status"))
+
+
+def _terms(rows: _Rows, live: Mask) -> None:
     frame = rows.frame
     rows.one_of("type", ACTION_TYPES)
-    rows.one_of("status", ("cancelled",))
-    live = rows.filled & ~rows.has("status")
     for name in ACTION_TYPES:
         kind, of_this_type = action_type(name), live & rows.among("type", (name,))
         for term in kind.required_terms:
@@ -142,4 +159,6 @@ _CHECKS = {
     "taxes": _taxes,
     "fundamentals": _fundamentals,
     "decisions": _decisions,
+    "identifiers": _identifiers,
+    "messages": _messages,
 }

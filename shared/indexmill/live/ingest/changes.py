@@ -20,7 +20,8 @@ ALWAYS = pd.Timestamp("1900-01-01").as_unit("s")
 
 def data_changes(table: str, differences: pd.DataFrame) -> Iterator[DataChange]:
     """Yield the changes that a table's differing rows, old and new, amount to: one for each first day or decision."""
-    if differences.empty:
+    # Identifiers and messages count by way of the rows that they change in other tables.
+    if differences.empty or table in ("identifiers", "messages"):
         return
     if table == "decisions":
         yield from dict.fromkeys(map(_decision_change, decisions_in(differences)))

@@ -14,7 +14,10 @@ from indexmill.feeds.delivery import read_alone
 from indexmill.feeds.files.archives import is_clutter
 from indexmill.feeds.files.headers import table_of
 from indexmill.feeds.files.options import ReadOptions, parse_options
+from indexmill.feeds.tables.mapped_rows import without_clashes
 from indexmill.feeds.tables.reader import FileTable
+from indexmill.live.ingest.derived_rows import stored_identifiers
+from indexmill.live.ingest.open_messages import alert_on_open_events, with_open_events
 from indexmill.live.ingest.sizing import excess
 from indexmill.live.ingest.stamps import Stamp
 from indexmill.live.ingest.upload_warnings import upload_warnings
@@ -93,7 +96,9 @@ def _ingest_upload(store: Store, upload: Upload, shared_options: Upload | None) 
     if not file_tables:
         return _store_receipt(store, receipt)
 
-    file_tables = list(bind_verdicts(store, open_source(store, version.manifest), file_tables))
+    source = open_source(store, version.manifest)
+    file_tables = [without_clashes(each, stored_identifiers(source, each.table)) for each in file_tables]
+    file_tables = list(bind_verdicts(store, source, file_tables))
     problems = [problem for file_table in file_tables for problem in file_table.problems]
     warnings = [warning for each in file_tables for warning in (*each.warnings, *_warnings(store, version, each))]
     receipt = receipt.but(
@@ -176,7 +181,12 @@ def _commit(store: Store, version: Version, receipt: UploadReceipt, make: Callab
     for attempt in range(_ATTEMPTS):
         start = open_source(store, version.manifest).manifest.but(touches=(), gaps_changed=False, withdrawal=None)
         start = start.but(version=version.number + 1, previous=version.manifest, upload=receipt.id, file=receipt.name)
-        made = make(bind_stored_verdicts(store, start))
+        try:
+            made = make(bind_stored_verdicts(store, start))
+        except InvalidInput as error:
+            return _reject(store, receipt, error.problems)
+        made.manifest, unused = with_open_events(store, start, made.manifest)
+        made.warnings += unused
         if made.manifest.withdrawal:
             made.manifest = bind_stored_verdicts(store, made.manifest.but(verdicts_bound=False))
         warnings = (*_first_problems(made.warnings), *receipt.warnings)
@@ -189,7 +199,8 @@ def _commit(store: Store, version: Version, receipt: UploadReceipt, make: Callab
             back_off(attempt)
             version = newest_version(store.table)
         else:
-            return _log_receipt(store, final)
+            _log_receipt(store, final)
+            return alert_on_open_events(store, made.manifest)
     raise WriteConflict(f"Other files were committed ahead of {receipt.name} {_ATTEMPTS} times")
 
 

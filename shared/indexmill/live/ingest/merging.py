@@ -1,6 +1,6 @@
 """Merges a file's rows into the partitions of their table."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from indexmill.feeds.quality.merge import Resolution, differences, resolve, stack
 from indexmill.feeds.tables.listings import identifier_columns, respelt, spellings
+from indexmill.live.ingest.derived_rows import derived_statements, stored_identifiers
 from indexmill.live.ingest.stamps import Stamp
 from indexmill.market.blanks import AS_STORED, BLANK, as_stored
 from indexmill.market.tables import TABLES, conform
@@ -34,9 +35,15 @@ class TableUpdate:
     def __init__(self, objects: Objects, manifest: Manifest, table: str, since: date = date.min) -> None:
         self._objects, self._manifest, self._table = objects, manifest, table
         self._stored = manifest.tables.get(table)
+        self._source = StoredSource(objects, manifest)
+        self.identifiers = stored_identifiers(self._source, table)
         self.partitions = self._stored.partitions(objects, since) if self._stored else {}
         self._changes: dict[str, Partition | None] = {}
         self._differences: list[pd.DataFrame] = []
+
+    def groups(self) -> list[list[str]]:
+        """Returns all the partitions, in the groups that are written together. An id can move an action to any."""
+        return [sorted(self.partitions)] if self._table == "actions" else [[name] for name in self.partitions]
 
     def statements(self, names: Sequence[str]) -> pd.DataFrame:
         """Returns the statements that these partitions rest on, in order of upload."""
@@ -47,14 +54,21 @@ class TableUpdate:
         table = self._table
         keys = [self.partitions[name].key for name in names if name in self.partitions]
         before = conform(table, read_frame(self._objects, keys))
+        statements = statements.reset_index(drop=True)
         resolution = resolve_uploads(table, statements)
-        kept = resolution.needed | (statements["_upload"] == upload).to_numpy()
-        statements = statements.assign(**{_SPENT: ~resolution.needed})[kept]
+        needed = resolution.needed
+        # Statements are stored as they were given, so that a later change of `identifiers` can undo this one.
+        derived = derived_statements(self._source, self.identifiers, table, statements)
+        if is_derived := derived is not statements:
+            resolution = resolve_uploads(table, derived.reset_index(drop=True))
+            needed = needed | statements.index.isin(derived.index[resolution.needed])
+        kept = needed | (statements["_upload"] == upload).to_numpy()
+        statements = statements.assign(**{_SPENT: ~needed})[kept]
         rows = resolution.rows
         row_names, statement_names = partition_names(table, rows), partition_names(table, statements)
-        for name in {*names, *statement_names.categories}:
+        for name in {*names, *statement_names.categories, *row_names.categories}:
             own_rows, own_statements = rows[row_names == name], statements[statement_names == name]
-            are_same = len(own_rows) == len(own_statements) and not resolution.inherited
+            are_same = len(own_rows) == len(own_statements) and not (resolution.inherited or is_derived)
             partition = self._put(name, own_rows, None if are_same else own_statements)
             if partition != self.partitions.get(name):
                 self._changes[name] = partition
@@ -87,7 +101,7 @@ class TableUpdate:
 def merge_rows(objects: Objects, manifest: Manifest, table: str, rows: pd.DataFrame, stamp: Stamp) -> Merged:
     """Writes each partition that the rows change under a new key. In each cell, the later upload wins."""
     # An id can move an action to another ex-date, and so out of any partition.
-    can_move = table == "actions" and rows["id"].notna().any()
+    can_move = table == "actions" and ("messages" in manifest.tables or rows["id"].notna().any())
     column = TABLES[table].dated_by
     update = TableUpdate(objects, manifest, table, date.min if can_move or not column else rows[column].min().date())
     rows = rows if BLANK in rows else rows.assign(**{BLANK: ""})
@@ -99,10 +113,21 @@ def merge_rows(objects: Objects, manifest: Manifest, table: str, rows: pd.DataFr
 def respell_stored(objects: Objects, manifest: Manifest, table: str, listed: Mapping[str, str]) -> Merged:
     """Spells as `listed` has them the identifiers of rows that were stored before those were listed."""
     update = TableUpdate(objects, manifest, table)
-    for name in update.partitions:
-        stored = update.statements([name])
+    for names in update.groups():
+        stored = update.statements(names)
         if (mended := respelt(table, stored, listed)) is not stored:
-            update.replace([name], mended)
+            update.replace(names, mended)
+    return update.finish()
+
+
+def derive_again(objects: Objects, manifest: Manifest, table: str, changed: Collection[str] | None) -> Merged:
+    """Makes a table's rows again where its statements name one of these case-folded identifiers, or everywhere."""
+    update = TableUpdate(objects, manifest, table)
+    for names in update.groups():
+        stored = update.statements(names)
+        given = (name for column in identifier_columns(table) for name in stored[column].dropna().unique())
+        if changed is None or any(name.casefold() in changed for name in given):
+            update.replace(names, stored)
     return update.finish()
 
 

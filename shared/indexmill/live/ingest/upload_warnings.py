@@ -15,8 +15,10 @@ from indexmill.feeds.quality.idle_rules import idle_rules
 from indexmill.feeds.quality.keys import row_keys
 from indexmill.feeds.quality.merge import changes, list_numbers, stack, subjects
 from indexmill.feeds.tables.dataset import unknown_securities
+from indexmill.feeds.tables.mapped_rows import mapped_file
 from indexmill.feeds.tables.reader import FileTable
 from indexmill.live.ingest.decided_indices import launched_indices
+from indexmill.live.ingest.derived_rows import stored_identifiers
 from indexmill.live.ingest.future_closes import future_closes
 from indexmill.live.worker.impact import QUOTES
 from indexmill.market.blanks import Blanks
@@ -33,6 +35,7 @@ def upload_warnings(store: Store, source: StoredSource, file_table: FileTable) -
     """Returns warnings about prices that are early or of unknown securities, and decisions that do nothing."""
     if file_table.rows.empty:
         return []
+    file_table = mapped_file(file_table, stored_identifiers(source, file_table.table))
     if file_table.table == "prices":
         return [*future_closes(store, source, file_table.rows), *_unlisted(source, file_table.rows)]
     if file_table.table != "decisions":

@@ -1,22 +1,26 @@
 """Makes the next version of the data from an upload's tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 
 import pandas as pd
 
-from indexmill.errors import Problem
+from indexmill.errors import InvalidInput, Problem
 from indexmill.feeds.quality.keys import row_keys
-from indexmill.feeds.tables.listings import respelt
+from indexmill.feeds.quality.merge import differences
+from indexmill.feeds.tables.identifiers import Identifiers
+from indexmill.feeds.tables.listings import identifier_columns, respelt
 from indexmill.feeds.tables.reader import FileTable
 from indexmill.live.ingest.changes import data_changes
-from indexmill.live.ingest.merging import Merged, listed_spellings, merge_rows, respell_stored
+from indexmill.live.ingest.derived_rows import stored_identifiers
+from indexmill.live.ingest.merging import Merged, derive_again, listed_spellings, merge_rows, respell_stored
 from indexmill.live.ingest.rejected_rows import update_rejected_rows
 from indexmill.live.ingest.stamps import Stamp
 from indexmill.live.ingest.upload_warnings import removal_warnings
 from indexmill.store.catalogue import Manifest
 from indexmill.store.objects import Objects
+from indexmill.store.partitions import StoredSource
 
 
 @dataclass
@@ -39,22 +43,41 @@ def with_upload(
 ) -> NextVersion:
     """Returns the version with an upload's good rows merged in, and its bad ones listed."""
     version = NextVersion(manifest)
-    for file_table in file_tables:
+    for file_table in sorted(file_tables, key=lambda each: each.table != "identifiers"):
         table, before = file_table.table, version.manifest
         # Another worker may have listed a security since this file was read.
         listed = listed_spellings(objects, before, table)
         rows = respelt(table, file_table.statements, listed)
-        file_table = replace(file_table, set_aside=respelt(table, file_table.set_aside, listed))
+        identifiers = stored_identifiers(StoredSource(objects, before), table)
+        aside = identifiers.mapped(table, respelt(table, file_table.set_aside, listed))
+        mapped = identifiers.mapped(table, rows)
         if len(rows):
             merged = merge_rows(objects, version.manifest, table, rows, stamp)
             version.take(table, merged)
-            version.warnings += removal_warnings(table, rows, merged.differences)
-        version.manifest = update_rejected_rows(
-            objects, version.manifest, table, rows, file_table.set_aside, stamp, today
-        )
+            version.warnings += removal_warnings(table, mapped, merged.differences)
+        version.manifest = update_rejected_rows(objects, version.manifest, table, mapped, aside, stamp, today)
         if table in ("securities", "prices"):
             respell_newly_listed(objects, version, before)
+    derive_changed(objects, version, manifest)
     return version
+
+
+def derive_changed(objects: Objects, version: NextVersion, before: Manifest) -> None:
+    """Brings the other tables into line with changed `identifiers` and `messages`. Raises InvalidInput if ambiguous."""
+
+    def differs(table: str) -> bool:
+        return version.manifest.tables.get(table) != before.tables.get(table)
+
+    if differs("identifiers"):
+        then, now = (StoredSource(objects, each).rows("identifiers").frame for each in (before, version.manifest))
+        if problems := list(Identifiers(now).ambiguities()):
+            raise InvalidInput(problems)
+        changed = set(differences("identifiers", then, now)["identifier"].str.casefold())
+        for table in list(version.manifest.tables) if changed else ():
+            if table != "identifiers" and identifier_columns(table):
+                version.take(table, derive_again(objects, version.manifest, table, changed))
+    if differs("messages"):
+        version.take("actions", derive_again(objects, version.manifest, "actions", None))
 
 
 def respell_newly_listed(objects: Objects, version: NextVersion, before: Manifest) -> None:

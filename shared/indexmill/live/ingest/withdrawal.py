@@ -10,7 +10,7 @@ from indexmill.feeds.tables.listings import respelt
 from indexmill.live.ingest.merging import TableUpdate, in_order, listed_spellings, read_statements, resolve_uploads
 from indexmill.live.ingest.rejected_rows import mended, read_rejected_rows, with_rejected_rows
 from indexmill.live.ingest.stamps import Stamp
-from indexmill.live.ingest.versions import NextVersion, respell_newly_listed
+from indexmill.live.ingest.versions import NextVersion, derive_changed, respell_newly_listed
 from indexmill.market.tables import TABLES
 from indexmill.store.catalogue import Manifest, Partition, Withdrawal, read_manifest
 from indexmill.store.objects import Objects
@@ -46,8 +46,8 @@ def without_uploads(objects: Objects, manifest: Manifest, withdrawal: Withdrawal
     version = NextVersion(manifest.but(withdrawal=withdrawal, withdrawn=(*manifest.withdrawn, *sorted(uploads))))
     undone = [step for step in steps if step.after.upload in uploads]
     standing = [step for step in steps if step.after.upload not in version.manifest.withdrawn]
-    # `securities` comes first, since it says how the other tables spell identifiers.
-    for table in sorted(TABLES, key=lambda name: name != "securities"):
+    # The tables come first that say what the others' rows are about, and that make actions.
+    for table in dict.fromkeys(("identifiers", "securities", "messages", *TABLES)):
         if not (touched := sorted({name for step in undone for name in step.partitions(objects, table)})):
             continue
         listed = listed_spellings(objects, version.manifest, table)
@@ -60,6 +60,7 @@ def without_uploads(objects: Objects, manifest: Manifest, withdrawal: Withdrawal
             update.replace(names, _replayed(objects, table, names, steps[0].before, standing, listed))
         version.take(table, update.finish())
     respell_newly_listed(objects, version, manifest)
+    derive_changed(objects, version, manifest)
     version.manifest = _with_holds_restored(objects, version.manifest, undone, standing)
     return version
 

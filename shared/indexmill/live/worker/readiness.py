@@ -20,6 +20,7 @@ LONGEST_TEXT = 3000
 """The most characters that a head keeps about a wait."""
 _CHECK_EVERY = timedelta(hours=6)
 _NAMED = 8
+_COULD_CHANGE_A_CLOSE = ("actions", "decisions", "messages", "identifiers", None)
 _WARNING_TIME = timedelta(hours=1)
 
 
@@ -150,7 +151,7 @@ def _wait_for_data(index: IndexContext, day: date, missing: MissingInputs, deadl
         return Wait(Waiting(on="clock", text=f"It waits for the close of {day}."), operations.close_at(day))
     # The prices are all there, but a file that came with them could still change the level.
     some_are_unnamed = len(backlog) >= BACKLOG_NAMED
-    could_change = some_are_unnamed or any(table_of(name) in ("actions", "decisions", None) for name in backlog)
+    could_change = some_are_unnamed or any(table_of(name) in _COULD_CHANGE_A_CLOSE for name in backlog)
     return wait_for_inbox(index) if could_change and now < deadline else None
 
 

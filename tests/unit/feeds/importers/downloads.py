@@ -1,6 +1,10 @@
 """Invented figures in the layouts of real downloads."""
 
+from tests.unit.feeds.importers.messages.made import sample
+
 DOWNLOADS = {
+    "notice.fin": sample("dlst"),
+    "notice.xml": sample("rhts"),
     "daily_adjusted_AAA.csv": """\
 timestamp,open,high,low,close,adjusted_close,volume,dividend_amount,split_coefficient
 2024-01-04,1,1,1,70,70,100,0.0000,0.1429
