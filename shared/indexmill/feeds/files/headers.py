@@ -61,7 +61,7 @@ _ALIASES: dict[str, dict[str, str]] = {
     "weights": {"list": "list_name basket"},
     "decisions": {"type": "decision"},
     "identifiers": {
-        "security": "security_id",
+        "security": "security_id ticker symbol",
         "from": "from_date start start_date valid_from",
         "to": "to_date end end_date valid_to",
         "source": "vendor",

@@ -97,7 +97,7 @@ def _normaliser(table: str, column: str, spellings: dict[str, str]) -> Callable[
         return currency_code
     if column in _UPPER or (table, column) in (("rates", "name"), ("levels", "index")):
         return str.upper
-    if table in ("actions", "decisions", "identifiers"):
+    if table in ("actions", "decisions", "identifiers", "messages"):
         if column in ("type", "action", "treat_as"):
             return lambda text: _TYPES.get(squeeze(text), snake(text) or text)
         if column == "status":
