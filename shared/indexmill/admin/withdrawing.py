@@ -17,6 +17,7 @@ from indexmill.store.inbox import (
     receipts_of,
     received_names,
 )
+from indexmill.store.rankings import RANKING
 from indexmill.store.stack import Store
 
 _PIECE = re.compile(r"\.part\d{4,}\.parquet$")
@@ -39,6 +40,8 @@ def withdraw(store: Store, upload: str, who: str, why: str) -> list[UploadedFile
     chosen = chosen or _latest(alike, upload)
     if chosen.name.endswith(WITHDRAWAL):
         raise InputError(f"{upload} is a withdrawal. To make a withdrawn file count again, upload it again.")
+    if chosen.name.endswith(RANKING):
+        raise InputError(f"{upload} set ranks. To change them, run `indexmill sources rank` again.")
     if not (pieces := [each.id for each in _pieces(chosen, alike) if each.version]):
         raise InputError(
             f"{chosen.name} ({chosen.id}) was {chosen.outcome} and changed nothing, so it is not withdrawn."

@@ -27,6 +27,7 @@ from indexmill.research.backtest import last_day
 from indexmill.store.catalogue import Manifest, Version, changes_after
 from indexmill.store.definitions import read_definition
 from indexmill.store.heads import Head
+from indexmill.store.rankings import RANKING
 from indexmill.store.stack import Store
 
 _ORIGIN_COLUMNS = {"_file": "from_file", "_line": "from_line", "_upload": "from_upload"}
@@ -70,6 +71,7 @@ def export(store: Store, histories: Sequence[AuditedHistory], folder: Path) -> E
     uploads = [(each.version, each.upload, each.file) for each in manifests]
     _write_table(folder / "uploads.csv", "data_version upload file", uploads)
     _write_withdrawals(manifests, folder)
+    _write_rankings(manifests, folder)
     names = [name for head in heads for name in (head.id, *head.symbols)]
     if len(superseded := concerning(superseded_decisions(store.objects, manifests), names)):
         _write_rows(folder / "superseded-decisions.csv", superseded)
@@ -184,6 +186,21 @@ def _manifests(store: Store, heads: Sequence[Head]) -> list[Manifest]:
     """Return the manifest of each version of the data, oldest first, up to the newest that these indices have seen."""
     head = max(heads, key=lambda each: each.data_version)
     return list(changes_after(store.objects, 0, Version(number=head.data_version, manifest=head.data)))[::-1]
+
+
+def _write_rankings(manifests: Sequence[Manifest], folder: Path) -> None:
+    """Write each ranking of sources that there has been, with the data version that brought it."""
+    rows = [
+        (
+            manifest.version,
+            manifest.rankings[-1].describe(),
+            *(manifest.rankings[-1].model_dump(mode="json")[name] for name in ("who", "why", "when")),
+        )
+        for manifest in manifests
+        if manifest.file.endswith(RANKING)
+    ]
+    if rows:
+        _write_table(folder / "ranks.csv", "data_version ranks who why when", rows)
 
 
 def _write_withdrawals(manifests: Sequence[Manifest], folder: Path) -> None:

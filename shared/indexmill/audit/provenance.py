@@ -17,6 +17,7 @@ from indexmill.feeds.quality.cells import ORIGIN, cell_origin
 from indexmill.feeds.quality.merge import subjects
 from indexmill.market.columns import not_cancelled
 from indexmill.market.decisions import concerning, decisions_in
+from indexmill.market.first_choice import DISPUTE, SOURCE
 from indexmill.market.fx import Fx, Tenor, main_unit
 from indexmill.market.source import FrameSource, Source
 from indexmill.market.tables import TABLES
@@ -106,6 +107,7 @@ def _inputs(table: str, frame: pd.DataFrame) -> list[Input]:
         if "_file" in given:
             origin = Origin(file=given["_file"], line=given["_line"], upload=given["_upload"])
         values = {name: each for name, each in given.items() if name not in (column, *naming) and name[0] != "_"}
+        values |= {name: given[mark] for name, mark in (("source", SOURCE), ("disputed", DISPUTE)) if mark in given}
         subject = "/".join(given[name] for name in naming)
         others = {}
         for name in (name for name in values if ORIGIN + name in given):

@@ -29,6 +29,7 @@ from indexmill.engine.records import (
 )
 from indexmill.engine.state import State
 from indexmill.errors import InputError
+from indexmill.market.first_choice import with_fallback_actions
 from indexmill.market.view import Market
 from indexmill.review.context import CalculationContext
 
@@ -60,6 +61,7 @@ class Calculator:
         self.context = CalculationContext.of(definition, market, uncorrected)
         self.days = self.context.calendars.business
         self.endings = Endings(definition, self.context.decisions.terminations, self.days)
+        self._market, self._underlying, self._implemented = market, underlying, implemented
         self._steps: IndexSteps
         if isinstance(definition, Basket):
             self._steps = BasketSteps(definition, self.context, implemented or {})
@@ -107,6 +109,13 @@ class Calculator:
         if self.context.decisions.disruption(day):
             return MissingInputs(holiday=True)
         return self._steps.needs(self._opened(state), day)
+
+    def fallbacks(self, state: State) -> MissingInputs:
+        """Return the data for the next close that only a lower-ranked source has given."""
+        day = self.days.next(state.day)
+        if self._market.ranked_from is None or self.context.decisions.disruption(day):
+            return MissingInputs()
+        return self._fallbacks(self._opened(state), state.day, day)
 
     def watched(self, state: State) -> frozenset[str]:
         """Return the securities that the index holds, or has chosen at a review that is not yet implemented."""
@@ -203,7 +212,37 @@ class Calculator:
             return self._disrupted(self._steps.skip(state, day), state.disrupted + 1, cause, ledger)
         decided = decisions.next_day(state.day)
         limit = min(until, decided - _DAY) if decided else until
-        return self._steps.close(state, day, limit, ledger)
+        known = len(ledger.levels)
+        closed = self._steps.close(state, day, limit, ledger)
+        if self._market.ranked_from:
+            days = {each.day for each in ledger.levels[known:]}
+            flagged = {each for each in days if self._fallbacks(state, self.days.previous(each), each)}
+            ledger.levels[known:] = [
+                each._replace(flags=tuple(dict.fromkeys((*each.flags, "second_source"))))
+                if each.day in flagged
+                else each
+                for each in ledger.levels[known:]
+            ]
+        return closed
+
+    @cached_property
+    def _on_first_choice(self) -> IndexSteps:
+        return Calculator(self.definition, self._market.first_choice, self._underlying, self._implemented)._steps
+
+    def _fallbacks(self, state: State, previous: date, day: date) -> MissingInputs:
+        """Return what a day's close would lack without the lower-ranked sources, and does not lack with them."""
+        if day < (self._market.ranked_from or date.max):
+            return MissingInputs()
+        watched = self.watched(state)
+        actions = watched & with_fallback_actions(self._market.source, previous, day) if watched else ()
+        if not (without := self._on_first_choice.needs(state, day)):
+            return MissingInputs(actions=tuple(sorted(actions)))
+        anyway = self._steps.needs(state, day)
+        prices, fx, levels, rates = (
+            tuple(sorted(set(getattr(without, kind)) - set(getattr(anyway, kind))))
+            for kind in ("prices", "fx", "levels", "rates")
+        )
+        return MissingInputs(prices, fx, levels, rates, actions=tuple(sorted(actions)))
 
     def _disrupted(self, state: State, count: int, cause: str, ledger: Ledger) -> State:
         day = state.day

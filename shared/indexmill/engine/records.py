@@ -160,6 +160,8 @@ class MissingInputs:
     rates: tuple[str, ...] = ()
     holiday: bool = False
     """No member's exchange is open, so no file will come and only the clock can call the close."""
+    actions: tuple[str, ...] = ()
+    """Members with an action that the first-ranked source has not given."""
 
     def __bool__(self) -> bool:
-        return bool(self.prices or self.fx or self.levels or self.rates)
+        return bool(self.prices or self.fx or self.levels or self.rates or self.actions)

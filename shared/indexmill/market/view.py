@@ -1,12 +1,14 @@
 """The market as of any day. Each part reads its table when it is first asked, and only the days that it needs."""
 
 from collections.abc import Collection
+from datetime import date
 from functools import cached_property
 
 from indexmill.decisions.record import Decision
 from indexmill.market.action_calendar import ActionCalendar
 from indexmill.market.decided import DecidedSource
 from indexmill.market.decisions import Decisions, read_decisions
+from indexmill.market.first_choice import FirstChoiceSource, RankedSource
 from indexmill.market.fundamentals import Fundamentals
 from indexmill.market.fx import Fx
 from indexmill.market.lists import Parents, SponsorLists, Taxes
@@ -36,6 +38,16 @@ class Market:
     @cached_property
     def fundamentals(self) -> Fundamentals:
         return Fundamentals(self.source.rows("fundamentals").frame)
+
+    @cached_property
+    def ranked_from(self) -> date | None:
+        """The first day on which a value may be from a source that is not ranked first, or None."""
+        return self.source.ranked_from if isinstance(self.source, RankedSource) else None
+
+    @cached_property
+    def first_choice(self) -> "Market":
+        """The market without the quotes that only a lower-ranked source has given."""
+        return Market(FirstChoiceSource(self.source))
 
     @cached_property
     def _decisions(self) -> list[Decision]:

@@ -9,6 +9,7 @@ from pydantic import Field
 from indexmill.errors import InputError
 from indexmill.store.formats import Stored, StoredPart
 from indexmill.store.objects import Objects
+from indexmill.store.rankings import Ranking
 from indexmill.store.table import DynamoTable, Item, Put
 
 _MANIFESTS = "data/manifests/"
@@ -120,6 +121,8 @@ class Manifest(Stored):
     """The ids of all the uploads that have been withdrawn so far."""
     open_message_days: tuple[date, ...] = ()
     """The ex-dates of the events whose messages have no effect, so that they need not be read until one is near."""
+    rankings: tuple[Ranking, ...] = ()
+    """The ranks of the tables' sources."""
     verdicts_bound: bool = False
     """True if every verdict says what it covers. An earlier release stored them without."""
 

@@ -81,6 +81,10 @@ class StoredSource:
         self._objects = objects
         self.manifest = manifest
 
+    @property
+    def ranked_from(self) -> date | None:
+        return min((each.since for each in self.manifest.rankings), default=None)
+
     def span(self, table: str) -> tuple[date, date] | None:
         stored_table = self.manifest.tables.get(table)
         return (stored_table.first, stored_table.last) if stored_table and not stored_table.empty else None

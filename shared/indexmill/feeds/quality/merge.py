@@ -14,6 +14,7 @@ from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.feeds.quality.cells import REPLACED_WHOLE, has_value, inherit, merge_cells
 from indexmill.feeds.quality.keys import all_differ, row_codes, row_keys, value_columns
 from indexmill.market.blanks import Blanks
+from indexmill.market.first_choice import DISPUTE, FALLBACK
 from indexmill.market.tables import TABLES, conform
 
 _SUBJECTS = {"rates": "name", "levels": "index", "taxes": "country"}
@@ -57,7 +58,7 @@ class Resolution:
     needed: Mask
     """The statements that still say something. No further delivery, early or late, can revive the others."""
     inherited: bool = False
-    """Whether a row of `securities` has taken a cell from the row before it."""
+    """Whether a row may differ from its statement, as one of `securities` that takes a cell from the row before it."""
 
 
 def resolve(table: str, statements: pd.DataFrame, deliveries: NDArray[np.integer]) -> Resolution:
@@ -111,7 +112,7 @@ def differences(table: str, before: pd.DataFrame, after: pd.DataFrame) -> pd.Dat
     is_old = np.arange(len(whole)) >= len(after)
     differs = np.ones(len(whole), bool)
     if len(before) and len(after):
-        contents = row_codes(whole, value_columns(whole))
+        contents = row_codes(whole, [*value_columns(whole), *whole.columns.intersection([FALLBACK, DISPUTE])])
         differs = np.where(is_old, ~np.isin(contents, contents[~is_old]), ~np.isin(contents, contents[is_old]))
     return whole.assign(_replaced=is_old)[differs].reset_index(drop=True)
 

@@ -10,12 +10,15 @@ import pandas as pd
 from indexmill.feeds.quality.merge import Resolution, differences, resolve, stack
 from indexmill.feeds.tables.listings import identifier_columns, respelt, spellings
 from indexmill.live.ingest.derived_rows import derived_statements, stored_identifiers
+from indexmill.live.ingest.ranked_rows import has_sources, resolve_sources
 from indexmill.live.ingest.stamps import Stamp
 from indexmill.market.blanks import AS_STORED, BLANK, as_stored
+from indexmill.market.first_choice import SOURCE
 from indexmill.market.tables import TABLES, conform
 from indexmill.store.catalogue import Manifest, Partition, with_partitions
 from indexmill.store.objects import Objects
 from indexmill.store.partitions import StoredSource, partition_names, put_frame, read_frame
+from indexmill.store.rankings import Ranking
 
 _IN_FORCE = timedelta(days=100)
 _SPENT = "_spent"
@@ -55,12 +58,12 @@ class TableUpdate:
         keys = [self.partitions[name].key for name in names if name in self.partitions]
         before = conform(table, read_frame(self._objects, keys))
         statements = statements.reset_index(drop=True)
-        resolution = resolve_uploads(table, statements)
+        resolution = resolve_uploads(table, statements, self._manifest.rankings)
         needed = resolution.needed
         # Statements are stored as they were given, so that a later change of `identifiers` can undo this one.
         derived = derived_statements(self._source, self.identifiers, table, statements)
         if is_derived := derived is not statements:
-            resolution = resolve_uploads(table, derived.reset_index(drop=True))
+            resolution = resolve_uploads(table, derived.reset_index(drop=True), self._manifest.rankings)
             needed = needed | statements.index.isin(derived.index[resolution.needed])
         kept = needed | (statements["_upload"] == upload).to_numpy()
         statements = statements.assign(**{_SPENT: ~needed})[kept]
@@ -101,12 +104,24 @@ class TableUpdate:
 def merge_rows(objects: Objects, manifest: Manifest, table: str, rows: pd.DataFrame, stamp: Stamp) -> Merged:
     """Writes each partition that the rows change under a new key. In each cell, the later upload wins."""
     # An id can move an action to another ex-date, and so out of any partition.
-    can_move = table == "actions" and ("messages" in manifest.tables or rows["id"].notna().any())
+    # Another source may have the same action on a day in another one.
+    can_move = table == "actions" and (
+        SOURCE in rows or bool(manifest.rankings) or "messages" in manifest.tables or rows["id"].notna().any()
+    )
     column = TABLES[table].dated_by
     update = TableUpdate(objects, manifest, table, date.min if can_move or not column else rows[column].min().date())
     rows = rows if BLANK in rows else rows.assign(**{BLANK: ""})
     for names, part in [(sorted(update.partitions), rows)] if can_move else _by_partition(table, rows):
         update.replace(names, in_order(table, update.statements(names), stamp.on(part), stamp), stamp.upload)
+    return update.finish()
+
+
+def rank_again(objects: Objects, manifest: Manifest, table: str, since: date) -> Merged:
+    """Makes a table's rows again from a day on, by the manifest's rankings."""
+    update = TableUpdate(objects, manifest, table, date.min if table == "actions" else since)
+    for names in update.groups():
+        if any(update.partitions[name].last >= since for name in names):
+            update.replace(names, update.statements(names))
     return update.finish()
 
 
@@ -167,8 +182,16 @@ def in_order(table: str, stored: pd.DataFrame, new: pd.DataFrame, stamp: Stamp) 
     return stack(table, [stored[~later], new, stored[later]])
 
 
-def resolve_uploads(table: str, statements: pd.DataFrame) -> Resolution:
-    """Resolves stored statements. Those that a release stored row by row stand together, as one delivery."""
+def resolve_uploads(table: str, statements: pd.DataFrame, rankings: Sequence[Ranking] = ()) -> Resolution:
+    """Resolves stored statements. Which of them are needed does not depend on the rankings."""
+    if has_sources(table, statements):
+        own = [each for each in rankings if each.table == table]
+        return resolve_sources(table, statements, own, lambda some: _resolve_by_upload(table, some))
+    return _resolve_by_upload(table, statements)
+
+
+def _resolve_by_upload(table: str, statements: pd.DataFrame) -> Resolution:
+    """Lets the later upload win. Statements that a release stored row by row stand together, as one delivery."""
     is_old = (statements[BLANK] == AS_STORED).to_numpy()
     return resolve(table, statements, np.where(is_old, -1, pd.factorize(statements["_upload"])[0]))
 

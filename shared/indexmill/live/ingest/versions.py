@@ -14,13 +14,14 @@ from indexmill.feeds.tables.listings import identifier_columns, respelt
 from indexmill.feeds.tables.reader import FileTable
 from indexmill.live.ingest.changes import data_changes
 from indexmill.live.ingest.derived_rows import stored_identifiers
-from indexmill.live.ingest.merging import Merged, derive_again, listed_spellings, merge_rows, respell_stored
+from indexmill.live.ingest.merging import Merged, derive_again, listed_spellings, merge_rows, rank_again, respell_stored
 from indexmill.live.ingest.rejected_rows import update_rejected_rows
 from indexmill.live.ingest.stamps import Stamp
 from indexmill.live.ingest.upload_warnings import removal_warnings
 from indexmill.store.catalogue import Manifest
 from indexmill.store.objects import Objects
 from indexmill.store.partitions import StoredSource
+from indexmill.store.rankings import Ranking, with_ranking
 
 
 @dataclass
@@ -78,6 +79,13 @@ def derive_changed(objects: Objects, version: NextVersion, before: Manifest) -> 
                 version.take(table, derive_again(objects, version.manifest, table, changed))
     if differs("messages"):
         version.take("actions", derive_again(objects, version.manifest, "actions", None))
+
+
+def with_ranks(objects: Objects, manifest: Manifest, ranking: Ranking) -> NextVersion:
+    """Returns the version in which a table's sources have these ranks."""
+    version = NextVersion(manifest.but(rankings=with_ranking(manifest.rankings, ranking)))
+    version.take(ranking.table, rank_again(objects, version.manifest, ranking.table, ranking.since))
+    return version
 
 
 def respell_newly_listed(objects: Objects, version: NextVersion, before: Manifest) -> None:

@@ -58,6 +58,9 @@ def _take_step(index: IndexContext, batch: StepBatch, due: Due) -> Wait | None:
         if missing.fx or missing.levels or missing.rates:
             text = f"The deadline of {due.day} has passed without {describe_missing(missing)}."
             index.alert("fallback", text, due.day, once="")
+        if fallbacks := index.calculator.fallbacks(before):
+            text = f"The first source has not given {describe_missing(fallbacks)} for {due.day}, so the next is used."
+            index.alert("fallback", text, due.day, once="source")
         alert_cautions(index, batch.current, due.day)
     batch.step(due)
     return wait_for_approval(index, before, batch.ledger.levels[known:])

@@ -61,14 +61,15 @@ def foreign_currencies(index: IndexContext, currencies: Collection[str]) -> froz
     return frozenset(map(main_unit, currencies)) - {index.definition.currency}
 
 
-def uses(index: IndexContext, in_use: DataInUse, table: str, subject: str) -> bool:
-    """True if a table's rows about a subject (a security, an FX pair, a rate or an index) can affect the index."""
+def uses(index: IndexContext, in_use: DataInUse, table: str, subject: str, day: date | None = None) -> bool:
+    """True if a table's rows about a subject (a security, an FX pair, a rate or an index) can affect the index.
+
+    `day` is their date, if they are stored.
+    """
     definition = index.definition
     match table:
         case "fx":
-            pair = set(subject.split("/"))
-            used = in_use.currencies & pair
-            return bool(used) and (definition.currency in pair or _is_crossed(index, used))
+            return _uses_pair(index, in_use.currencies, frozenset(subject.split("/")), day)
         case "rates":
             return subject in in_use.rates
         case "levels":
@@ -78,11 +79,17 @@ def uses(index: IndexContext, in_use: DataInUse, table: str, subject: str) -> bo
     return subject in in_use.securities
 
 
-def _is_crossed(index: IndexContext, currencies: frozenset[str]) -> bool:
-    """True if one of the currencies is not quoted against the index's own, so that its rate comes from other pairs."""
-    span = index.source.span("fx")
-    if span is None:
-        return True
-    latest = index.source.rows("fx", span[1], span[1]).frame
-    quoted = {frozenset(pair) for pair in zip(latest["base"], latest["quote"], strict=True)}
-    return any(frozenset((each, index.definition.currency)) not in quoted for each in currencies)
+def _uses_pair(index: IndexContext, currencies: frozenset[str], pair: frozenset[str], day: date | None) -> bool:
+    """True if the pair gives a currency's rate in the index's own: directly, or as either leg of a cross.
+
+    A rate is crossed if it is not quoted directly on the day, which is by default the last with any rate.
+    """
+    own, span = index.definition.currency, index.source.span("fx")
+    if not currencies or span is None or (own in pair and currencies & pair):
+        return bool(currencies & pair)
+    day = day or span[1]
+    rows = index.source.rows("fx", day, day).frame
+    rows = rows[rows["date"] == str(day)]
+    quoted = {frozenset(each) for each in zip(rows["base"], rows["quote"], strict=True)}
+    crossed = {each for each in currencies if frozenset((each, own)) not in quoted}
+    return bool(crossed & pair) or (own in pair and any(pair - {own} | {each} in quoted for each in crossed))

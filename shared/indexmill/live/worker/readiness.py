@@ -64,7 +64,7 @@ def wait_for_close(index: IndexContext, state: State, day: date, check_suspects:
     is_judged = check_suspects and day >= index.head.live_from
     if is_judged:
         alert_on_short_files(index, state, day, missing.prices)
-    if wait := _wait_for_data(index, day, missing, deadline):
+    if wait := _wait_for_data(index, day, missing, deadline) or _wait_for_first_source(index, state, day, deadline):
         return wait
     if is_judged:
         alert_on_possible_splits(index, state, day)
@@ -119,6 +119,7 @@ def missing_inputs(index: IndexContext, state: State) -> MissingInputs:
 
 def describe_missing(missing: MissingInputs) -> str:
     kinds = {"prices": missing.prices, "FX": missing.fx, "levels": missing.levels, "rates": missing.rates}
+    kinds["actions"] = missing.actions
     return " and ".join(f"the {kind} of {list_names(names)}" for kind, names in kinds.items() if names)
 
 
@@ -126,11 +127,19 @@ def list_names(names: Sequence[str]) -> str:
     return ", ".join(names[:_NAMED]) + (f" and {len(names) - _NAMED} more" if len(names) > _NAMED else "")
 
 
-def _wait_for_data(index: IndexContext, day: date, missing: MissingInputs, deadline: datetime) -> Wait | None:
+def _wait_for_first_source(index: IndexContext, state: State, day: date, deadline: datetime) -> Wait | None:
+    """Returns a wait if the close would rest on a lower-ranked source while the first may still come."""
+    fallbacks = index.calculator.fallbacks(state)
+    return _wait_for_data(index, day, fallbacks, deadline, " from the first source") if fallbacks else None
+
+
+def _wait_for_data(
+    index: IndexContext, day: date, missing: MissingInputs, deadline: datetime, whose: str = ""
+) -> Wait | None:
     """Returns a wait if the close's data may still come, its day has not begun, or a file could still change it."""
     operations, now, backlog = index.definition.operations, index.now, index.clock.backlog
     if missing:
-        waiting = Waiting(on="data", text=f"The close of {day} waits for {describe_missing(missing)}.")
+        waiting = Waiting(on="data", text=f"The close of {day} waits for {describe_missing(missing)}{whose}.")
         # With a deadline soon after the close, a full hour's warning would come before the data ever does.
         warning = deadline - min(_WARNING_TIME, (deadline - operations.close_at(day)) / 2)
         if now < warning:

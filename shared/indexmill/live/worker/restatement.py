@@ -36,7 +36,7 @@ def restate(index: IndexContext, restating: Restating) -> Wait | None:
     restating = restating.but(cause=recalculated.cause)
 
     if not recalculated.revisions.stored:
-        _alert_missed_cancellations(index, recalculated)
+        _alert_on_doubts_that_change_nothing(index, recalculated)
     elif not restating.trusted:
         proposal, verdict = examine(index, restating, before, recalculated)
         if verdict:
@@ -63,15 +63,21 @@ def restate(index: IndexContext, restating: Restating) -> Wait | None:
     return None
 
 
-def _alert_missed_cancellations(index: IndexContext, recalculated: RestatementSlice) -> None:
-    """Alerts on a row that changes no level only because it lacks its action's id. No close is left to hold."""
-    if not (index.head.is_basket and recalculated.closes and index.source.span("actions")):
+def _alert_on_doubts_that_change_nothing(index: IndexContext, recalculated: RestatementSlice) -> None:
+    """Alerts on a row that changes no level only because it lacks its action's id, or its source is outranked.
+
+    No close is left to hold.
+    """
+    has_actions = index.head.is_basket and index.source.span("actions")
+    if not (recalculated.closes and (has_actions or index.source.ranked_from)):
         return
     (state, first), last = recalculated.closes[0], recalculated.batch.current
     held = {*data_in_use(index, state, first, first).securities, *data_in_use(index, last, first, last.day).securities}
     for suspect in suspects_in_history(index, last, first, held):
         if suspect.kind == "missing_id":
             index.alert("suspect_history", str(suspect.problem), suspect.day, once=f"id-{suspect.subject}")
+        elif suspect.kind == "disputed":
+            index.alert("suspect_history", str(suspect.problem), suspect.day, once=f"sources-{suspect.subject}")
 
 
 def _changes_nothing(index: IndexContext, recalculated: RestatementSlice, newest: LogEntry) -> bool:

@@ -46,7 +46,7 @@ def suspects_in_closes(index: IndexContext, closes: Sequence[tuple[State, date]]
                 used = DataInUse(currencies=added)
             else:
                 used = in_use if state.day < suspect.day <= day else None
-            if used and uses(index, used, suspect.table, suspect.subject):
+            if used and uses(index, used, suspect.table, suspect.subject, suspect.day):
                 holds.append(_hold(index, suspect))
     return holds
 
@@ -63,7 +63,9 @@ def suspects_in_history(index: IndexContext, state: State, first: date, held: Co
     """Return the suspect values in a launch's history from `first` to `state`, in which it has `held` securities."""
     in_use = replace(data_in_use(index, state, first, state.day), securities=held)
     found = _search(index, state, first, state.day)
-    return [each for each in found if each.kind != "split_like" and uses(index, in_use, each.table, each.subject)]
+    return [
+        each for each in found if each.kind != "split_like" and uses(index, in_use, each.table, each.subject, each.day)
+    ]
 
 
 def _search_for_closes(index: IndexContext, closes: Sequence[tuple[State, date]]) -> list[Suspect]:

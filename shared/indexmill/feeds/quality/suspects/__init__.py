@@ -14,7 +14,7 @@ from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits
 from indexmill.feeds.quality.closes import Closes
 from indexmill.feeds.quality.merge import subjects
 from indexmill.feeds.quality.moves import Frames, expected_moves
-from indexmill.feeds.quality.suspects import actions, adjusted, dividends, prices, series, splits, unnamed
+from indexmill.feeds.quality.suspects import actions, adjusted, disputes, dividends, prices, series, splits, unnamed
 from indexmill.feeds.quality.suspects.record import Suspect, Window
 from indexmill.market.decisions import changes_data, concerning, decisions_in
 from indexmill.market.tables import TABLES, conform
@@ -42,7 +42,7 @@ def find_suspects(
     """
     thresholds, window = thresholds or Thresholds(), Window(first, last, limits)
     given, frames = frames, _as_decided(frames, _rulings(frames, indices))
-    found = list(series.suspect_series(frames, thresholds, window))
+    found = [*disputes.disputed(frames, window), *series.suspect_series(frames, thresholds, window)]
     if "actions" in frames:
         found += actions.repeated(frames["actions"], window)
         found += unnamed.without_their_id(frames["actions"], given["actions"], window)

@@ -14,7 +14,7 @@ from indexmill.feeds.quality.closes import Integers
 Kind = Literal[
     "move", "hundredfold", "action_without_move", "impossible_payout", "repeated_action", "paid_twice",
     "after_removal", "adjusted", "upside_down", "forward", "fraction", "stale", "outsized_dividend", "split_like",
-    "future", "repeated_closes", "missing_id",
+    "future", "repeated_closes", "missing_id", "disputed",
 ]  # fmt: skip
 
 
