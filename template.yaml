@@ -44,6 +44,10 @@ Parameters:
     Description: Where publication may write for vendors, as arn:aws:s3:::BUCKET/PREFIX* with commas between, or blank
     Type: String
     Default: ""
+  SourceBuckets:
+    Description: What fetch may read, as arn:aws:s3:::BUCKET,arn:aws:s3:::BUCKET/PREFIX* for each S3 source, or blank
+    Type: String
+    Default: ""
   ApiAuthorization:
     Description: AWS_IAM takes only signed requests. NONE opens the API to everyone.
     Type: String
@@ -58,6 +62,7 @@ Conditions:
   Scheduled: !Equals [!Ref Schedules, ENABLED]
   MailsAlarms: !Not [!Equals [!Ref AlarmEmail, ""]]
   DeliversToBuckets: !Not [!Equals [!Ref VendorBuckets, ""]]
+  FetchesFromBuckets: !Not [!Equals [!Ref SourceBuckets, ""]]
 
 Globals:
   Function:
@@ -206,6 +211,7 @@ Resources:
     Properties:
       Queues:
         - !Ref IngestQueue
+        - !Ref FetchQueue
         - !Ref DispatchQueue
         - !Ref ScreeningQueue
         - !Ref SelectionQueue
@@ -336,6 +342,103 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
+  # ---- fetch
+
+  FetchFunction:
+    Type: AWS::Serverless::Function
+    Properties:
+      FunctionName: !Sub ${AWS::StackName}-fetch
+      Description: Pulls each source's data into the inbox
+      CodeUri: build/functions/fetch.zip
+      Role: !GetAtt FetchRole.Arn
+      Timeout: 300
+      MemorySize: 1024
+      Events:
+        Queue:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt FetchQueue.Arn
+            BatchSize: 1
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            ScalingConfig: {MaximumConcurrency: 5}
+
+  FetchRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement: [{Effect: Allow, Principal: {Service: lambda.amazonaws.com}, Action: sts:AssumeRole}]
+      ManagedPolicyArns: [!Ref LogAndReadTablePolicy, !Ref AlertPolicy]
+      Policies:
+        - PolicyName: own
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action:
+                  [sqs:ReceiveMessage, sqs:DeleteMessage, sqs:GetQueueAttributes, sqs:GetQueueUrl, sqs:ChangeMessageVisibility]
+                Resource: !GetAtt FetchQueue.Arn
+              - Effect: Allow
+                Action: secretsmanager:GetSecretValue
+                Resource: !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:indexmill/${Table}/sources/*
+              - !If
+                - FetchesFromBuckets
+                - {Effect: Allow, Action: [s3:ListBucket, s3:GetObject], Resource: !Split [",", !Ref SourceBuckets]}
+                - !Ref AWS::NoValue
+              - Effect: Allow
+                Action: s3:PutObject
+                Resource:
+                  - !Sub ${Bucket.Arn}/inbox/sources/*
+              - Effect: Allow
+                Action: dynamodb:PutItem
+                Resource: !GetAtt Table.Arn
+                Condition:
+                  ForAllValues:StringLike: {dynamodb:LeadingKeys: ["FETCH", "FETCHED#*"]}
+
+  FetchRule:
+    Type: AWS::Events::Rule
+    Properties:
+      Name: !Sub ${AWS::StackName}-to-fetch
+      Targets: [{Id: queue, Arn: !GetAtt FetchQueue.Arn}]
+      EventPattern:
+        source: [aws.s3]
+        detail-type: [Object Created]
+        detail:
+          bucket: {name: [!Ref Bucket]}
+          object:
+            key:
+              - prefix: signals/operator/fetch/
+
+  FetchQueue:
+    Type: AWS::SQS::Queue
+    Properties:
+      QueueName: !Sub ${AWS::StackName}-fetch
+      SqsManagedSseEnabled: true
+      VisibilityTimeout: 1800
+      RedrivePolicy: {deadLetterTargetArn: !GetAtt FetchDeadLetters.Arn, maxReceiveCount: 5}
+
+  FetchDeadLetters:
+    Type: AWS::SQS::Queue
+    Properties:
+      QueueName: !Sub ${AWS::StackName}-fetch-dead
+      SqsManagedSseEnabled: true
+      MessageRetentionPeriod: 1209600
+
+  FetchDeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: fetch gave up on a message. Mend the cause, then run `indexmill redrive`.
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{Name: QueueName, Value: !GetAtt FetchDeadLetters.QueueName}]
+      Statistic: Maximum
+      Period: 60
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
   # ---- dispatch
 
   DispatchFunction:
@@ -392,6 +495,7 @@ Resources:
                 Action: [sqs:GetQueueUrl, sqs:SendMessage]
                 Resource:
                   - !GetAtt IngestQueue.Arn
+                  - !GetAtt FetchQueue.Arn
                   - !GetAtt DispatchQueue.Arn
                   - !GetAtt ScreeningQueue.Arn
                   - !GetAtt SelectionQueue.Arn
@@ -1620,3 +1724,6 @@ Outputs:
   PublicationRoleArn:
     Description: The principal that a vendor's bucket policy must allow
     Value: !GetAtt PublicationRole.Arn
+  FetchRoleArn:
+    Description: The principal that the policy of a source's bucket must allow
+    Value: !GetAtt FetchRole.Arn

@@ -8,3 +8,4 @@ ApiAuthorization: AWS_IAM
 LogRetentionDays: "1827"
 AlarmEmail: ""
 VendorBuckets: ""
+SourceBuckets: ""

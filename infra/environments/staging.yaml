@@ -8,3 +8,4 @@ ApiAuthorization: AWS_IAM
 LogRetentionDays: "30"
 AlarmEmail: ""
 VendorBuckets: ""
+SourceBuckets: ""

@@ -28,6 +28,23 @@
         - !Sub ${Bucket.Arn}/data/*
         - !Sub ${Bucket.Arn}/definitions/*
 
+- name: fetch
+  description: Pulls each source's data into the inbox
+  timeout: 300
+  memory: 1024
+  queue: {batch_size: 1, concurrency: 5, signalled_by: [operator]}
+  policies: [AlertPolicy]
+  writes_objects: [inbox/sources/*]
+  writes_items: [FETCH, "FETCHED#*"]
+  statements: |
+    - Effect: Allow
+      Action: secretsmanager:GetSecretValue
+      Resource: !Sub arn:${AWS::Partition}:secretsmanager:${AWS::Region}:${AWS::AccountId}:secret:indexmill/${Table}/sources/*
+    - !If
+      - FetchesFromBuckets
+      - {Effect: Allow, Action: [s3:ListBucket, s3:GetObject], Resource: !Split [",", !Ref SourceBuckets]}
+      - !Ref AWS::NoValue
+
 - name: dispatch
   description: Advances the business clock and wakes whatever has something due
   timeout: 120

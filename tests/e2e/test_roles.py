@@ -16,6 +16,7 @@ CLOSERS = ("calculation", "fx_hedge", "long_short")
 # What each function may write: objects, then partitions of the table.
 OWN = {
     "ingest": ({"data/x", "received/x", "set-aside/x", "signals/ingest/x"}, {"DATA", "FILE#x", "ALERT#x"}),
+    "fetch": ({"inbox/sources/x"}, {"FETCH", "FETCHED#x", "ALERT#x"}),
     "dispatch": (set(), {"CLOCK", "ALERT#x"}),
     **{name: ({f"records/{name}/x", f"signals/{name}/x"}, COMMITS) for name in STEPS},
     **{name: ({f"records/{name}/x", f"signals/{name}/x"}, COMMITS | {"LEVELS#x"}) for name in CLOSERS},
@@ -23,7 +24,7 @@ OWN = {
     "intraday": (set(), {"QUOTES#x", "INTRADAY#x", "ALERT#x"}),
     "api": (set(), set()),
 }
-OPERATOR = ({"inbox/prices/x", "definitions/x", "signals/operator/x"}, {"REGISTRY", "SYMBOL#x", "VENDORS"})
+OPERATOR = ({"inbox/prices/x", "definitions/x", "signals/operator/x"}, {"REGISTRY", "SYMBOL#x", "VENDORS", "SOURCES"})
 OBJECTS, PARTITIONS = (set().union(*column) for column in zip(OPERATOR, *OWN.values(), strict=True))
 
 PROBE = """

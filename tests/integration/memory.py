@@ -177,3 +177,7 @@ class Memory:
 
     def get_secret_value(self, SecretId):
         return {"SecretString": self.secrets[SecretId]}
+
+    def delete_secret(self, SecretId):
+        del self.secrets[SecretId]
+        return {}

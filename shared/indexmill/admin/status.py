@@ -1,5 +1,6 @@
 """Reads a stack's status: what each index last published, what it waits for, and what needs a person."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
@@ -10,6 +11,7 @@ from indexmill.store.formats import EARLIEST
 from indexmill.store.heads import Head, head_of, read_heads
 from indexmill.store.inbox import waiting_names
 from indexmill.store.registry import read_registry
+from indexmill.store.sources import SourceProgress, all_progress
 from indexmill.store.stack import Store
 from indexmill.store.wakes import QUEUED
 
@@ -27,6 +29,7 @@ class Status:
     undelivered: list[str]
     alerts: list[Alert]
     """The alerts of the last three days, newest first."""
+    sources: Sequence[SourceProgress] = ()
 
     @property
     def held(self) -> list[str]:
@@ -57,7 +60,9 @@ def read_status(store: Store, index: str | None = None) -> Status:
         heads = list(read_heads(table, (each.id for each in read_registry(table))).values())
     alerts = recent_alerts(table, clock.now - _RECENT)
     if index:
-        alerts = [alert for alert in alerts if alert.subject in (heads[0].id, "inbox", "dispatch", "vendors")]
+        alerts = [
+            alert for alert in alerts if alert.subject in (heads[0].id, "inbox", "dispatch", "vendors", "sources")
+        ]
     dead_letters = {function: store.queues.dead_letters(function) for function in QUEUED}
     return Status(
         None if clock.now == EARLIEST else clock.now,
@@ -67,4 +72,5 @@ def read_status(store: Store, index: str | None = None) -> Status:
         {function: number for function, number in dead_letters.items() if number},
         undelivered(store),
         alerts,
+        all_progress(table),
     )

@@ -7,6 +7,7 @@ from indexmill.admin.status import Status
 from indexmill.report.terminal import printable
 from indexmill.store.heads import Head
 from indexmill.store.inbox import UploadReceipt
+from indexmill.store.sources import SourceProgress
 
 _MAX_LISTED = 20
 
@@ -22,6 +23,7 @@ def status_text(status: Status) -> str:
     if not status.heads:
         lines.append("No index has been launched.")
     sections = {
+        "Sources": [f"{each.name}: {each.describe()}" for each in sorted(status.sources, key=_is_well)],
         "In the inbox": status.inbox,
         "Dead letters (`indexmill redrive`)": [f"{name}: {number}" for name, number in status.dead_letters.items()],
         "Vendors": status.undelivered,
@@ -59,8 +61,18 @@ def status_json(status: Status) -> str:
         "dead_letters": status.dead_letters,
         "undelivered": status.undelivered,
         "alerts": [alert.model_dump(exclude={"format"}) for alert in status.alerts],
+        "sources": [source_json(each) for each in status.sources],
     }
     return json.dumps(document, indent=2, default=lambda moment: moment.isoformat())
+
+
+def source_json(progress: SourceProgress) -> dict[str, object]:
+    shown = progress.model_dump(mode="json", include={"latest", "missing", "error", "notes", "last_run", "wake_at"})
+    return {"name": progress.name, "condition": progress.condition, **shown}
+
+
+def _is_well(progress: SourceProgress) -> bool:
+    return progress.condition == "ok"
 
 
 def receipt_lines(receipt: UploadReceipt) -> list[str]:

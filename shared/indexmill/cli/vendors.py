@@ -81,8 +81,10 @@ def add(
     from indexmill.live.publication.vendor_cache import all_vendors
 
     kinds = [each.value for each in kind or ()]
-    vendor = describe_vendor(name, address, index or (), kinds, _read(host_key), _read(ca), account)
-    given = _read(secret)
+    vendor = describe_vendor(
+        name, address, index or (), kinds, read_text_option(host_key), read_text_option(ca), account
+    )
+    given = read_text_option(secret)
     with aws_errors():
         store = open_store(stack, local)
         old = all_vendors(store).get(name)
@@ -211,7 +213,7 @@ def _subscription(vendor: "Vendor") -> str:
     return f"{', '.join(vendor.kinds)} of {', '.join(vendor.indices) or 'every index'} to {vendor.destination.address}"
 
 
-def _read(path: Path | None) -> str | None:
+def read_text_option(path: Path | None, *, is_secret: bool = False) -> str | None:
     """Return the text of a file, or of standard input for `-`. Secrets come this way to stay out of shell history."""
     if path is None:
         return None
@@ -221,5 +223,5 @@ def _read(path: Path | None) -> str | None:
         raise InputError(f"{path} is not a text file.") from None
     except OSError as error:
         # Someone who gives the secret itself in place of a file must not see it repeated in a log.
-        shown = "the file" if str(path).startswith(("whsec_", "-----")) else path
+        shown = "the file" if is_secret or str(path).startswith(("whsec_", "-----")) else path
         raise InputError(f"Cannot read {shown}: {error.strerror}. The option takes the path of a file.") from None

@@ -75,15 +75,15 @@ def deploy(session: boto3.Session, parameters: Mapping[str, str]) -> None:
         raise IndexmillError("\n".join([f"The template did not deploy ({status}).", *causes]))
 
 
-def provide_bucket(session: boto3.Session, bucket: str, objects_arn: str) -> None:
-    """Does for an S3 vendor what people do on AWS: creates its bucket, and adds it to the stack's `VendorBuckets`."""
+def provide_bucket(session: boto3.Session, bucket: str, *arns: str, parameter: str = "VendorBuckets") -> None:
+    """Does for an S3 vendor or source what people do on AWS: creates its bucket, and lists it in a parameter."""
     s3 = session.client("s3")
     if bucket not in (each["Name"] for each in s3.list_buckets()["Buckets"]):
         s3.create_bucket(Bucket=bucket)
     parameters = deployed_parameters(session) or {}
-    listed = [arn for arn in parameters.get("VendorBuckets", "").split(",") if arn]
-    if objects_arn not in listed:
-        deploy(session, parameters | {"VendorBuckets": ",".join([*listed, objects_arn])})
+    listed = [arn for arn in parameters.get(parameter, "").split(",") if arn]
+    if unlisted := [arn for arn in arns if arn not in listed]:
+        deploy(session, parameters | {parameter: ",".join([*listed, *unlisted])})
 
 
 def _zip(folder: Path) -> bytes:

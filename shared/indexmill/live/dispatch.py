@@ -8,6 +8,7 @@ from functools import partial
 from itertools import islice
 
 from indexmill.live.batches import Message, ShardTask, Tick
+from indexmill.live.fetch.waking import wake_sources
 from indexmill.live.worker.impact import impact_on
 from indexmill.store.advances import overlays_of_advances
 from indexmill.store.alerts import count
@@ -66,6 +67,7 @@ def dispatch(store: Store, message: Message) -> None:
             files if sweep else [name for name, ticks in _ticks_waited(clock).items() if ticks in _INGEST_AT_TICKS]
         )
         store.queues.send("ingest", (Wake(subject=INBOX + name, reason="sweep") for name in overdue))
+        wake_sources(store, clock.now, old.now, cause.correlation)
     if has_new_data:
         _mark_dispatched(store, clock)
     if tick:

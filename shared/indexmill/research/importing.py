@@ -45,6 +45,11 @@ def import_files(files: Sequence[Path], folder: Path, options: ReadOptions | Non
         sources = read_vendor_files(((str(file), read_bytes(file, str(file))) for file in files), options)
     except InvalidInput as error:
         raise InvalidInput([replace(each, remedy=each.flag_remedy or each.remedy) for each in error.problems]) from None
+    return add_to_folder(sources, folder, options)
+
+
+def add_to_folder(sources: list[ImportedData], folder: Path, options: ReadOptions) -> ImportResult:
+    """Add what importers have read to the folder's tables."""
     if folder.exists() and not folder.is_dir():
         raise refusal(ErrorCode.UNWRITABLE_FILE, str(folder), "it is a file, not a folder", option="into")
     existing = survey_folder(folder)[0].frames if folder.exists() else {}

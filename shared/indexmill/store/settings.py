@@ -40,6 +40,10 @@ class WorkLimits(FromEnvironment):
     """The most bytes, once unpacked, that ingest takes in one file."""
     most_rows: int = Field(default=5_000_000, ge=1)
     """The most rows that ingest takes in one file. Correcting five million closes takes most of its memory."""
+    largest_fetch: int = Field(default=100 * 2**20, ge=1)
+    """The most bytes that fetch takes in one file."""
+    fetch_seconds: float = Field(default=180.0, ge=0)
+    """After this, fetch starts no further request, and goes on at the next tick."""
     first_retry_seconds: int = Field(default=20, ge=0, le=2700)
     """When a failed message first comes back. The delay doubles four times, and SQS allows 12 hours at most."""
     intraday_group: int = Field(default=100, ge=1)

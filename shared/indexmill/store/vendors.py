@@ -3,7 +3,7 @@
 import json
 import random
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 from weakref import WeakKeyDictionary
 
 from botocore.exceptions import ClientError
@@ -60,8 +60,10 @@ def _digest(register: dict[str, str]) -> str:
 
 
 class Secrets:
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    """The secrets of the vendors, or of the sources. A function's role may read only one group."""
+
+    def __init__(self, store: Store, group: Literal["vendors", "sources"] = "vendors") -> None:
+        self._store, self._group = store, group
 
     @cached_property
     def client(self) -> "SecretsManagerClient":
@@ -69,7 +71,7 @@ class Secrets:
 
     def name(self, vendor: str) -> str:
         # Secrets Manager takes a name that ends in a hyphen and six characters for part of an ARN.
-        return f"indexmill/{self._store.settings.table}/vendors/{vendor}/key"
+        return f"indexmill/{self._store.settings.table}/{self._group}/{vendor}/key"
 
     def read(self, vendor: str) -> str:
         return self.client.get_secret_value(SecretId=self.name(vendor))["SecretString"]

@@ -27,6 +27,7 @@ QUEUED = (
     "long_short",
     "publication",
     "intraday",
+    "fetch",
 )
 """The functions that have a queue."""
 LONGEST_CHAIN = 10
@@ -41,7 +42,7 @@ class Wake(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     subject: str
-    """A definition's id; for ingest, a key in the inbox; for dispatch, `data`."""
+    """A definition's id; for ingest, a key in the inbox; for dispatch, `data`; for fetch, a source's name."""
     reason: Literal["signal", "data", "due", "sweep", "retry"] = "signal"
     correlation: str = ""
     hops: int = 0

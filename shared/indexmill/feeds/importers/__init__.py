@@ -20,6 +20,7 @@ from indexmill.feeds.importers.importer import Content, ImportedData, Importer
 from indexmill.feeds.importers.layout import LayoutImporter
 from indexmill.feeds.importers.messages import MESSAGE_IMPORTERS
 from indexmill.feeds.importers.periods import not_daily, period_of
+from indexmill.feeds.importers.replies import REPLY_IMPORTERS
 from indexmill.feeds.importers.series import SERIES_IMPORTERS
 from indexmill.feeds.importers.stock_sources import STOCK_IMPORTERS, UNNAMED_VENDOR
 from indexmill.feeds.quality.merge import stack
@@ -34,7 +35,13 @@ __all__ = [
     "reconcile_files",
 ]
 
-IMPORTERS: tuple[Importer, ...] = (*MESSAGE_IMPORTERS, *STOCK_IMPORTERS, *SERIES_IMPORTERS, UNNAMED_VENDOR)
+IMPORTERS: tuple[Importer, ...] = (
+    *MESSAGE_IMPORTERS,
+    *STOCK_IMPORTERS,
+    *SERIES_IMPORTERS,
+    *REPLY_IMPORTERS,
+    UNNAMED_VENDOR,
+)
 """Every source. The first that recognises a file reads it."""
 _NAMED_BY = {"prices": "security", "fx": "pair", "levels": "index", "weights": "list", "members": "parent"}
 """The column that `--name` fills, in the tables that have no `name`."""

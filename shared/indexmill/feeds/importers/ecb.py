@@ -21,6 +21,9 @@ _TITLED_KEY = re.compile(rf".*\(({_KEY})\)", re.S)
 _PORTAL_EXTRAS = ("timeperiod", "obsstatus", "obscomment")
 _API = VendorLayout("fx", {"KEY": "name", "TIME_PERIOD": "date", "OBS_VALUE": "value"})
 """Its other columns spell out the key, or describe the series."""
+_API_WITHOUT_KEY = VendorLayout(
+    "fx", {"FREQ": "frequency", "CURRENCY": "name", "TIME_PERIOD": "date", "OBS_VALUE": "value"}
+)
 _ESTR = "EST.B.EU000A2X2A25."
 _SERIES = {
     f"{_ESTR}WT": ("rates", "ESTR"),
@@ -31,7 +34,7 @@ _SERIES = {
 
 def ecb_series(sheet: Sheet, options: FileOptions) -> list[DatedSeries]:
     """Return the series in any of the ECB's layouts."""
-    keyed = _portal_series(sheet, options) or _api_series(sheet, options)
+    keyed = _portal_series(sheet, options) or _api_series(sheet, options) or _keyless_series(sheet, options)
     if not keyed:
         return _reference_rates(sheet, options)
     # The volumes and percentiles that come with the euro short-term rate are not the rate.
@@ -63,6 +66,17 @@ def _api_series(sheet: Sheet, options: FileOptions) -> list[DatedSeries]:
         return []
     found = list(series_by_name(sheet, picked["name"], picked["date"], picked["value"]))
     return found if all(re.fullmatch(_KEY, series.name or "") for series in found) else []
+
+
+def _keyless_series(sheet: Sheet, options: FileOptions) -> list[DatedSeries]:
+    """Return the daily reference rates in a reply that has been cut down to four columns."""
+    if _API_WITHOUT_KEY.lacks(sheet, options) or _API_WITHOUT_KEY.unknown(sheet, options):
+        return []
+    picked = _API_WITHOUT_KEY.pick(sheet, options)
+    if len(picked) < len(_API_WITHOUT_KEY.columns) or picked["frequency"].unique().to_pylist() != ["D"]:
+        return []
+    found = series_by_name(sheet, picked["name"], picked["date"], picked["value"])
+    return [replace(series, name=f"EXR.D.{series.name}.EUR.SP00.A") for series in found]
 
 
 def _reference_rates(sheet: Sheet, options: FileOptions) -> list[DatedSeries]:

@@ -19,6 +19,7 @@ from indexmill.feeds.tables.reader import FileTable
 from indexmill.live.ingest.derived_rows import stored_identifiers
 from indexmill.live.ingest.open_messages import alert_on_open_events, with_open_events
 from indexmill.live.ingest.sizing import excess
+from indexmill.live.ingest.source_files import admit, forbidden
 from indexmill.live.ingest.stamps import Stamp
 from indexmill.live.ingest.upload_warnings import upload_warnings
 from indexmill.live.ingest.verdicts import bind_stored_verdicts, bind_verdicts
@@ -31,6 +32,7 @@ from indexmill.store.clock import read_clock
 from indexmill.store.formats import EARLIEST
 from indexmill.store.inbox import Upload, UploadContent, UploadReceipt, read_receipt, receipt_write
 from indexmill.store.partitions import open_source
+from indexmill.store.sources import source_of_file
 from indexmill.store.stack import Store
 from indexmill.store.table import WriteConflict, back_off
 from indexmill.store.wakes import Wake, signal
@@ -82,6 +84,8 @@ def _ingest_upload(store: Store, upload: Upload, shared_options: Upload | None) 
     receipt = receipt.but(order=fetched.order, cut_from=fetched.cut_from)
     store.objects.put(receipt.stored, fetched.content)
     if upload.name.endswith(inbox.WITHDRAWAL):
+        if source_of_file(upload.name) is not None:
+            return _reject(store, receipt, [forbidden(upload.name, "withdraw an upload")])
         return _withdraw(store, receipt, fetched.content)
     if is_clutter(upload.name):
         return _store_receipt(store, receipt)
@@ -91,6 +95,7 @@ def _ingest_upload(store: Store, upload: Upload, shared_options: Upload | None) 
     version = newest_version(store.table)
     try:
         file_tables = _read(store, version, upload, fetched, _read_options(store, fetched, shared_options))
+        file_tables = admit(upload.name, file_tables)
     except InvalidInput as error:
         return _reject(store, receipt, error.problems)
     if not file_tables:

@@ -49,16 +49,7 @@ class Https(Destination):
     @field_validator("url")
     @classmethod
     def _is_secure(cls, url: str) -> str:
-        if not re.fullmatch(r"[!-~]+", url):
-            raise ValueError("the address has a space or a character outside ASCII; percent-encode it")
-        parts = urlsplit(url)
-        if parts.scheme not in ("https", "http") or not parts.hostname or parts.port == 0:
-            raise ValueError("the address must look like https://HOST/PATH")
-        if parts.scheme == "http" and not _is_loopback(parts.hostname):
-            raise ValueError("plain HTTP is allowed only on loopback; use https://")
-        if parts.username is not None:
-            raise ValueError("the address must not hold a user or a password; messages are signed instead")
-        return url
+        return secure_url(url)
 
     @classmethod
     def parse(cls, address: str, options: Mapping[str, str]) -> Self:
@@ -82,6 +73,20 @@ class Https(Destination):
 
     def generate_secret(self) -> str:
         return new_secret()
+
+
+def secure_url(url: str) -> str:
+    """Return an address that is HTTPS, or on loopback, and has no password. Raises ValueError for any other."""
+    if not re.fullmatch(r"[!-~]+", url):
+        raise ValueError("the address has a space or a character outside ASCII; percent-encode it")
+    parts = urlsplit(url)
+    if parts.scheme not in ("https", "http") or not parts.hostname or parts.port == 0:
+        raise ValueError("the address must look like https://HOST/PATH")
+    if parts.scheme == "http" and not _is_loopback(parts.hostname):
+        raise ValueError("plain HTTP is allowed only on loopback; use https://")
+    if parts.username is not None:
+        raise ValueError("the address must not hold a user or a password")
+    return url
 
 
 def _is_loopback(host: str) -> bool:

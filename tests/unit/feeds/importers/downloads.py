@@ -5,6 +5,8 @@ from tests.unit.feeds.importers.messages.made import sample
 DOWNLOADS = {
     "notice.fin": sample("dlst"),
     "notice.xml": sample("rhts"),
+    "massive-splits.json": '{"results": [{"ticker": "MMM", "execution_date": "2024-01-03", "split_from": 1, '
+    '"split_to": 2}]}',
     "daily_adjusted_AAA.csv": """\
 timestamp,open,high,low,close,adjusted_close,volume,dividend_amount,split_coefficient
 2024-01-04,1,1,1,70,70,100,0.0000,0.1429

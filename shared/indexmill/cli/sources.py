@@ -1,0 +1,193 @@
+"""The `indexmill sources` commands."""
+
+import json
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from indexmill.cli.fetch import ExchangeOption, SeriesOption, TableOption, UrlOption
+from indexmill.cli.options import day_option, option
+from indexmill.cli.stacks import PANEL, AsJson, LocalOption, StackOption, aws_errors, open_store
+from indexmill.cli.vendors import read_text_option
+from indexmill.errors import IndexmillError, InputError
+
+if TYPE_CHECKING:
+    from indexmill.sources.source import Source
+    from indexmill.store.stack import Store
+
+sources = typer.Typer(help="Say where data is fetched from, and when.")
+app = typer.Typer()
+app.add_typer(sources, name="sources", no_args_is_help=True, rich_help_panel=PANEL)
+
+Name = Annotated[str, typer.Argument(metavar="NAME", help="The source's name.")]
+_ADDRESS = (
+    "ecb, boc, fred, nyfed, eodhd or massive; https://HOST/prices-{date}.csv; sftp://USER@HOST/FOLDER; or "
+    "s3://BUCKET/PREFIX. By default, NAME."
+)
+
+
+@sources.command()
+def add(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Small letters, digits and hyphens.")],
+    address: Annotated[str | None, typer.Argument(metavar="ADDRESS", help=_ADDRESS)] = None,
+    secret: Annotated[
+        Path | None, option("FILE", "The API key, or our private key for SFTP. - is standard input.")
+    ] = None,
+    start: Annotated[date | None, day_option("The first day to fetch. By default, the last few.", "--from")] = None,
+    at: Annotated[str | None, option("TIME", "When each day's data is there, as 17:30.")] = None,
+    timezone: Annotated[str | None, option("ZONE", "The zone of that time.")] = None,
+    lag: Annotated[int | None, option("DAYS", "How many of its days later the data comes.")] = None,
+    calendar: Annotated[str | None, option("MIC", "Its days: an exchange's, TARGET, or weekdays.")] = None,
+    holiday: Annotated[list[date] | None, day_option("A further day without data. It may be repeated.")] = None,
+    every: Annotated[int | None, option("MINUTES", "Also look this often. 15 for a folder; 0 is never.")] = None,
+    late_after: Annotated[int | None, option("MINUTES", "Alert this long after --at. By default, 30.")] = None,
+    retry_hours: Annotated[int | None, option("HOURS", "Retry quickly for this long. By default, 6.")] = None,
+    days_back: Annotated[int | None, option("DAYS", "Earlier days to fetch again. By default, 3.")] = None,
+    series: SeriesOption = None,
+    exchange: ExchangeOption = None,
+    url: UrlOption = None,
+    table: TableOption = None,
+    options: Annotated[Path | None, option("FILE", "How to read its files, as in options.yaml.")] = None,
+    header: Annotated[str | None, option("TEXT", "HTTPS: where the key goes, as 'X-Api-Key: {key}'.")] = None,
+    ca: Annotated[Path | None, option("FILE", "HTTPS: a private authority to trust.")] = None,
+    host_key: Annotated[Path | None, option("FILE", "SFTP: the server's public key.")] = None,
+    settle: Annotated[int | None, option("SECONDS", "SFTP: how long a file must stay unchanged; 120.")] = None,
+    match: Annotated[str | None, option("PATTERN", "SFTP and S3: the files to take, as '*.csv'.")] = None,
+    account: Annotated[str | None, option("ID", "S3: the AWS account that must own the bucket.")] = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Change a source. It keeps its key, unless the server is another.")
+    ] = False,
+    stack: StackOption = None,
+    local: LocalOption = False,
+) -> None:
+    """Add a source. It is fetched at the next tick, and on its timetable from then on."""
+    from indexmill.admin.sources import add_source, all_sources, describe_source
+
+    source = describe_source(
+        name,
+        address or name,
+        start=start,
+        table=table,
+        options=read_text_option(options),
+        holidays=holiday or (),
+        at=at,
+        timezone=timezone,
+        lag=lag,
+        calendar=calendar,
+        every=every,
+        late_after=late_after,
+        retry_hours=retry_hours,
+        days_back=days_back,
+        series=series,
+        exchange=exchange,
+        url=url,
+        header=header,
+        ca=read_text_option(ca),
+        host_key=read_text_option(host_key),
+        settle=settle,
+        match=match,
+        account=account,
+    )
+    key = read_text_option(secret, is_secret=True)
+    with aws_errors():
+        store = open_store(stack, local)
+        if (old := all_sources(store).get(name)) is not None and not replace:
+            raise InputError(
+                f"There is a source {name} already: {old.connector.address}. --replace changes it.", option="replace"
+            )
+        add_source(store, source, key)
+        typer.echo(f"{'Replaced' if old else 'Added'} {name}: {_settings(source)}")
+        _prepare_bucket(store, source)
+    typer.echo(f"Try: indexmill sources test {name}")
+
+
+@sources.command("list")
+def list_sources(as_json: AsJson = False, stack: StackOption = None, local: LocalOption = False) -> None:
+    """Show each source, how far it has got, and when it is next fetched."""
+    from indexmill.admin.sources import all_sources
+    from indexmill.admin.summary import source_json
+    from indexmill.report.terminal import printable
+    from indexmill.store.sources import all_progress
+
+    with aws_errors():
+        store = open_store(stack, local)
+        known = all_sources(store)
+        found = [(known[each.name], each) for each in all_progress(store.table) if each.name in known]
+    if as_json:
+        entries = [source_json(progress) | {"address": source.connector.address} for source, progress in found]
+        typer.echo(json.dumps({"format": 1, "sources": entries}, indent=2))
+        return
+    for source, progress in found:
+        typer.echo(printable(f"{source.name}: {_settings(source)}"))
+        for line in (progress.describe(), *progress.notes):
+            typer.echo(printable(f"  {line}"))
+    if not found:
+        typer.echo("There are no sources. `indexmill sources add` adds one.")
+
+
+@sources.command()
+def test(name: Name, stack: StackOption = None, local: LocalOption = False) -> None:
+    """Have the fetch function reach a source, and show what it found. No data changes."""
+    from indexmill.admin.sources import try_source
+    from indexmill.report.terminal import printable
+
+    with aws_errors():
+        found = try_source(open_store(stack, local), name)
+    if not found.passed:
+        raise IndexmillError(f"{name} failed the test: {found.answer}")
+    typer.echo(printable(f"{name} passed the test: {found.answer}"))
+
+
+@sources.command()
+def run(
+    name: Name,
+    start: Annotated[date | None, day_option("Ask for every day from this one on.", "--from")] = None,
+    again: Annotated[bool, typer.Option("--again", help="Take files even if they have not changed.")] = False,
+    stack: StackOption = None,
+    local: LocalOption = False,
+) -> None:
+    """Fetch a source now."""
+    from indexmill.admin.sources import run_source
+    from indexmill.report.terminal import printable
+
+    with aws_errors():
+        progress, files = run_source(open_store(stack, local), name, start, again=again)
+    typer.echo(f"{name} put {files:,} file{'s' * (files != 1)} in the inbox. `indexmill uploads` shows the receipts.")
+    for note in progress.notes:
+        typer.echo(printable(f"  {note}"))
+    if progress.error:
+        raise IndexmillError(f"{name} failed: {progress.error}")
+    goes_on = progress.wake_at == progress.last_run
+    typer.echo("There is more, and it goes on by itself." if goes_on else f"  {progress.describe()}")
+
+
+@sources.command()
+def remove(name: Name, stack: StackOption = None, local: LocalOption = False) -> None:
+    """Stop fetching a source, and delete its key. The data that it brought stays."""
+    from indexmill.admin.sources import remove_source
+
+    with aws_errors():
+        remove_source(open_store(stack, local), name)
+    typer.echo(f"Removed {name}.")
+
+
+def _settings(source: "Source") -> str:
+    return f"{source.connector.address}, {source.timetable.describe()}"
+
+
+def _prepare_bucket(store: "Store", source: "Source") -> None:
+    """Give an S3 source its bucket if the stack is the local one. Otherwise say what the template needs."""
+    from indexmill.emulator import persistent
+    from indexmill.emulator.deployment import provide_bucket
+    from indexmill.sources.kinds.s3 import S3Connector
+
+    if not isinstance(connector := source.connector, S3Connector):
+        return
+    aws = persistent.running()
+    if aws is None or store.table.client.meta.endpoint_url != aws.endpoint:
+        typer.echo(f"The template's parameter SourceBuckets must list {','.join(connector.arns)}")
+    else:
+        provide_bucket(aws.session(), connector.location.bucket, *connector.arns, parameter="SourceBuckets")
+        typer.echo(f"The bucket {connector.location.bucket} is in the local stack, at {aws.endpoint}.")
