@@ -41,7 +41,9 @@ def newest_frames(store: Store, histories: Sequence[AuditedHistory]) -> Frames:
     """Return the newest tables, without the prices and levels of unclosed days or other indices' decisions."""
     heads = [history.head for history in histories]
     source = open_source(store, max(heads, key=lambda head: head.data_version).data)
-    frames = {table: source.rows(table).frame for table in TABLES if source.span(table)}
+    # The other tables' rows already allow for these two, and must not be changed by them again.
+    tables = [table for table in TABLES if table not in ("identifiers", "messages")]
+    frames = {table: source.rows(table).frame for table in tables if source.span(table)}
     for table in frames.keys() & {"prices", "levels"}:
         frames[table] = frames[table][frames[table]["date"] <= pd.Timestamp(heads[-1].day or date.min)]
     if "decisions" in frames:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Generic, TypeVar
+from typing import IO, Generic, TypeVar
 
 import pandas as pd
 
@@ -15,6 +15,7 @@ from indexmill.feeds.files.options import FileOptions, ReadOptions
 from indexmill.feeds.files.sheet import Sheet
 from indexmill.feeds.importers import IMPORTERS, ImportedData, read_vendor_bytes, read_vendor_sheet, reconcile_files
 from indexmill.feeds.importers.importer import Content
+from indexmill.feeds.importers.messages import MESSAGE_IMPORTERS
 from indexmill.feeds.importers.stock_sources import UNNAMED_VENDOR
 from indexmill.feeds.quality.cells import REPLACED_WHOLE
 from indexmill.feeds.quality.merge import stack
@@ -174,6 +175,11 @@ def is_from_vendor(name: str, content: bytes, options: ReadOptions) -> bool:
             if not _is_ours(sheet, inner) and is_known(sheet.file, Content(b"", inner, sheet)):
                 break
     return any(known)
+
+
+def starts_with_messages(name: str, stream: IO[bytes]) -> bool:
+    head = Content(stream.read(_HEAD_BYTES), FileOptions())
+    return any(importer.recognises(name, head) for importer in MESSAGE_IMPORTERS)
 
 
 def _is_ours(sheet: Sheet, options: FileOptions) -> bool:

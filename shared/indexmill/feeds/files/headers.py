@@ -8,7 +8,6 @@ from indexmill.market.tables import TABLES
 
 EXTENSIONS = (
     "csv", "tsv", "tab", "txt", "gz", "zip", "xlsx", "xlsm", "xls", "parquet", "pq", "jsonl", "ndjson", "json",
-    "xml", "fin", "mt564",
 )  # fmt: skip
 
 _SECURITY = "ticker symbol security_id ticker_symbol instrument identifier stock code ric isin sedol cusip figi permno"

@@ -6,7 +6,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from indexmill.errors import ErrorCode, InvalidInput, Problem
-from indexmill.feeds.delivery import Delivery, is_from_vendor
+from indexmill.feeds.delivery import Delivery, is_from_vendor, starts_with_messages
 from indexmill.feeds.files.archives import is_clutter
 from indexmill.feeds.files.headers import EXTENSIONS, stem, table_of
 from indexmill.feeds.files.limits import DEFAULT_LIMITS, ReadLimits, check_limit
@@ -121,7 +121,7 @@ def list_files(root: Path, options: ReadOptions) -> tuple[list[tuple[str, Path, 
             if is_named_loosely:
                 cause = f"it is read as the table {table}, going by its name"
                 notes.append(Problem(cause, name, code=ErrorCode.ASSUMED_MEANING, option="table"))
-        elif not table and _is_vendors(name, root / name, options):
+        elif (not table and _is_vendors(name, root / name, options)) or _holds_messages(name, root / name):
             files.append((name, root / name, None))
         elif table and not readable:
             cause = f"it is ignored, since its extension is none of {', '.join(EXTENSIONS)}"
@@ -144,6 +144,17 @@ def _is_vendors(name: str, file: Path, options: ReadOptions) -> bool:
     try:
         return is_from_vendor(name, read_bytes(file, name), options)
     except InvalidInput:
+        return False
+
+
+def _holds_messages(name: str, file: Path) -> bool:
+    """Return whether a file starts like corporate-action messages, for which senders use any extension or none."""
+    if not file.is_file():
+        return False
+    try:
+        with file.open("rb") as stream:
+            return starts_with_messages(name, stream)
+    except OSError:
         return False
 
 

@@ -9,16 +9,19 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from fractions import Fraction
+from itertools import combinations, product
 from typing import NamedTuple
 
 import pandas as pd
 
+from indexmill.market.actions import CASH_TYPES
 from indexmill.market.columns import plain_rows
 
 FUNCTION_RANKS = {"NEWM": 0, "REPL": 1, "REPE": 1, "RMDR": 1, "CANC": 2, "WITH": 2}
 """The order of messages that nothing else tells apart."""
+_SAME_ACTION_WITHIN = timedelta(days=10)
 _DAY_LENGTH = len("2000-01-01")
 
 
@@ -190,18 +193,26 @@ def _exact(ratio: float) -> Fraction:
 
 
 def _once_for_all_senders(events: Iterable[MessageEvent]) -> list[MessageEvent]:
-    """Keep the events of the first sender to report an action. If senders give different terms, all of them wait."""
+    """Keep the event of the first sender to report an action. Where senders give different terms, both events wait."""
     by_id = {event.id: event for event in events}
-    same: dict[tuple[object, ...], dict[str | None, list[MessageEvent]]] = defaultdict(lambda: defaultdict(list))
+    related: dict[tuple[str | None, str], list[MessageEvent]] = defaultdict(list)
     for event in sorted(by_id.values(), key=lambda event: _in_order(event.messages[0])):
         if event.makes_action:
-            sender = next((row.sender for row in event.messages if row.sender), None)
-            same[event.latest.terms[:3]][sender].append(event)
-    for first, *others in (by_sender.values() for by_sender in same.values()):
-        repeats = [event for group in others for event in group]
-        if {event.latest.terms for event in repeats} <= {event.latest.terms for event in first}:
-            by_id |= {event.id: replace(event, is_repeat=True) for event in repeats}
-        else:
-            reason = f"{' and '.join(event.id for event in (*first, *repeats))} give different terms"
-            by_id |= {event.id: event.waiting_for(reason) for event in (*first, *repeats)}
+            row = event.latest
+            related[row.security, "cash" if row.type in CASH_TYPES else row.type].append(event)
+    for group in related.values():
+        by_sender: dict[str | None, dict[str, MessageRow]] = defaultdict(dict)
+        for event in group:
+            by_sender[next((row.sender for row in event.messages if row.sender), None)][event.id] = event.latest
+        for first, second in combinations(by_sender.values(), 2):
+            shared = {row.terms for row in first.values()} & {row.terms for row in second.values()}
+            by_id |= {name: replace(by_id[name], is_repeat=True) for name, row in second.items() if row.terms in shared}
+            for (one, row), (other, other_row) in product(first.items(), second.items()):
+                if shared.isdisjoint((row.terms, other_row.terms)) and _are_close(row.ex_date, other_row.ex_date):
+                    reason = f"{one} and {other} give different terms"
+                    by_id |= {name: by_id[name].waiting_for(reason) for name in (one, other)}
     return list(by_id.values())
+
+
+def _are_close(one: date | None, other: date | None) -> bool:
+    return one is not None and other is not None and abs(one - other) <= _SAME_ACTION_WITHIN

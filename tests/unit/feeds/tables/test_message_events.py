@@ -58,6 +58,9 @@ def paid(amount, day="2024-03-06"):
         ([NEW, dividend(sender=None)], paid(1), ""),
         ([NEW, dividend(sender="BANKUS30", id="X")], paid(1), ""),
         ([NEW, dividend("2,", sender="BANKUS30", id="X")], [], "different terms"),
+        ([NEW, dividend(sender="BANKUS30", ex="20240313")], [], "different terms"),
+        ([NEW, dividend(sender="BANKUS30", details=":22F::DIVI//SPEC")], [], "different terms"),
+        ([NEW, dividend(sender="BANKUS30"), dividend(id="E2", ex="20240313")], paid(1) + paid(1, "2024-03-13"), ""),
         ([NEW, cancellation(sender="BANKUS30")], paid(1), ""),
         ([NEW, dividend(isin=RIGHTS, at=LATER)], [], "its id is used for"),
         # As floats, 1/49 times 49 is not 1.
@@ -93,7 +96,7 @@ def test_a_message_in_the_folder_replaces_an_import_and_a_persons_row_overrules_
     (tmp_path / "new.fin").write_text(NEW)
     data = tmp_path / "data"
     import_files([tmp_path / "new.fin"], data)
-    (data / "replaced.fin").write_text(REPLACED)
+    (data / "prices-notice.564").write_text(REPLACED)
     assert read_folder(data).frames["actions"]["amount"].tolist() == [2]
     (data / "actions.csv").write_text(f"security,type,ex_date,amount,id\n{SHARE},dividend,2025-03-06,3,CUSTGB20:E1\n")
     found = read_folder(data)
