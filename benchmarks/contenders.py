@@ -72,7 +72,7 @@ def bt(folder: Path) -> Calculation:
 def engine(folder: Path, name: str = "equal-weight") -> Calculation:
     """From tables that have been read and checked, to every level, review, composition and journal entry."""
     from indexmill.authoring.loading import load_family
-    from indexmill.feeds.tables.folder import read_folder
+    from indexmill.feeds.local.folder import read_folder
     from indexmill.market.source import FrameSource
     from indexmill.research.backtest import backtest
 

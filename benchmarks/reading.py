@@ -45,8 +45,8 @@ def write(path: Path, rows: int, dividends: bool) -> None:
 
 
 def measure(path: Path) -> tuple[int, float, float, float, float]:
+    from indexmill.feeds.local.folder import read_folder
     from indexmill.feeds.quality.suspects import find_suspects
-    from indexmill.feeds.tables.folder import read_folder
 
     def peak() -> float:
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

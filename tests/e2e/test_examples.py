@@ -7,7 +7,7 @@ from indexmill.emulator.plan import ReplayPlan
 from indexmill.emulator.rehearsal import rehearsal
 from indexmill.emulator.replay import Replay
 from indexmill.emulator.results import Results
-from indexmill.feeds.tables.folder import read_folder
+from indexmill.feeds.local.folder import read_folder
 from tests.e2e.backtests import backtested
 from tests.template import ROOT
 

@@ -6,7 +6,7 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from indexmill.feeds.tables.folder import read_folder
+from indexmill.feeds.local.folder import read_folder
 from indexmill.sample import Sample, generate
 from indexmill.sample.writing import write_sample
 from tests.e2e.backtests import backtested

@@ -8,7 +8,7 @@ import pytest
 
 from indexmill.authoring.loading import load_family
 from indexmill.definition import Family
-from indexmill.feeds.tables.folder import read_folder
+from indexmill.feeds.local.folder import read_folder
 from indexmill.market.source import FrameSource
 from indexmill.research.backtest import backtest
 from tests.markets import Outcome, bundled, day

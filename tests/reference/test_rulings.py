@@ -6,7 +6,7 @@ from pytest import approx
 
 from indexmill.admin.deciding import decide
 from indexmill.authoring.loading import load_family
-from indexmill.feeds.tables.folder import read_folder
+from indexmill.feeds.local.folder import read_folder
 from indexmill.market.source import FrameSource
 from indexmill.research.backtest import backtest
 from indexmill.store.stack import disconnect

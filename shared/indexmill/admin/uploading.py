@@ -14,10 +14,10 @@ from indexmill.feeds.delivery import read_alone
 from indexmill.feeds.files.archives import is_clutter
 from indexmill.feeds.files.headers import stem
 from indexmill.feeds.files.options import ReadOptions
-from indexmill.feeds.tables.folder import folder_options, list_files, read_bytes
-from indexmill.feeds.tables.joining import JoinedTable, LocalFile, join_files
-from indexmill.feeds.tables.splitting import PIECE_ROWS, split_file, split_rows, write_piece
-from indexmill.feeds.tables.stated_values import state_verdict_values
+from indexmill.feeds.local.folder import folder_options, list_files, read_bytes
+from indexmill.feeds.local.joining import JoinedTable, LocalFile, join_files
+from indexmill.feeds.local.splitting import PIECE_ROWS, split_file, split_rows, write_piece
+from indexmill.feeds.local.stated_values import state_verdict_values
 from indexmill.live.ingest.sizing import excess
 from indexmill.market.tables import TABLES
 from indexmill.store.inbox import NO_OPTIONS, OPTIONS_BYTES, CutFrom, UploadReceipt, key_name, put_file, read_receipt

@@ -17,8 +17,8 @@ from indexmill.authoring.loading import load_family
 from indexmill.definition import Definition, Family, parse_definition
 from indexmill.definition.limits import excesses
 from indexmill.errors import InputError
-from indexmill.feeds.tables.folder import read_folder
-from indexmill.feeds.tables.splitting import split_rows, write_piece
+from indexmill.feeds.local.folder import read_folder
+from indexmill.feeds.local.splitting import split_rows, write_piece
 from indexmill.market.decisions import concerning
 from indexmill.market.source import FrameSource
 from indexmill.report.backtest_files import write_backtest

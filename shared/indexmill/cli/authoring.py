@@ -105,7 +105,7 @@ def schedule(
     """List a year's selection and adjustment days, and why any was moved."""
     from indexmill.authoring.loading import load_family
     from indexmill.authoring.timetable import adjustments
-    from indexmill.feeds.tables.folder import read_folder
+    from indexmill.feeds.local.folder import read_folder
     from indexmill.market.source import FrameSource
     from indexmill.market.view import Market
 

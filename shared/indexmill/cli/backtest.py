@@ -26,7 +26,7 @@ def backtest(
     """Calculate an index over its history, in one process and with no AWS."""
     from indexmill.authoring.loading import load_family
     from indexmill.definition.corrected_faults import faults_named
-    from indexmill.feeds.tables.folder import read_folder
+    from indexmill.feeds.local.folder import read_folder
     from indexmill.market.source import FrameSource
     from indexmill.report.backtest_files import write_backtest
     from indexmill.research import backtest as backtesting

@@ -29,8 +29,8 @@ def compare(
     from indexmill.authoring.loading import load_family
     from indexmill.feeds.files.headers import table_of
     from indexmill.feeds.files.options import given_options
-    from indexmill.feeds.tables.folder import read_folder
-    from indexmill.feeds.tables.official import read_official
+    from indexmill.feeds.local.folder import read_folder
+    from indexmill.feeds.local.official import read_official
     from indexmill.market.source import FrameSource
     from indexmill.report.comparison import account, table
     from indexmill.report.spreadsheet import write_csv

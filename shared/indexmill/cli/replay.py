@@ -49,7 +49,7 @@ def replay(
     from indexmill.authoring.loading import load_family
     from indexmill.cli.replay_output import play
     from indexmill.emulator.plan import LateFile, ReplayPlan
-    from indexmill.feeds.tables.folder import read_folder
+    from indexmill.feeds.local.folder import read_folder
     from indexmill.research.checking.data_warnings import definition_warnings
 
     family = load_family(definition).rebased(start)

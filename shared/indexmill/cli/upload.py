@@ -25,7 +25,7 @@ def upload(
 ) -> None:
     """Put market data in the stack's inbox. A history that is too big for one run of ingest is split."""
     from indexmill.admin.uploading import upload_paths
-    from indexmill.feeds.tables.folder import file_name_warnings
+    from indexmill.feeds.local.folder import file_name_warnings
 
     store = open_store(stack, local)
     if table is None:

@@ -16,8 +16,8 @@ from indexmill.definition import Basket
 from indexmill.engine.records import Composition, Ledger
 from indexmill.engine.state import State
 from indexmill.errors import InputError, Problem
+from indexmill.feeds.local.folder import read_folder
 from indexmill.feeds.tables.dataset import Dataset
-from indexmill.feeds.tables.folder import read_folder
 from indexmill.feeds.tables.frames import read_frames
 from indexmill.market.source import FrameSource
 from indexmill.report import dataframes, tables

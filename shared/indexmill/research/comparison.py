@@ -9,7 +9,7 @@ from itertools import pairwise
 from indexmill.definition import Definition, Family
 from indexmill.engine.records import Ledger
 from indexmill.errors import InputError
-from indexmill.feeds.tables.official import Series
+from indexmill.feeds.local.official import Series
 from indexmill.report.comparison import Comparison, Events, Pair
 from indexmill.research.backtest import BacktestRun
 

@@ -12,10 +12,10 @@ from indexmill.feeds.files.headers import in_usual_order
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.files.sheet import refusal
 from indexmill.feeds.importers import ImportedData, read_vendor_files
+from indexmill.feeds.local.folder import folder_options, read_bytes, survey_folder
 from indexmill.feeds.quality.merge import changes, differences, settle, stack, upsert
 from indexmill.feeds.quality.suspects import find_suspects
 from indexmill.feeds.tables.dataset import known_securities
-from indexmill.feeds.tables.folder import folder_options, read_bytes, survey_folder
 from indexmill.feeds.tables.identifiers import Identifiers
 from indexmill.feeds.tables.message_actions import open_events, with_message_actions
 from indexmill.feeds.tables.reader import read_file

@@ -9,7 +9,7 @@ from indexmill.admin.launching import launch
 from indexmill.admin.status import read_status
 from indexmill.audit.auditing import audit
 from indexmill.definition import Family
-from indexmill.feeds.tables.folder import read_folder
+from indexmill.feeds.local.folder import read_folder
 from tests.integration.api_client import get
 from tests.integration.audit import states, story
 from tests.integration.harness import Live

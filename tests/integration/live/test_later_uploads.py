@@ -13,8 +13,8 @@ from indexmill.admin.uploading import upload, upload_paths
 from indexmill.audit.explaining import explain
 from indexmill.audit.provenance import Provenance
 from indexmill.errors import InvalidInput
+from indexmill.feeds.local.folder import read_folder
 from indexmill.feeds.quality.merge import Resolution
-from indexmill.feeds.tables.folder import read_folder
 from indexmill.live.ingest import merging
 from indexmill.market.tables import TABLES
 from indexmill.market.view import Market

@@ -7,7 +7,7 @@ import pytest
 from indexmill.admin.uploading import upload, upload_paths
 from indexmill.admin.withdrawing import withdraw
 from indexmill.audit.explaining import explain
-from indexmill.feeds.tables.folder import read_folder
+from indexmill.feeds.local.folder import read_folder
 from indexmill.research.importing import import_files
 from indexmill.store.inbox import INBOX, read_receipt, received_names
 from tests.integration.live.test_ingest import stored

@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 
 from indexmill.authoring.loading import load_family
+from indexmill.feeds.local.folder import read_folder
 from indexmill.feeds.quality.suspects import find_suspects
-from indexmill.feeds.tables.folder import read_folder
 from indexmill.market.source import FrameSource
 from indexmill.research.backtest import backtest
 from indexmill.research.factsheets import write_factsheets

@@ -10,10 +10,10 @@ from indexmill.definition import Family
 from indexmill.definition.operations import Thresholds
 from indexmill.errors import Problem
 from indexmill.feeds.files.headers import date_column, table_of
+from indexmill.feeds.local.folder import survey_folder
 from indexmill.feeds.quality.idle_rules import idle_rules
 from indexmill.feeds.quality.suspects import find_suspects
 from indexmill.feeds.quality.suspects.stale import find_stale
-from indexmill.feeds.tables.folder import survey_folder
 from indexmill.research.checking.cautions import cautions
 from indexmill.research.checking.needs import unmet_needs
 

@@ -10,8 +10,8 @@ from indexmill.errors import ErrorCode, InvalidInput
 from indexmill.feeds.delivery import read_alone
 from indexmill.feeds.files.limits import ReadLimits
 from indexmill.feeds.importers import read_vendor_files
+from indexmill.feeds.local.splitting import write_piece
 from indexmill.feeds.tables.reader import read_file
-from indexmill.feeds.tables.splitting import write_piece
 from tests.unit.feeds.examples import zipped
 
 REFUSED = {

@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 from indexmill.cli.data import app
 from indexmill.errors import InputError
-from indexmill.feeds.tables.folder import read_folder
+from indexmill.feeds.local.folder import read_folder
 from tests.unit.feeds.examples import values, write
 from tests.unit.feeds.importers.downloads import DOWNLOADS
 

@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 
 from indexmill.errors import InvalidInput
+from indexmill.feeds.local.folder import read_folder
 from indexmill.feeds.quality.suspects import find_suspects
-from indexmill.feeds.tables.folder import read_folder
 from indexmill.research.importing import import_files
 from tests.unit.feeds.examples import values
 

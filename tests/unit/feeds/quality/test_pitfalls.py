@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from indexmill.errors import InvalidInput
+from indexmill.feeds.local.folder import read_folder
 from indexmill.feeds.quality.suspects import find_suspects
-from indexmill.feeds.tables.folder import read_folder
 from indexmill.market.actions import ACTION_TYPES
 from tests.unit.feeds.examples import parquet, problems, read, values, write
 

@@ -3,7 +3,7 @@
 import pytest
 
 from indexmill.errors import InvalidInput
-from indexmill.feeds.tables.folder import read_folder
+from indexmill.feeds.local.folder import read_folder
 
 HEADER = "identifier,security,from,to,source\n"
 

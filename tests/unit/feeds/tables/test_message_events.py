@@ -4,7 +4,7 @@ from itertools import permutations
 
 import pytest
 
-from indexmill.feeds.tables.folder import read_folder
+from indexmill.feeds.local.folder import read_folder
 from indexmill.research.importing import import_files
 from tests.unit.feeds.importers.messages.made import (
     RIGHTS,

@@ -5,8 +5,8 @@ from datetime import date, timedelta
 import pytest
 
 from indexmill.errors import InvalidInput
+from indexmill.feeds.local.splitting import split_file, write_piece
 from indexmill.feeds.quality.merge import changes, upsert
-from indexmill.feeds.tables.splitting import split_file, write_piece
 from tests.unit.feeds.examples import EXAMPLES, JAN2, JAN15, delimited, read, values
 
 

@@ -10,10 +10,10 @@ from indexmill.errors import InvalidInput
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.importers.importer import Content
 from indexmill.feeds.importers.messages import MESSAGE_IMPORTERS
+from indexmill.feeds.local.splitting import write_piece
 from indexmill.feeds.quality.merge import stack
 from indexmill.feeds.tables.message_actions import open_events, with_message_actions
 from indexmill.feeds.tables.reader import read_file
-from indexmill.feeds.tables.splitting import write_piece
 from indexmill.market.tables import blank
 from tests.unit.feeds.importers.messages.made import SAMPLES
 

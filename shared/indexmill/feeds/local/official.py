@@ -6,7 +6,7 @@ from pathlib import Path
 from indexmill.errors import ErrorCode, InvalidInput, Problem
 from indexmill.feeds.files.options import ReadOptions
 from indexmill.feeds.files.sheet import refusal
-from indexmill.feeds.tables.folder import folder_options, read_bytes
+from indexmill.feeds.local.folder import folder_options, read_bytes
 from indexmill.feeds.tables.reader import read_file
 
 Series = dict[date, float]

@@ -1,7 +1,7 @@
 import pytest
 
 from indexmill.errors import InvalidInput
-from indexmill.feeds.tables.folder import read_folder
+from indexmill.feeds.local.folder import read_folder
 from tests.unit.feeds.examples import EXAMPLES, FEB1, JAN15, delimited, values, workbook, write, zipped
 
 PRICES = "date,security,close\n2024-01-15,A,10\n"

@@ -12,10 +12,10 @@ from indexmill.errors import InvalidInput, Problem
 from indexmill.feeds.delivery import Delivery, is_from_vendor
 from indexmill.feeds.files.headers import stem, table_of
 from indexmill.feeds.files.options import ReadOptions
+from indexmill.feeds.local.folder import read_bytes
 from indexmill.feeds.quality.cells import REPLACED_WHOLE, cell_columns
 from indexmill.feeds.quality.keys import all_differ, row_keys
 from indexmill.feeds.quality.merge import list_numbers, settle, stack
-from indexmill.feeds.tables.folder import read_bytes
 from indexmill.feeds.tables.reader import FileTable, combine
 from indexmill.market.blanks import Blanks
 

@@ -8,9 +8,9 @@ from indexmill.decisions import is_verdict
 from indexmill.errors import InvalidInput
 from indexmill.feeds.delivery import read_alone
 from indexmill.feeds.files.headers import stem
+from indexmill.feeds.local.folder import read_bytes
+from indexmill.feeds.local.joining import JoinedTable, LocalFile
 from indexmill.feeds.quality.merge import upsert
-from indexmill.feeds.tables.folder import read_bytes
-from indexmill.feeds.tables.joining import JoinedTable, LocalFile
 from indexmill.market.decisions import decisions_in
 from indexmill.market.verdicts import VALUE_COLUMNS, bound_to_folder
 

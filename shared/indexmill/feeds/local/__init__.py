@@ -1,0 +1,1 @@
+"""Reads files and folders on the local disk, and prepares them for upload."""
