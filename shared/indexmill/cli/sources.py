@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from indexmill.cli.dry_run import DryRunJson, DryRunOption, send_or_dry_run
 from indexmill.cli.fetch import ExchangeOption, SeriesOption, TableOption, UrlOption
-from indexmill.cli.options import day_option, option
+from indexmill.cli.options import day_option, option, warn
+from indexmill.cli.receipts import Wait
 from indexmill.cli.stacks import PANEL, AsJson, LocalOption, StackOption, aws_errors, open_store
 from indexmill.cli.vendors import read_text_option
 from indexmill.errors import IndexmillError, InputError
@@ -106,6 +108,7 @@ def add(
 @sources.command("list")
 def list_sources(as_json: AsJson = False, stack: StackOption = None, local: LocalOption = False) -> None:
     """Show each source, how far it has got, and when it is next fetched."""
+    from indexmill.admin.ranking import read_rankings
     from indexmill.admin.sources import all_sources
     from indexmill.admin.summary import source_json
     from indexmill.report.terminal import printable
@@ -115,9 +118,11 @@ def list_sources(as_json: AsJson = False, stack: StackOption = None, local: Loca
         store = open_store(stack, local)
         known = all_sources(store)
         found = [(known[each.name], each) for each in all_progress(store.table) if each.name in known]
+        rankings = read_rankings(store)
     if as_json:
         entries = [source_json(progress) | {"address": source.connector.address} for source, progress in found]
-        typer.echo(json.dumps({"format": 1, "sources": entries}, indent=2))
+        ranks = [each.model_dump(mode="json", exclude={"format"}) for each in rankings]
+        typer.echo(json.dumps({"format": 1, "sources": entries, "ranks": ranks}, indent=2))
         return
     for source, progress in found:
         typer.echo(printable(f"{source.name}: {_settings(source)}"))
@@ -125,6 +130,8 @@ def list_sources(as_json: AsJson = False, stack: StackOption = None, local: Loca
             typer.echo(printable(f"  {line}"))
     if not found:
         typer.echo("There are no sources. `indexmill sources add` adds one.")
+    for ranking in rankings:
+        typer.echo(printable(f"Ranks of {ranking.describe()} ({ranking.who}: {ranking.why})"))
 
 
 @sources.command()
@@ -171,6 +178,45 @@ def remove(name: Name, stack: StackOption = None, local: LocalOption = False) ->
     with aws_errors():
         remove_source(open_store(stack, local), name)
     typer.echo(f"Removed {name}.")
+
+
+@sources.command()
+def rank(
+    table: Annotated[str, typer.Argument(metavar="TABLE", help="prices, fx, rates, levels or actions.")],
+    who: Annotated[str, option("NAME", "Who sets the ranks.", envvar="INDEXMILL_WHO")],
+    why: Annotated[str, option("TEXT", "The reason, for the record.")],
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="NAME...", help="Best first. Commas join those of one rank.")
+    ] = None,
+    tolerance: Annotated[
+        float | None, option("FRACTION", "How far two values may differ. By default 0.001, and 0.005 for fx.")
+    ] = None,
+    start: Annotated[date | None, day_option("The first date of the rows. By default, today.", "--from")] = None,
+    clear: Annotated[bool, typer.Option("--clear", help="Let the later upload win again.")] = False,
+    wait: Wait = True,
+    dry_run: DryRunOption = False,
+    as_json: DryRunJson = False,
+    stack: StackOption = None,
+    local: LocalOption = False,
+) -> None:
+    """Put a table's sources in order of rank. The first is used, and the others check it and stand in for it."""
+    from indexmill.admin.ranking import rank_sources
+    from indexmill.admin.sources import all_sources
+
+    if bool(names) == clear:
+        raise InputError("Name the sources, best first, or give --clear.")
+    with aws_errors():
+        store = open_store(stack, local)
+        known = all_sources(store)
+        unknown = [name for each in names or () for name in each.split(",") if name.strip() not in known]
+        warn([f"There is no source {name!r}. Its rank counts for files in inbox/sources/{name}/." for name in unknown])
+        send_or_dry_run(
+            store,
+            lambda on: rank_sources(on, table, names or (), who, why, tolerance=tolerance, since=start),
+            dry_run=dry_run,
+            as_json=as_json,
+            wait=wait,
+        )
 
 
 def _settings(source: "Source") -> str:

@@ -23,7 +23,7 @@ from indexmill.live.ingest.source_files import admit, forbidden
 from indexmill.live.ingest.stamps import Stamp
 from indexmill.live.ingest.upload_warnings import upload_warnings
 from indexmill.live.ingest.verdicts import bind_stored_verdicts, bind_verdicts
-from indexmill.live.ingest.versions import NextVersion, with_upload
+from indexmill.live.ingest.versions import NextVersion, with_ranks, with_upload
 from indexmill.live.ingest.withdrawal import without_uploads
 from indexmill.store import inbox
 from indexmill.store.alerts import count
@@ -32,6 +32,7 @@ from indexmill.store.clock import read_clock
 from indexmill.store.formats import EARLIEST
 from indexmill.store.inbox import Upload, UploadContent, UploadReceipt, read_receipt, receipt_write
 from indexmill.store.partitions import open_source
+from indexmill.store.rankings import RANKING, Ranking
 from indexmill.store.sources import source_of_file
 from indexmill.store.stack import Store
 from indexmill.store.table import WriteConflict, back_off
@@ -87,6 +88,8 @@ def _ingest_upload(store: Store, upload: Upload, shared_options: Upload | None) 
         if source_of_file(upload.name) is not None:
             return _reject(store, receipt, [forbidden(upload.name, "withdraw an upload")])
         return _withdraw(store, receipt, fetched.content)
+    if upload.name.endswith(RANKING):
+        return _rank(store, receipt, fetched.content)
     if is_clutter(upload.name):
         return _store_receipt(store, receipt)
     if too_much := excess(upload.name, fetched.content, store.limits):
@@ -128,12 +131,25 @@ def _withdraw(store: Store, receipt: UploadReceipt, content: bytes) -> None:
         if (
             not (found := read_receipt(store.table, upload))
             or not found.version
-            or found.name.endswith(inbox.WITHDRAWAL)
+            or found.name.endswith((inbox.WITHDRAWAL, RANKING))
         ):
             cause = f"{upload} is no upload that has changed the data"
             return _reject(store, receipt, [Problem(cause, receipt.name, code=ErrorCode.UNKNOWN_REFERENCE)])
     receipt, version = receipt.but(outcome="accepted"), newest_version(store.table)
     return _commit(store, version, receipt, lambda start: without_uploads(store.objects, start, request))
+
+
+def _rank(store: Store, receipt: UploadReceipt, content: bytes) -> None:
+    """Commits a version with the ranks that a request gives, or rejects the request."""
+    if source_of_file(receipt.name) is not None:
+        return _reject(store, receipt, [forbidden(receipt.name, "set ranks")])
+    try:
+        request = Ranking.model_validate_json(content)
+    except ValidationError:
+        cause = "it is not a request that `indexmill sources rank` wrote"
+        return _reject(store, receipt, [Problem(cause, receipt.name, code=ErrorCode.INVALID_SYNTAX)])
+    receipt, version = receipt.but(outcome="accepted"), newest_version(store.table)
+    return _commit(store, version, receipt, lambda start: with_ranks(store.objects, start, request))
 
 
 def _read_options(store: Store, fetched: UploadContent, shared: Upload | None) -> ReadOptions | None:

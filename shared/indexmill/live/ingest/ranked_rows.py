@@ -1,33 +1,18 @@
 """Resolves the statements of a table that sources feed: each source's by themselves, and then by rank."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from indexmill.feeds.quality.cells import merge_cells
 from indexmill.feeds.quality.merge import Resolution, stack
-from indexmill.feeds.tables.reader import FileTable
 from indexmill.live.ingest.matched_actions import matched_actions
 from indexmill.live.ingest.ranked_quotes import ranked_quotes
 from indexmill.market.columns import text_column
 from indexmill.market.first_choice import DISPUTE, FALLBACK, SOURCE
 from indexmill.market.tables import TABLES
 from indexmill.store.rankings import USUAL_TOLERANCES, Ranking
-
-
-def from_source(file_table: FileTable, source: str | None) -> FileTable:
-    """Returns a file's table with the source that brought it, if one did, in each row."""
-    if source is None:
-        return file_table
-    mark = {SOURCE: source}
-    return replace(
-        file_table,
-        rows=file_table.rows.assign(**mark),
-        set_aside=file_table.set_aside.assign(**mark),
-        valueless=None if file_table.valueless is None else file_table.valueless.assign(**mark),
-    )
 
 
 def has_sources(table: str, statements: pd.DataFrame) -> bool:
