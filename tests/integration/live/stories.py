@@ -22,7 +22,7 @@ SIGNED = {"who": "the committee", "when": "2024-03-01T12:00:00Z", "why": "a stor
 
 
 class Story:
-    """AAA is always a member. Nothing here asks the stack what waits: the operator knows what was sent."""
+    """AAA is always a member. The story and the oracle say what gets approved, so a needless hold fails it too."""
 
     def __init__(self, live, vendor, seed, operations=None):
         self.live, self.vendor, self.random = live, vendor, random.Random(seed)
@@ -103,13 +103,16 @@ class Story:
 
     def approve_what_needs_it(self):
         for index in SYMBOLS:
-            if day := self.first_to_approve(index):
+            if day := self.day_to_approve(index):
                 self.approve(day, index=index)
 
-    def first_to_approve(self, index):
-        """The first day that the vendor lacks or has wrong, if any of them needs approval."""
+    def day_to_approve(self, index):
+        """The date that `status` names, if the oracle finds that a level which the vendor lacks needs approval."""
         due = [each for each in set(self.expected()) - set(self.vendor.levels()) if each[1] in SYMBOLS[index]]
-        return min(due)[0] if any(self.oracle.reason(self.today, *each) for each in due) else None
+        if any(self.oracle.reason(self.today, *each) for each in due):
+            ((day, _),) = self.live.head(index).outcomes_waiting
+            return day
+        return None
 
     def settle(self, **judged):
         self.live.recover()
@@ -265,7 +268,7 @@ def an_old_dividend(story):
 
 
 def approved_or_taken_back(story, name):
-    day = story.first_to_approve("trio")
+    day = story.day_to_approve("trio")
     if day is None or story.random.random() < 0.6:
         story.corrections.append(name)
         story.approve_what_needs_it()
@@ -279,7 +282,7 @@ def old_changes_to_the_basket_and_to_its_overlay(story):
     """Approving the basket's must not publish the overlay's."""
     rate = story.send("fx", [story.rate(story.past_day(OLD_DAYS))])
     story.send("prices", story.prices(story.past_day(OLD_DAYS))[:1])
-    if day := story.first_to_approve("trio"):
+    if day := story.day_to_approve("trio"):
         story.approve(day, without=(rate,), index="trio")
     story.approve_what_needs_it()
 

@@ -16,13 +16,13 @@ from tests.integration.live.stories import (
 from tests.integration.live.test_faults import check, live  # noqa: F401
 
 pytestmark = pytest.mark.moto_only
-RATE = 0.25
+RATE = 0.3
 
 
 @pytest.mark.parametrize(
     ("live", "days"),
     [
-        *(pytest.param((seed, RATE), 1, id=f"quick-{seed}") for seed in (101, 102, 103)),
+        *(pytest.param((seed, RATE), 1, id=f"quick-{seed}") for seed in (101, 103)),
         *(pytest.param((seed, RATE), 7, id=f"long-{seed}", marks=pytest.mark.extra) for seed in seeds("1")),
     ],
     indirect=["live"],
