@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from indexmill.admin.status import Status
 from indexmill.report.terminal import printable
 from indexmill.store.heads import Head
-from indexmill.store.inbox import UploadReceipt
+from indexmill.store.inbox import WITHDRAWAL, UploadReceipt
 from indexmill.store.sources import SourceProgress
 
 _MAX_LISTED = 20
@@ -75,10 +75,16 @@ def _is_well(progress: SourceProgress) -> bool:
     return progress.condition == "ok"
 
 
+def row_counts(name: str, rows: int, changed: int) -> str:
+    """Return how many rows an upload has, and how many it changes. A withdrawal has none of its own."""
+    if name.endswith(WITHDRAWAL):
+        return f"{changed:,} row{'s' * (changed != 1)} restored or removed"
+    return f"{rows:,} row{'s' * (rows != 1)}, {changed:,} new or changed"
+
+
 def receipt_lines(receipt: UploadReceipt) -> list[str]:
     """Return lines that say what ingest did with a file, followed by its problems and warnings."""
-    rows = f"{receipt.rows:,} row{'s' * (receipt.rows != 1)}"
-    taken = f"{rows}, {receipt.changed:,} new or changed, in data version {receipt.version}"
+    taken = f"{row_counts(receipt.name, receipt.rows, receipt.changed)}, in data version {receipt.version}"
     outcome = {
         "accepted": taken,
         "partly": f"{taken}; the others are set aside",

@@ -39,7 +39,9 @@ def test_the_levels_that_followed_are_corrected_and_the_file_counts_if_sent_agai
     sent = live.send("prices-test.csv", wrong)
     assert live.levels() != right
 
-    assert "1 new or changed" in type_in("withdraw prices-test.csv --who Ann --why 'a test file'")
+    for flag in ("--dry-run", ""):
+        said = type_in(f"withdraw prices-test.csv --who Ann --why 'a test file' {flag}")
+        assert ": 1 row restored or removed" in said
     live.settle()
     assert live.levels() == right == backtested(family(), frames, march(6))
     assert {each.revision for each in live.corrections("trio")} == {2, 3}

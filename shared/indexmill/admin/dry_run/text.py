@@ -7,6 +7,7 @@ from itertools import groupby
 
 from indexmill.admin.definition_changes import change_lines
 from indexmill.admin.dry_run.result import ChangedLevel, DryRun, FileOutcome, HoldingsChange, IndexEffect, VendorNews
+from indexmill.admin.summary import row_counts
 from indexmill.report.terminal import printable
 
 _LISTED, _INDICES_LISTED = 10, 20
@@ -34,7 +35,7 @@ def dry_run_text(result: DryRun) -> str:
 
 
 def _file_lines(file: FileOutcome) -> Iterator[str]:
-    rows = f"{file.rows:,} row{'s' * (file.rows != 1)}, {file.changed:,} new or changed"
+    rows = row_counts(file.name, file.rows, file.changed)
     outcomes = {
         "partly": f"{rows}; the others would be set aside",
         "rejected": "it would be set aside whole",
