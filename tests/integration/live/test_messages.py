@@ -36,7 +36,7 @@ def take_back(live, name):
     live.settle()
 
 
-@pytest.mark.parametrize("order", [[*FILES], [*FILES][::-1]])
+@pytest.mark.parametrize("order", [pytest.param([*FILES], marks=pytest.mark.extra), [*FILES][::-1]])
 def test_any_order_of_uploads_and_each_can_be_withdrawn(live, order):
     for name in order:
         live.send(name, FILES[name])
@@ -52,6 +52,7 @@ def test_any_order_of_uploads_and_each_can_be_withdrawn(live, order):
     assert actions(live) == []
 
 
+@pytest.mark.extra
 def test_a_vendors_row_for_the_same_dividend_is_paid_once(live):
     for name in ("new.fin", "identifiers.csv"):
         live.send(name, FILES[name])
@@ -70,6 +71,7 @@ def test_a_replaced_dividend_is_paid_and_explained(live):
     assert "id CUSTGB20:E1" in text and "message SECOND#" in text and "mail.txt, line 1" in text
 
 
+@pytest.mark.extra
 def test_what_waits_or_is_unknown_is_listed_and_alerts_once_it_is_near(live):
     live.launch(family(), LIVE, market())
     live.send("identifiers.csv", FILES["identifiers.csv"])
@@ -87,6 +89,7 @@ def test_what_waits_or_is_unknown_is_listed_and_alerts_once_it_is_near(live):
     assert ("AAA", "2024-03-11", "1.0", "nan") in actions(live)
 
 
+@pytest.mark.extra
 def test_a_refused_replacement_withdraws_the_terms_before_it(live):
     live.send("new.fin", dividend())
     assert receipt(live, "bad.fin", dividend("1.5", function="REPL", at=LATER) + dividend(id="E2")).outcome == "partly"
@@ -94,7 +97,7 @@ def test_a_refused_replacement_withdraws_the_terms_before_it(live):
     assert [each.kind for each in live.alerts("inbox")] == ["rows_set_aside"]
 
 
-@pytest.mark.parametrize("is_late", [False, True])
+@pytest.mark.parametrize("is_late", [pytest.param(False, marks=pytest.mark.extra), True])
 def test_a_new_isin_after_a_reverse_split_keeps_one_history(live, tmp_path, is_late):
     prices = price_rows(("2024-01-04", SHARE, 10), ("2024-01-05", SHARE, 11), ("2024-01-08", OTHER, 96))
     prices += f"2024-01-02,{SHARE},10\n2024-01-03,{SHARE},10\n"
@@ -118,6 +121,7 @@ def test_a_new_isin_after_a_reverse_split_keeps_one_history(live, tmp_path, is_l
     ]
 
 
+@pytest.mark.extra
 def test_a_reused_ticker_is_parted_again_by_a_correction(live):
     live.send("identifiers.csv", "identifier,security\nX,OLD\n")
     live.send("prices.csv", price_rows(("2024-01-02", "X", 1), ("2024-03-01", "X", 50)))
@@ -127,6 +131,7 @@ def test_a_reused_ticker_is_parted_again_by_a_correction(live):
     assert stored(live, "prices", "security", "close") == [("NEW", "50.0"), ("OLD", "1.0")]
 
 
+@pytest.mark.extra
 def test_two_identifiers_that_disagree_are_refused_whichever_comes_first(live):
     identifiers = "identifier,security\nX,A\nY,A\n"
     prices = price_rows(("2024-01-02", "X", 1), ("2024-01-02", "Y", 2), ("2024-01-02", "B", 3))

@@ -77,6 +77,7 @@ def test_what_stands(messages, actions, waiting):
 
 
 @pytest.mark.parametrize("last", [cancellation(), dividend(function="REPL", at="20240304090000", ex="UKWN")])
+@pytest.mark.extra
 def test_separate_imports_end_the_same_in_any_order(tmp_path, last):
     for number, text in enumerate([NEW, REPLACED, last]):
         (tmp_path / f"{number}.fin").write_text(text)

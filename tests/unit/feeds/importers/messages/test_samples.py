@@ -51,6 +51,7 @@ def test_our_own_samples(expected, tmp_path):
     check(SAMPLES, expected, tmp_path / "data")
 
 
+@pytest.mark.extra
 def test_other_peoples_samples(reference, tmp_path):
     folder = reference / "data" / "messages"
     others = [row for row in rows(folder / "expected.csv") if not row["file"].startswith("made-")]
