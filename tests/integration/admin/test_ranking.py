@@ -2,7 +2,7 @@
 
 import json
 
-from indexmill.feeds.tables.folder import read_folder
+from indexmill.feeds.local.folder import read_folder
 from tests.integration.live.test_ranks import ACTIONS, FRAMES, bring, closes
 from tests.integration.live.world import LIVE, family
 
