@@ -251,13 +251,21 @@ MATCHES = {
 def test_actions_are_matched_whatever_their_ids(live, case):
     first, second, own, expected = MATCHES[case]
     rank(live, "actions", "alpha", "beta")
-    for source, rows in ((None, own), ("alpha", first), ("beta", second)):
+    for source, rows in (("alpha", first), ("beta", second), (None, own), ("alpha", first)):
         if rows:
             bring(live, source, "actions", ACTIONS + "".join(rows))
     rows = stored(live, "actions").reindex(columns=["ex_date", "amount", "id", "status", "_dispute"])
     rows = rows[rows["status"].isna()]
     assert sorted(zip(rows["ex_date"].dt.day, rows["amount"], rows["_dispute"].notna(), strict=True)) == expected
     assert rows["id"].dropna().is_unique
+
+
+def test_what_a_source_says_after_a_persons_action_is_not_overruled_in_silence(live):
+    rank(live, "actions", "alpha")
+    bring(live, None, "actions", ACTIONS + paid(5, 1))
+    bring(live, "alpha", "actions", ACTIONS + paid(5, 1.25, "a"))
+    (dispute,) = stored(live, "actions")["_dispute"]
+    assert dispute == f"dividend 1 on {LIVE} from an upload and dividend 1.25 on {LIVE} from alpha"
 
 
 def test_a_split_and_the_same_stock_dividend_agree(live):

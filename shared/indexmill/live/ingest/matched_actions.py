@@ -24,6 +24,8 @@ class _Report:
 
     position: int
     ranking: Ranking | None
+    first_said: int
+    """When its source first gave these terms, as a place in the order of uploads."""
     security: str
     type: str
     day: date
@@ -66,10 +68,10 @@ class _Report:
         return f"{self.type} {terms} on {self.day} from {self.source or 'an upload'}".replace("  ", " ")
 
 
-def matched_actions(rows: pd.DataFrame, rankings: Sequence[Ranking | None]) -> pd.DataFrame:
-    """Returns one row for each action, from each source's rows in order of upload and the ranking of each row."""
-    cells = zip(rankings, plain_rows(rows, _COLUMNS), strict=True)
-    reports = [_Report(position, ranking, *row) for position, (ranking, row) in enumerate(cells)]
+def matched_actions(rows: pd.DataFrame, rankings: Sequence[Ranking | None], first_said: Sequence[int]) -> pd.DataFrame:
+    """Returns one row for each action, from each source's rows in order of upload. The lists go with the rows."""
+    cells = zip(rankings, first_said, plain_rows(rows, _COLUMNS), strict=True)
+    reports = [_Report(position, ranking, said, *row) for position, (ranking, said, row) in enumerate(cells)]
     chosen = sorted(map(_choose, _same_actions(reports)), key=lambda each: each[0].position)
     used = [report for report, _ in chosen]
     kept = rows.iloc[[each.position for each in used]].copy()
@@ -157,6 +159,10 @@ def _choose(reports: list[_Report]) -> tuple[_Report, str | None]:
         is_settled = best.status or any(_share_an_id(best, each) for each in others)
         doubted = [each for each in standing if each.day != best.day or sources.count(each.source) > 1]
         differing = [] if is_settled else doubted
+        if best.ranking and not best.status:
+            # The person cannot have meant to overrule what a source has only said since.
+            news = [each for each in others if each.first_said > best.first_said and each not in differing]
+            differing += [each for each in news if each.status or not _agree(best, each)]
     elif best.status:
         # A verdict needs a row that stands: approving it pays the action, and refusing it leaves it out.
         return (standing[0], f"{best} and {standing[0]}") if standing else (best, None)

@@ -5,7 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from indexmill.definition.arrays import Positions
 from indexmill.feeds.quality.cells import merge_cells
+from indexmill.feeds.quality.keys import row_codes, value_columns
 from indexmill.feeds.quality.merge import Resolution, stack
 from indexmill.live.ingest.matched_actions import matched_actions
 from indexmill.live.ingest.ranked_quotes import ranked_quotes
@@ -45,8 +47,11 @@ def resolve_sources(
         return list(starts.searchsorted(rows[TABLES[table].dated_by].to_numpy(), "right"))
 
     if table == "actions":
-        reports = pd.concat(by_source.values()).sort_index()
-        rows = matched_actions(reports, [periods[number] for number in period_of(reports)])
+        turns, first_said = _turns(statements)
+        reports = pd.concat(by_source.values()).sort_index(key=lambda labels: pd.Index(turns[labels]))
+        needed[first_said[reports.index]] = True
+        own_rankings = [periods[number] for number in period_of(reports)]
+        rows = matched_actions(reports, own_rankings, turns[first_said[reports.index]].tolist())
         return Resolution(rows, needed, inherited=not rows["id"].equals(reports["id"]))
     parts, numbers = [], np.array(period_of(statements))
     for number in np.unique(numbers):
@@ -56,3 +61,14 @@ def resolve_sources(
         else:
             parts.append(by_upload(statements[numbers == number]).rows)
     return Resolution(stack(table, parts), needed, inherited=any(periods[number] for number in np.unique(numbers)))
+
+
+def _turns(actions: pd.DataFrame) -> tuple[Positions, Positions]:
+    """Returns each statement's place in order of upload, and the position of the first in which its source said so.
+
+    The actions that messages make come after the others, whenever they were uploaded.
+    """
+    order = np.lexsort((actions["_order"], actions["_at"]))
+    turns = pd.Series(order.argsort())
+    contents = row_codes(actions, [*value_columns(actions), SOURCE])
+    return turns.to_numpy(), order[turns.groupby(contents).transform("min").to_numpy()]
