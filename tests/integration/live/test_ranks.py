@@ -18,6 +18,7 @@ from tests.integration.live.world import (
     basket,
     close,
     family,
+    hedged,
     march,
     market,
     price_rows,
@@ -188,6 +189,21 @@ def test_a_direct_rate_is_checked_against_the_first_sources_cross_and_does_not_r
             live.decide("approve", LIVE, security=pair)
     # 1.485 / 1.1 = 1.35
     assert live.levels() == backtested(loonie, amended(FRAMES, fx=f"{FX}{LIVE},USD,CAD,1.35\n"), LIVE)
+
+
+def test_a_forward_from_the_second_source_delays_and_flags_only_the_index_that_needs_it(live):
+    live.launch(hedged(), LIVE, FRAMES)
+    rank(live, "fx", "boc", "bank")
+    live.evening(LIVE)
+    spot, forward = FRAMES["fx"].set_index("date").loc[str(LIVE), ["spot", "forward_1m"]]
+    bring(live, "bank", "fx", f"date,base,quote,spot,forward_1m\n{LIVE},USD,CAD,{spot + 0.001},{forward}\n")
+    bring(live, "boc", "fx", f"{FX}{LIVE},USD,CAD,{spot}\n")
+    bring(live, None, "prices", closes())
+    assert (level(live, "cad").flags, level(live, "hedge")) == ((), None)
+
+    live.night(LIVE)
+    assert level(live, "hedge").flags == ("second_source",)
+    assert live.levels() == backtested(hedged(), FRAMES, LIVE)
 
 
 @pytest.mark.parametrize("has_ranks", [True, False])
