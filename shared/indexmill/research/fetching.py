@@ -86,7 +86,7 @@ def fetch_into(
             raise IndexmillError(http.hide_key(text)) from None
     show_progress(len(requests), len(requests), "writing the tables")
     expected = [day for day in period.days if (day.weekday() < 5) != (day in unusual) and day < date.today()]
-    gaps = list(_gaps(connector, sources, expected))
+    gaps = [*_gaps(connector, sources, expected), *_needs_fx(sources, period, folder)]
     result = add_to_folder(sources, folder, options) if any(each.frames for each in sources) else None
     replies.discard()
     notes = list(dict.fromkeys(note for each in sources for note in each.notes))
@@ -151,3 +151,13 @@ def _gaps(connector: VendorConnector, sources: Sequence[ImportedData], expected:
         quoted = {security for rows in frames for security in rows["security"].unique()}
         if unknown := [name for name in connector.series if name not in quoted]:
             yield Problem(f"{connector.type} has no close of {', '.join(unknown)}", code=ErrorCode.MISSING_DATA)
+
+
+def _needs_fx(sources: Sequence[ImportedData], period: Period, folder: Path) -> Iterator[Problem]:
+    """Yield a warning if there are dividends in other currencies than dollars, and the folder has no FX rates."""
+    actions = [each.frames["actions"] for each in sources if "actions" in each.frames]
+    currencies = {currency for rows in actions for currency in rows["currency"].dropna()} - {"USD"}
+    if currencies and not any(folder.glob("fx*")):
+        cause = f"some dividends are in {', '.join(sorted(currencies))}, so a backtest may need FX rates"
+        command = f"indexmill fetch ecb --from {period.first - timedelta(days=7)} --to {period.last} --into {folder}"
+        yield Problem(cause, remedy=f"`{command}` gets them, with no key.", code=ErrorCode.MISSING_DATA)

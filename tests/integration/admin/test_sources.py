@@ -17,7 +17,7 @@ from indexmill.sources.http_client import FetchLimits
 from indexmill.store import inbox
 from indexmill.store.sources import read_progress, write_progress
 from indexmill.vendors.transport import Refused
-from tests.integration.harness import utc
+from tests.integration.harness import handler_of, utc
 from tests.integration.live.world import LIVE, backtested, close, decision_rows, family, march, market, price_rows
 from tests.openssh import OpenSsh
 from tests.source_servers import SourceServer
@@ -163,6 +163,16 @@ def test_actions_are_fetched_ahead_and_no_close_comes_without_them(live, server)
         "2024-03-04_to_2024-03-04/massive-prices.json": 1,
         "2024-03-05_to_2024-03-05/massive-prices.json": 0,
     }
+
+
+def test_the_sample_event_brings_the_ecbs_rates(live, server):
+    live.tick(utc("2024-03-08T15:15"))
+    add_source(live.store, describe_source("ecb", "ecb", url=server.url, start=march(8)))
+    server.answer = lambda asked: "KEY,TIME_PERIOD,OBS_VALUE\nEXR.D.USD.EUR.SP00.A,2024-03-08,1.25\n"
+    event = json.loads((ROOT / "events" / "fetch.json").read_text())
+    assert handler_of("fetch")(event, live.aws.context("fetch")) == {"batchItemFailures": []}
+    live.settle()
+    assert [(each.outcome, each.changed) for each in receipts(live).values()] == [("accepted", 1)]
 
 
 DECISION = decision_rows({"type": "closure", "date": "2024-03-20", "exchange": "XNYS"})

@@ -94,6 +94,11 @@ def test_two_commands_lead_from_a_key_to_a_backtest(server, run):
     assert "0 rows added, 0 replaced" in run(f"fetch massive {WEEK}")
 
 
+def test_a_dividend_in_another_currency_names_the_command_that_gets_fx(server, run):
+    server.answer = lambda asked: massive(asked).replace("USD", "CAD")
+    assert "`indexmill fetch ecb --from 2024-02-26 --to 2024-03-08 --into data`" in run(f"fetch massive {WEEK}")
+
+
 def test_series_keeps_only_those_tickers(server, run):
     server.answer = massive
     assert "no close of ZZZ" in run(f"fetch massive {WEEK} --series BBB --series ZZZ")

@@ -11,6 +11,8 @@ from indexmill.feeds.importers.replies.records import as_damaged, json_pages, op
 from indexmill.feeds.importers.replies.whole_market import MarketRows
 
 _CSV = re.compile(rb"Code,(Name,)?(Type,)?(Ex|Exchange\w*),Date,(Split|Dividend|[\w,]*Close,Adjusted_close)", re.I)
+_AS_SENT = re.compile(rb"[^\n]*\n[^\n]*,\d{4}-\d\d-\d\d,")
+_GROUPED_DIGITS = re.compile(rb',"\d+,[\d,.]+"')
 _JSON = re.compile(rb'\[\s*\{\s*"code"[^{}]*"(exchange|exchange_short_name)"')
 
 
@@ -21,7 +23,9 @@ class EodhdReplyImporter(Importer):
 
     def recognises(self, name: str, content: Content) -> bool:
         start = opening(content)
-        return bool(_CSV.match(start) or _JSON.match(start))
+        # A file that a spreadsheet has saved again is left to the importer of downloads, which reads local forms.
+        is_csv = _CSV.match(start) and _AS_SENT.match(start) and not _GROUPED_DIGITS.search(start)
+        return bool(is_csv or _JSON.match(start))
 
     def read(self, name: str, content: Content) -> Iterator[ImportedData]:
         market = MarketRows(name, self.source)

@@ -49,7 +49,7 @@ def _add(market: MarketRows, record: dict[str, Any], name: str) -> None:
         market.add_dividend(record["ex_dividend_date"], record["ticker"], kind, amount, record.get("currency"), label)
     else:
         # A session's start and end in New York are both on its own date in UTC.
-        day = f"{datetime.fromtimestamp(int(record['t']) / 1000, UTC):%Y-%m-%d}" if "t" in record else _day_in(name)
+        day = f"{datetime.fromtimestamp(float(record['t']) / 1000, UTC):%Y-%m-%d}" if "t" in record else _day_in(name)
         market.add_close(day, record["T"], record.get("c"), record.get("v"))
 
 
