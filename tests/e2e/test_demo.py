@@ -52,6 +52,12 @@ def test_a_day_on_which_nothing_goes_wrong_needs_no_correction(demo):
     assert [each for each in demo.received if each["type"] == "correction"] == []
 
 
+def test_a_source_brings_each_weekdays_fx_and_a_message_brings_a_members_dividend(demo):
+    source, message = (next(line for line in demo.lines if line.startswith(word)) for word in ("Source:", "MT564:"))
+    assert "pulled 13 files" in source  # The weekdays from 13 September to 1 October.
+    assert "SOLUSBBT" in message
+
+
 def test_it_says_that_the_data_is_invented_shows_the_levels_and_ends_with_the_factsheets(demo):
     assert "invented" in demo.lines[0]
 

@@ -68,8 +68,9 @@ def demo(out: Out = Path("out/demo")) -> None:
     check_folder_name(out)
     require_emulator()
     from indexmill.cli.replay_output import play
+    from indexmill.emulator.demo import DemoReplay
     from indexmill.emulator.plan import ReplayPlan
 
     typer.echo("Five index guidelines, run on invented data: no company, price or level here is real.")
     typer.echo("One day lacks its USD/CAD fixing on purpose, to show the deadline, the fallbacks and their alerts.")
-    play(ReplayPlan.demo(), out)
+    play(ReplayPlan.demo(), out, DemoReplay)

@@ -19,13 +19,13 @@ from indexmill.store.alerts import read_alerts
 _MIN_COLUMN_WIDTH = 9
 
 
-def play(plan: ReplayPlan, out: Path) -> None:
+def play(plan: ReplayPlan, out: Path, kind: type[Replay] = Replay) -> None:
     """Deploy an emulated stack, launch the plan's indices, feed it each day, and write the results to `out`."""
     results = Results(out)
     results.prepare()
     typer.echo("Deploying the functions to an AWS embedded in this machine ...")
-    with rehearsal(results.received, {"DailyFiles": str(plan.daily_files).lower()}) as stack:
-        replay = Replay(stack, plan)
+    parameters = {"DailyFiles": str(plan.daily_files).lower()}
+    with rehearsal(results.received, parameters) as stack, kind(stack, plan) as replay:
         try:
             typer.echo(f"Launching, with the history before {plan.live_from} ...")
             replay.launch()
@@ -35,7 +35,7 @@ def play(plan: ReplayPlan, out: Path) -> None:
             results.keep_log(stack)
         results.write(stack)
         warn(replay.late_warnings())
-        _print_summary(stack, plan, results)
+        _print_summary(stack, replay, plan, results)
         _check_finished(stack, replay)
 
 
@@ -66,13 +66,15 @@ def _show_corrections(corrections: Sequence[dict[str, Any]]) -> None:
         typer.echo(f"  {count:,} corrected: {cause}")
 
 
-def _print_summary(stack: Rehearsal, plan: ReplayPlan, results: Results) -> None:
+def _print_summary(stack: Rehearsal, replay: Replay, plan: ReplayPlan, results: Results) -> None:
     """Print the alerts, the number of messages of each type, and where the results are."""
     subjects = ["inbox", *(definition.id for definition in plan.definitions)]
     alerts = [alert for subject in subjects for alert in read_alerts(stack.store.table, subject)]
     alerts.sort(key=lambda alert: alert.day)
     typer.echo()
     warn(list(dict.fromkeys(alert.text for alert in alerts)), f"{results.log} has them all")
+    for line in replay.describe():
+        typer.echo(line)
     kinds = Counter(message["type"] for message in stack.vendor.messages())
     counted = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
     typer.echo(f"Messages:   {results.received} ({counted or 'none'})")

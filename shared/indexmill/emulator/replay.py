@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from datetime import date, time
+from typing import Self
 
 import pandas as pd
 
@@ -25,6 +26,17 @@ class Replay:
         self._timetables = [definition.operations for definition in plan.definitions]
         self._sent: list[UploadedFile] = []
         self._late: list[UploadedFile] = []
+
+    def __enter__(self) -> Self:
+        """Starts whatever must run beside the stack. A plain replay needs nothing."""
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def describe(self) -> list[str]:
+        """Returns lines about any data that came otherwise than by upload."""
+        return []
 
     def launch(self) -> None:
         """Uploads what was known before the first live day, and has the history calculated from it."""
