@@ -92,6 +92,14 @@ def understated_zip(method: int, size: int) -> bytes:
     return out.getvalue()
 
 
+def tiny_tables(count: int) -> bytes:
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as archive:
+        for number in range(count):
+            archive.writestr(f"prices/{number}.csv", HEADER + b"2024-01-02,S%d,1\n" % number)
+    return out.getvalue()
+
+
 def noise(size: int) -> bytes:
     return random.Random(1).randbytes(size).hex().encode()
 
@@ -113,6 +121,8 @@ FILES = {
     "most_repeats.csv.gz": lambda: repeated_gzip(b"2024-01-02,A,1\n2024-01-02,A,2\n" * 99_000, 1),
     "padded_rows.csv": lambda: HEADER[:-1] + b"," * 40_000 + b"\n" + b"1\n" * 100_000,
     "long_text.parquet": lambda: constant_parquet(1, "x" * 100_000, 400_000),
+    "tiny_tables.zip": lambda: tiny_tables(1_000),
+    "most_tiny_tables.zip": lambda: tiny_tables(200),
     "understated.zip": lambda: understated_zip(zipfile.ZIP_BZIP2, 2**28),
 }
 

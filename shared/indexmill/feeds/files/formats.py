@@ -50,6 +50,9 @@ def read_sheets(
         if take and take("/".join((*member.archives, member.name)), member.content):
             continue
         for sheet in _sheets(member, options, allowance):
+            allowance.used["tables"] += 1
+            what, remedy = "tables for a file of this size", "Unpack it into a folder, or join its tables."
+            check_limit(file, what, allowance.used["tables"], allowance.limits.tables, remedy)
             sheet.limits = limits
             for archive in reversed(member.archives):
                 sheet.file = f"{archive}/{sheet.file}"

@@ -26,6 +26,8 @@ class ReadLimits:
     """The same for cells, at ten for each byte."""
     columns: int = 50_000
     archive_members: int = 50_000
+    tables: int = 50_000
+    """In one archive or workbook. Each costs as much to read as thousands of rows, however short it is."""
     preamble_lines: int = 200
     """How many lines are searched for the header."""
     listed: int = 1_000
@@ -39,6 +41,7 @@ class ReadLimits:
             rows=min(self.rows, max(self.rows_freely, size * 2)),
             cells=min(self.cells, max(self.cells_freely, size * 10)),
             archive_members=min(self.archive_members, max(1_000, size // 100)),
+            tables=min(self.tables, max(200, size // 1_000)),
         )
 
 

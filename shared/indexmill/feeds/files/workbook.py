@@ -1,4 +1,8 @@
-"""Reads Excel workbooks, turning each cell into the text that it stands for."""
+"""Reads Excel workbooks, turning each cell into the text that it stands for.
+
+python-calamine is faster than openpyxl and xlrd, but hides what a cell means. It gives no number formats, so 3.9%
+becomes 0.039 and 0005 loses its zeros, and it gives a blank for an error or a formula that was never calculated.
+"""
 
 import re
 import warnings

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from indexmill.feeds.files.headers import snake, squeeze, stem
+from indexmill.feeds.files.headers import snake, squeeze, stem, table_of
 from indexmill.feeds.files.options import FileOptions
 from indexmill.feeds.files.sheet import Sheet
 from indexmill.feeds.importers.layout import VendorLayout, unused
@@ -23,6 +23,11 @@ _REFINITIV = VendorLayout(
     {"Volume": "volume"} | unused("Open,Low,High,Bid,Ask,Flow,Approx VWAP,VWAP,O-C,H-L,%CVol,Turnover"),
 )
 _RICS = {"levels": r"\.[A-Z0-9]+", "prices": r"[A-Z0-9][A-Za-z0-9]*\.[A-Z]{1,2}"}
+_WELL_KNOWN_INDEX = re.compile(
+    r"(ftse|sp|spasx|nasdaq|russell|dax|cac|ibex|stoxx|eurostoxx|nikkei|nifty|csi|kospi)\d{2,4}|"
+    r"dowjonesindustrialaverage|nasdaqcomposite|hangseng|ftsemib|bsesensex30"
+)
+"""Names, squeezed, that no share has. A bare DAX is also a fund's ticker."""
 _MEASURES = ("level", "spot", "percent")
 
 
@@ -37,7 +42,7 @@ def investing_series(sheet: Sheet, options: FileOptions) -> list[DatedSeries]:
     if pair := re.fullmatch("([A-Z]{3})[_ ]([A-Z]{3})", named[1]):
         return [replace(series, table="fx", name=f"{pair[1]}/{pair[2]}")]
     table = "prices" if squeeze(named[2]) == "stockpricehistory" else "rates" if "Bond Yield" in named[1] else None
-    return [replace(series, table=table, name=named[1])]
+    return [replace(series, table=table or _table_of_name(named[1], sheet), name=named[1])]
 
 
 def refinitiv_series(sheet: Sheet, options: FileOptions) -> list[DatedSeries]:
@@ -52,7 +57,14 @@ def refinitiv_series(sheet: Sheet, options: FileOptions) -> list[DatedSeries]:
         return [replace(series, table=table, name=ric)]
     words = re.sub(r"refinitiv|eikon|lseg|price|history|\d{8}_?\d*|\(\d+\)", " ", stem(sheet.file), flags=re.I)
     names = re.findall(r"[^\s_]+", words.strip("- _"))
-    return [replace(series, name=names[0] if len(names) == 1 else None)]
+    if len(names) != 1:
+        return [series]
+    return [replace(series, table=_table_of_name(names[0], sheet), name=names[0])]
+
+
+def _table_of_name(name: str, sheet: Sheet) -> str | None:
+    """Return `levels` for a well-known index, unless the file is kept under another table's name."""
+    return "levels" if _WELL_KNOWN_INDEX.fullmatch(squeeze(name)) and not table_of(sheet.path) else None
 
 
 def _only_series(layout: VendorLayout, sheet: Sheet, options: FileOptions) -> DatedSeries | None:

@@ -125,6 +125,7 @@ def _bloomberg_columns(cut: _LabelledSheet, labels: list[list[str]]) -> list[tup
     """Return the ticker, the field, the place of the dates and the place of each column of values, or none."""
     found = []
     ticker, date_place, has_values = "", -1, False
+    labels = _without_stray_labels(cut.sheet, labels)
     for place, first in enumerate(cut.first):
         above = [row[place] for row in labels if row[place]]
         # In a long table, the tickers go on down the column.
@@ -148,6 +149,21 @@ def _bloomberg_columns(cut: _LabelledSheet, labels: list[list[str]]) -> list[tup
                 found.append((ticker, fields[-1] if fields else "", date_place, place))
             has_values = True
     return found
+
+
+def _without_stray_labels(sheet: Sheet, labels: list[list[str]]) -> list[list[str]]:
+    """Return the rows of labels less any that stands above only some tickers and names no field. Warn of those."""
+    tickers = [[place for place, cell in enumerate(row) if BLOOMBERG_TICKER.fullmatch(cell)] for row in labels]
+    top = next((number for number, places in enumerate(tickers) if places), 0)
+    kept = []
+    for row in labels[:top]:
+        is_field = any("_" in cell or (cell and squeeze(cell) in _BLOOMBERG_FIELDS) for cell in row)
+        if is_field or not 0 < len(above := [row[at] for at in tickers[top] if row[at]]) < len(tickers[top]):
+            kept.append(row)
+        else:
+            cause = f"the label {above[0][:40]!r} above a ticker is taken for a remark, not for that column's field"
+            sheet.warnings.append(sheet.problem(ErrorCode.ASSUMED_MEANING, cause))
+    return [*kept, *labels[top:]]
 
 
 def _bloomberg_identified(series: DatedSeries, field: str, sheet: Sheet, options: FileOptions) -> DatedSeries:

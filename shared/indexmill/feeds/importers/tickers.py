@@ -14,6 +14,8 @@ _NOT_A_TICKER = re.compile(
     re.I,
 )
 _QUANDL_PREFIX = re.compile(r"^(WIKI|EOD)[-_](?=\w)")
+_FROM_INTERVAL = re.compile(r"(?<=\w)[-_]1d(?:[-_].*)?$")
+"""yfinance's name for daily bars. In a file's name, the ticker comes before it."""
 _PAIR = re.compile(r"([A-Z]{3})?([A-Z]{3})(?:=X|\.FOREX)", re.I)
 _YIELDS = ("^IRX", "^FVX", "^TNX", "^TYX")
 
@@ -26,7 +28,8 @@ def stated_subject(options: FileOptions) -> str | None:
 def ticker_in_name(sheet: Sheet) -> str | None:
     """Return the one word of the file's name that can be a ticker, if there is just one."""
     filler = rf"(?<![a-z0-9])(?:{_NOT_A_TICKER.pattern})(?![a-z0-9])"
-    bare = re.sub(filler, _blank_unless_ticker, _QUANDL_PREFIX.sub("", stem(sheet.path)), flags=re.I)
+    name = _FROM_INTERVAL.sub("", _QUANDL_PREFIX.sub("", stem(sheet.path)))
+    bare = re.sub(filler, _blank_unless_ticker, name, flags=re.I)
     found: list[str] = [word for part in re.split(r"[_\s]+", bare) if (word := part.strip("-."))]
     return found[0] if len(found) == 1 else None
 

@@ -1,7 +1,8 @@
 """Merges rows that share a key: within one delivery they must agree, and between uploads the later one wins."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -207,8 +208,9 @@ def _reconcile(
         first = np.where(first < len(rows), first, np.arange(len(rows)))
         agreed = values.iloc[first].reset_index(drop=True)
         differs = (values.notna() & (values != agreed)).to_numpy()
-        for place in np.flatnonzero(differs & ~clash)[: max(0, limits.listed - len(problems))]:
-            problems.append(_conflict(table, frame.iloc[rows[first[place]]], frame.iloc[rows[place]], column))
+        if len(listed := np.flatnonzero(differs & ~clash)[: max(0, limits.listed - len(problems))]):
+            ones, others = (frame.iloc[rows[places]].to_dict("records") for places in (first[listed], listed))
+            problems += [_conflict(table, one, other, column) for one, other in zip(ones, others, strict=True)]
         clash |= np.isin(groups, groups[differs])
         if table in REPLACED_WHOLE and (blank := (values.isna() & agreed.notna()).to_numpy()).any():
             filled = frame[column].copy()
@@ -217,7 +219,7 @@ def _reconcile(
     return frame, clash, problems
 
 
-def _conflict(table: str, one: "pd.Series[object]", other: "pd.Series[object]", column: str) -> Problem:  # type: ignore[type-var]
+def _conflict(table: str, one: dict[Hashable, Any], other: dict[Hashable, Any], column: str) -> Problem:
     def shown(value: object) -> str:
         return "blank" if value is pd.NaT else str(value).removesuffix(" 00:00:00").removesuffix(".0")
 

@@ -303,7 +303,8 @@ def _unread_column_warnings(table: str, sheet: Sheet, unmatched: list[int]) -> l
     if table == "prices" and "currency" in words:
         notes.append(("its currencies are not read", "Give them in `securities`, or the index's own is assumed.", None))
     if table == "prices" and not _EVENTS.isdisjoint(words):
-        notes.append(("its dividends and splits are not read", "`indexmill import` turns them into actions.", None))
+        remedy = "To make them actions, name the file's `source` for `indexmill import` or in options.yaml."
+        notes.append(("its dividends and splits are not read", f"{remedy} An unlisted vendor is `other`.", None))
     if unknown := [header for word, header in words.items() if table != "prices" or word not in HARMLESS]:
         cause = f"{table} has no column {', '.join(map(repr, unknown[:10]))}, so that is not read"
         notes.append((cause, "Name it under `columns` in options.yaml, as one of ours or as `ignore`.", "columns"))

@@ -362,16 +362,19 @@ def _set_aside(
     if not bad.any():
         return frame, frame.iloc[:0].assign(_problem=pd.Series(dtype="str"))
     row_subjects = subjects(table, frame).astype("str")
-    is_set_aside = bad | row_subjects.isin(row_subjects[bad].dropna()).to_numpy()
+    is_set_aside = bad | row_subjects.isin(row_subjects[bad].dropna().unique()).to_numpy()
     aside, bad = frame[is_set_aside].reset_index(drop=True), bad[is_set_aside]
     row_subjects = row_subjects[is_set_aside].reset_index(drop=True)
     by_place = {(p.file, p.line, p.column if wide else None): str(p) for p in reversed(problems)}
-    reasons = pd.Series(index=aside.index, dtype="str")
-    bad_rows = aside[bad]
-    reasons[bad] = [
-        by_place.get((file, line, name if wide else None))
-        for file, line, name in zip(bad_rows["_file"], bad_rows["_line"], row_subjects[bad], strict=True)
+    # Few of very many bad rows are named, so each row gets the number of its reason, and the text comes last.
+    number_of = {place: number for number, place in enumerate(by_place)}
+    named = bad & aside["_line"].isin([p.line for p in problems]).to_numpy()
+    numbers = pd.Series(np.nan, index=aside.index)
+    numbers[named] = [
+        number_of.get((file, line, name if wide else None), np.nan)
+        for file, line, name in zip(aside["_file"][named], aside["_line"][named], row_subjects[named], strict=True)
     ]
-    first = reasons.groupby(row_subjects).transform("first")
-    aside["_problem"] = reasons.fillna(first).fillna(f"one of several bad rows; the first is {problems[0]}")
+    numbers = numbers.fillna(numbers.groupby(row_subjects).transform("first")).fillna(len(by_place))
+    reasons = pd.Series([*by_place.values(), f"one of several bad rows; the first is {problems[0]}"], dtype="str")
+    aside["_problem"] = reasons.array.take(numbers.to_numpy(np.intp))
     return frame[~is_set_aside].reset_index(drop=True), aside

@@ -23,6 +23,7 @@ REFUSED = {
     "commas.csv.gz": (lambda: runaways.repeated_gzip(b"," * 100_000, 50), "cells for a file of this size"),
     "rows.parquet": (lambda: runaways.constant_parquet(2), "rows for a file of this size"),
     "text.parquet": (lambda: runaways.constant_parquet(1, "x" * 100_000, 2_000), "bytes of text"),
+    "tables.zip": (lambda: runaways.tiny_tables(1_000), "tables for a file of this size"),
     "members.zip": (
         lambda: zipped(**dict.fromkeys(map(str, range(40)), zipped(**{f".{n}": "" for n in range(40)}))),
         "archive members",
@@ -38,6 +39,17 @@ def test_a_small_file_that_holds_too_much_is_refused(name):
         with pytest.raises(InvalidInput, match=cause) as refused:
             read()
         assert [problem.code for problem in refused.value.problems] == [ErrorCode.OVER_LIMIT]
+
+
+def test_conflicting_rows_beyond_those_listed_are_set_aside_with_a_reason():
+    content = runaways.HEADER + b"2024-01-02,A,1\n2024-01-02,A,2\n2024-01-02,B,1\n2024-01-02,B,2\n2024-01-02,C,1\n"
+    reading = read_file("prices.csv", content, limits=ReadLimits(listed=1))
+    (named,) = map(str, reading.problems)
+    assert "A has close 2 here and 1 on line 2" in named
+    assert (
+        reading.set_aside["_problem"].tolist() == [named] * 2 + [f"one of several bad rows; the first is {named}"] * 2
+    )
+    assert reading.rows["security"].tolist() == ["C"]
 
 
 def test_empty_cells_far_to_the_right_are_nothing():

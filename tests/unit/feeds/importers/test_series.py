@@ -159,6 +159,30 @@ def test_each_of_bloombergs_tickers_keeps_its_own_dates():
     ]
 
 
+@pytest.mark.parametrize(
+    ("label", "kept", "warning"),
+    [("my note", "AB", "'my note' above a ticker is taken for a remark"), ("CUR_MKT_CAP", "B", "is not read")],
+)
+def test_a_label_above_one_ticker_drops_its_column_only_if_it_is_a_field(label, kept, warning):
+    results = read("sheet.csv", f",{label},\n,A US Equity,B US Equity\n2024-05-02,7,7\n", adjusted="none")
+    assert rows(results) == [f"prices 2024-05-02 {letter} US Equity 7" for letter in kept]
+    assert warning in warnings(results)
+
+
+def test_a_history_named_after_a_well_known_index_gives_levels():
+    text = "Exchange Date,Close,Net,%Chg\n2024-03-05,4010,10,0.0025\n"
+    assert rows(read("refinitiv_CAC40.csv", text)) == ["levels 2024-03-05 CAC40 4010"]
+    assert {row.split()[0] for row in rows(read("S&P 500 Historical Data.csv", INVESTING))} == {"levels"}
+    with pytest.raises(InvalidInput, match="does not say what the series DAX is"):
+        read("refinitiv_DAX.csv", text)
+
+
+@pytest.mark.parametrize("file", ["BRK-B-1d.csv", "BRK-B_1d_2024.csv"])
+def test_the_interval_in_a_files_name_is_no_part_of_the_ticker(file):
+    text = "Date,Open,High,Low,Close,Adj Close,Volume\n2024-03-04,5,5,5,5,5,100\n"
+    assert rows(read(file, text)) == ["prices 2024-03-04 BRK-B 5"]
+
+
 def test_closes_that_may_be_adjusted_are_never_passed_as_traded():
     results = read("sheet.csv", BUILDER, table="prices")
     assert "taken to be adjusted for splits" in warnings(results)
@@ -206,7 +230,7 @@ def test_the_sum_of_the_weights_tells_fractions_from_percentages_and_part_from_w
         ("hist_EURIBOR_2013.csv", {}, "rates 2013-01-02 3M 0.188"),
         ("hist_EURIBOR_2013.xls", {}, "rates 2013-01-02 3M 0.188"),
         ("bloomberg_extend_tickers.csv", {}, "levels 1990-01-02 LMAHDS03 COMDTY 1632"),
-        ("refinitiv_ftse100.xlsx", {"table": "levels"}, "levels 2020-07-01 FTSE100 7679.020351"),
+        ("refinitiv_ftse100.xlsx", {}, "levels 2020-07-01 FTSE100 7679.020351"),
         ("boe_sonia.csv", {}, "rates 2020-09-01 SONIA 0.0552"),
         ("EUR_USD Historical Data.csv", {}, "fx 2020-03-06 EUR USD 1.1286"),
         ("QQQ_holdings.csv", {}, "weights 2020-07-02 QQQ AAPL 0.11822"),

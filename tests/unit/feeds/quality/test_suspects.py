@@ -186,6 +186,11 @@ def test_a_rate_given_as_a_fraction(rates, expected):
     assert found(market(rates="\n".join(f"{day(n)},E3M,{rate}" for n, rate in enumerate(rates, 1)))) == expected
 
 
+@pytest.mark.parametrize(("week", "month", "expected"), [(0.12, 0.19, []), (0.039, 3.9, [("fraction", 1)])])
+def test_a_low_rate_is_no_fraction_beside_one_nearly_as_low(week, month, expected):
+    assert found(market(rates=f"2024-01-01,1W,{week}\n2024-01-01,1M,{month}")) == expected
+
+
 def test_an_outside_level_that_jumps():
     assert found(market(levels="2024-01-01,X,100\n2024-01-02,X,1000")) == [("move", 2)]
 

@@ -15,6 +15,7 @@ from indexmill.feeds.quality.suspects.record import Kind, Suspect, Window, figur
 _LEAST_FLIP = 0.04
 """Near parity, a rate and its inverse are an ordinary day's move apart."""
 _FORWARD_GAP = 0.1
+_LARGEST_FRACTION = 0.15
 _PER_DOLLAR = {
     "USD": (1, 1),
     "CAD": (0.88, 1.8),
@@ -94,8 +95,12 @@ def _rates(rates: pd.DataFrame, window: Window) -> Iterator[Suspect]:
     for row in _rows_to_report(rows, (large >= 0.2) & (large / small).between(50, 200), window):
         cause = f"{_describe_move(row['name'], row, 'percent')}, a hundredfold jump: one is probably a fraction"
         yield _suspect("fraction", "rates", row["name"], row, "percent", cause, _PERCENT_REMEDY)
-    for _, own in rows.groupby("name", observed=True) if window.first is None else ():
-        if 0 < (most := abs(own["percent"]).max()) < 0.15:
+    by_name = [own for _, own in rows.groupby("name", observed=True)] if window.first is None else []
+    peaks = [abs(own["percent"]).max() for own in by_name]
+    least_in_percent = min((peak for peak in peaks if peak >= _LARGEST_FRACTION), default=np.inf)
+    for own, most in zip(by_name, peaks, strict=True):
+        # Beside a rate in percent that is not twice as high, such as the next tenor, it is simply low.
+        if 0 < most < min(_LARGEST_FRACTION, least_in_percent / 2):
             row = own.iloc[0].to_dict()
             cause = f"{row['name']} never exceeds {figure(most)} percent, so it may be given as a fraction"
             yield _suspect("fraction", "rates", row["name"], row, "percent", cause, _PERCENT_REMEDY, holds=False)
