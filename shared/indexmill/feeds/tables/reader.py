@@ -369,12 +369,13 @@ def _set_aside(
     # Few of very many bad rows are named, so each row gets the number of its reason, and the text comes last.
     number_of = {place: number for number, place in enumerate(by_place)}
     named = bad & aside["_line"].isin([p.line for p in problems]).to_numpy()
-    numbers = pd.Series(np.nan, index=aside.index)
-    numbers[named] = [
+    own = np.full(len(aside), np.nan)
+    own[named] = [
         number_of.get((file, line, name if wide else None), np.nan)
         for file, line, name in zip(aside["_file"][named], aside["_line"][named], row_subjects[named], strict=True)
     ]
+    numbers = pd.Series(own)
     numbers = numbers.fillna(numbers.groupby(row_subjects).transform("first")).fillna(len(by_place))
     reasons = pd.Series([*by_place.values(), f"one of several bad rows; the first is {problems[0]}"], dtype="str")
-    aside["_problem"] = reasons.array.take(numbers.to_numpy(np.intp))
+    aside["_problem"] = reasons.iloc[numbers.astype(int)].array
     return frame[~is_set_aside].reset_index(drop=True), aside
