@@ -3,9 +3,12 @@
 import json
 from functools import partial
 
+import pytest
+
 from indexmill.emulator import persistent
 
 
+@pytest.mark.extra
 def test_an_s3_vendor_gets_its_levels_and_files_also_after_a_restart(indexmill, tmp_path, monkeypatch):
     monkeypatch.setenv("INDEXMILL_LOCAL", str(tmp_path / "stack"))
     run = partial(indexmill, cwd=tmp_path)

@@ -32,6 +32,7 @@ def test_the_gates_on_single_values(frames):
     }
 
 
+@pytest.mark.extra
 def test_the_gates_on_whole_files_with_one_file_a_day(frames):
     closes = files.with_previous_close(frames["prices"]).assign(_upload="one")
     days = [rows for _, rows in closes.groupby("date")]

@@ -131,12 +131,15 @@ TABLES: dict[str, TableLayout] = {table.name: table for table in _ALL}
 def conform(name: str, frame: pd.DataFrame | None = None) -> pd.DataFrame:
     """Return the frame with each of the table's columns in its proper type, and blank if absent. Others are kept."""
     frame = pd.DataFrame() if frame is None else frame.copy(deep=False)
+    present = dict(zip(frame.columns.tolist(), frame.dtypes.tolist(), strict=True))
+    absent = {}
     for column, kind in TABLES[name].columns.items():
-        if column not in frame:
-            frame[column] = pd.Series(index=frame.index, dtype=DTYPES[kind])
-        elif frame[column].dtype not in (DTYPES[kind], "category" if kind == "text" else DTYPES[kind]):
+        if column not in present:
+            absent[column] = pd.Series(index=frame.index, dtype=DTYPES[kind]).array
+        elif present[column] != DTYPES[kind] and (kind != "text" or present[column] != "category"):
             frame[column] = frame[column].astype(pd.api.types.pandas_dtype(DTYPES[kind]))
-    return frame
+    # Adding the columns one at a time would take a fifth of the time that ingest spends on a small file.
+    return pd.concat([frame, pd.DataFrame(absent, index=frame.index, copy=False)], axis=1) if absent else frame
 
 
 @cache

@@ -85,11 +85,12 @@ def test_files_that_come_together_make_one_close_and_no_correction(live):
     live.upload("actions", files["actions"])
     late = live.queue.pop()
     live.settle()
+    live.disabled.add("ingest")  # It is still at work on the second file when the tick comes.
     live.tick(utc("2024-03-05 21:31"))
     assert live.head("trio").waiting.on == "inbox"
 
     live.queue.append(late)
-    live.settle()
+    live.enable("ingest")
     assert live.levels() == backtested(family(), frames, LIVE)
     assert live.corrections("trio") == []
 

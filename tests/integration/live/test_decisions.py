@@ -85,7 +85,9 @@ def test_a_new_timetable_holds_from_the_next_close(live):
     launch(live.store, family(basket(operations={"deadline": "18:00"})))
     live.settle()
 
-    assert live.head("trio").wake_at.isoformat() == "2024-03-05T23:00:00+00:00"
+    assert live.head("trio").deadline.isoformat() == "2024-03-05T23:00:00+00:00"
+    # It next looks for missing data halfway between the close, 16:30 in New York, and that deadline.
+    assert live.head("trio").wake_at.isoformat() == "2024-03-05T22:15:00+00:00"
 
 
 @pytest.mark.parametrize(

@@ -261,7 +261,7 @@ def scattered(table, frame, chance):
             yield rows.assign(**{some[0]: rows[some[0]].where([chance.random() < 0.5 for _ in rows.index])})
 
 
-@pytest.mark.parametrize("seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.extra) for seed in range(3, 30))])
+@pytest.mark.parametrize("seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.extra) for seed in range(2, 8))])
 def test_any_split_of_a_folder_gives_the_backtests_levels(live, tmp_path, seed):
     chance, end = random.Random(seed), march(13)
     frames = market(

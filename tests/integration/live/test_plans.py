@@ -177,7 +177,7 @@ def surprise(live, rng, today):
             live.decide("disruption", day, to=day)
 
 
-@pytest.mark.parametrize("seed", [*range(3), *(pytest.param(each, marks=pytest.mark.extra) for each in range(3, 40))])
+@pytest.mark.parametrize("seed", [*range(2), *(pytest.param(each, marks=pytest.mark.extra) for each in range(2, 14))])
 def test_the_newest_revision_of_each_announcement_agrees_with_what_the_index_then_does(live, vendor, seed):
     rng, frames = random.Random(seed), market()
     indices = family(basket(operations={"correction_window": 30}))

@@ -85,7 +85,7 @@ def test_undated_taxes_and_all_decisions_come_with_the_history_and_prices_come_l
     tables = {
         "prices": {"date": ["2024-07-01", "2024-07-02"]},
         "taxes": {"date": [None, "2024-07-02"]},
-        "decisions": {"date": ["2024-12-20"]},
+        "decisions": {"date": ["2024-12-20"], "type": ["disruption"]},
     }
     arrivals = Arrivals({name: conform(name, pd.DataFrame(columns)) for name, columns in tables.items()})
 

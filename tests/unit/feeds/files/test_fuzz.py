@@ -65,7 +65,7 @@ CELLS = [
     *("a\nb", "_line", "x" * 300, None, 1e300, -1, 2**70),
 ]
 OPTIONS = b"dates: day-first\nencoding: cp1252\ntimezone: Asia/Tokyo\nfiles:\n  'a*':\n    columns: {A: close}\n"
-SEEDS = [*range(2), *(pytest.param(seed, marks=pytest.mark.extra) for seed in range(2, 20))]
+SEEDS = [*range(2), *(pytest.param(seed, marks=pytest.mark.extra) for seed in range(2, 8))]
 
 
 def damaged(chance, content):

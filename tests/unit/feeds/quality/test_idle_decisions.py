@@ -42,7 +42,7 @@ def test_a_decision_without_effect_is_warned_of(decision, warning):
 
 def test_nothing_counts_after_a_termination():
     (said,) = warnings(row("terminate", 6, index="trio"), row("terminate", 7, index="trio"))
-    assert "line 3" in said and "trio ends on 2024-03-06" in said
+    assert "line 3" in said and "has no effect: trio ends before 2024-03-07" in said
 
 
 def test_decisions_that_have_effect_pass_even_if_they_rest_on_each_other():
