@@ -10,6 +10,7 @@ from indexmill.errors import InputError
 from indexmill.store.inbox import read_receipt
 from tests.integration.harness import utc
 from tests.integration.live.world import (
+    DAYS,
     FIRST_CLOSES,
     LIVE,
     amended,
@@ -201,3 +202,45 @@ def test_the_receipt_warns_of_a_decision_without_effect(live, kind, day, securit
     (sent,) = decide(live.store, [{"type": kind, "date": march(day), "security": security, "who": "A", "why": "B"}])
     live.settle()
     assert warning in warnings(live, sent) if warning else not warnings(live, sent)
+
+
+@pytest.mark.parametrize("release", ["approve", "the right rows"])
+def test_what_corrections_leave_of_a_repeated_file_is_still_held(live, release):
+    live.launch(FIVE, LIVE, market())
+    live.send("prices.csv", closes(march(4), LIVE))
+    live.send("prices-corrected.csv", closes(LIVE, names=["AAA", "BBB"]))
+    live.night(LIVE)
+    assert live.head("trio").waiting.securities == ("CCC", "DDD", "EEE")
+
+    if release == "approve":
+        decide_on_file(live, "approve", "prices.csv")
+    else:
+        live.send("prices-rest.csv", closes(LIVE, names=["CCC", "DDD", "EEE"]))
+    assert live.head("trio").published == LIVE
+
+
+def test_a_small_file_of_unchanged_closes_beside_another_is_not_held(live):
+    live.launch(FIVE, LIVE, market())
+    live.send("prices-thin.csv", closes(march(4), LIVE, ["CCC", "DDD", "EEE"]))
+    live.send("prices.csv", closes(LIVE, names=["AAA", "BBB"]))
+    live.night(LIVE)
+
+    assert live.head("trio").published == LIVE
+
+
+def test_a_review_tells_of_stocks_without_a_merton_score_and_pages_nobody(live):
+    measures = {
+        "swings": {"type": "volatility", "window": 20},
+        "safety": {"type": "distance_to_default", "volatility": "swings", "rate": "CASH"},
+    }
+    figures = "".join(f"2023-12-01,{name},2023-09-30,1e7,1e7\n" for name in ("AAA", "BBB", "CCC"))
+    frames = market(
+        fundamentals=f"date,security,period_end,current_liabilities,long_term_liabilities\n{figures}",
+        rates="date,name,percent\n" + "".join(f"{day.date()},CASH,3\n" for day in DAYS),
+    )
+    whole = family(basket(start=march(1), measures=measures, selection={"rank_by": "safety", "top": 3}))
+    live.launch(whole, LIVE, frames)
+    live.days(LIVE, march(8), frames)
+
+    assert any("2 of 5 stocks had no Merton score" in each.text for each in live.announced("trio"))
+    assert "review" not in alerts(live)

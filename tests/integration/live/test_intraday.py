@@ -326,3 +326,34 @@ def test_a_bad_entry_is_left_out_and_named_and_the_rest_is_used(live):
     assert alert.text.startswith("Quotes in message 0 were left out: quotes[1].price: Input should be greater")
     serve(live, OPEN)
     assert ticks(live, "pair") == ["1020.00"] * 4
+
+
+def test_a_held_level_reaches_no_daily_file_route_or_intraday_message(live, receiver, monkeypatch):
+    monkeypatch.setenv("INDEXMILL_DAILY_FILES", "true")
+    kinds = ("levels", "announcements", "intraday")
+    add_vendor(live.store, Vendor(name="screen", destination=Https(url=receiver.url), kinds=kinds), receiver.secret)
+    live.enable("publication")
+    launch(live, PAIR, CAD)
+    # 500 * (1.23 + 1.24) = 1235, and no close moves far enough to be suspect.
+    live.day(MONDAY, tables([MONDAY], a=123.0, b=62.0))
+    assert live.head("pair").waiting.levels == {"PAIR": "1235.00"}
+    live.until(OPEN + timedelta(days=1) - MINUTE)
+    serve(live, OPEN + timedelta(days=1))
+
+    def outward():
+        files = [key for key in live.aws.versions if key.startswith("published/") and str(MONDAY) in key]
+        routes = ("", "/levels", "/announcements", "/intraday")
+        return files, json.dumps([get(live.aws, f"/v1/indices/PAIR{route}") for route in routes])
+
+    files, answers = outward()
+    assert [key for key in files if "open" not in key] == []
+    assert "1235.0" not in answers + json.dumps(receiver.messages())
+    for route in ("levels", "composition"):
+        get(live.aws, f"/v1/indices/PAIR/{route}/{MONDAY}", 404)
+    indicative = {(each["index"], each["level"]) for each in receiver.messages("intraday")}
+    assert indicative == {("PAIR", "1000.00"), ("CAD", "100.00")}
+
+    live.decide("approve", MONDAY, index="pair")
+    released, answers = outward()
+    assert len(released) > len(files)
+    assert "1235.00" in answers

@@ -224,3 +224,35 @@ def test_an_approval_in_a_replays_folder_covers_the_level_that_the_folder_gives(
 
     assert live.levels() == backtested(family(), frames, LIVE)
     assert backtest(family(), FrameSource(frames), LIVE).large_moves == []
+
+
+def test_small_corrections_wait_once_they_add_up_and_count_afresh_when_approved(live):
+    frames = market()
+    run(live, hedged(), frames)
+
+    def correct(factor):
+        live.send("prices.csv", rows := moved(factor, since=LIVE))
+        return backtested(hedged(), amended(frames, prices=rows), LIVE)
+
+    small = correct(1.03)
+    assert live.levels() == small
+    # 1.06 / 1.03 is 2.9%.
+    large = correct(1.06)
+    assert live.levels() == small
+    assert "Corrections that add up to over 5% need approval" in read_status(live.store).held[0]
+    live.decide("approve", LIVE, index="trio")
+    assert live.levels() == large
+    # 1.09 / 1.06 is 2.8%, and 1.12 / 1.06 is 5.7%.
+    small = correct(1.09)
+    correct(1.12)
+    assert live.levels() == small
+
+
+def test_a_level_that_was_withdrawn_cannot_come_back_far_from_what_it_was(live):
+    run(live, family(), market())
+    live.decide("disruption", LIVE)
+    live.send("prices.csv", moved(1.1, since=LIVE))
+    live.decide("disruption", LIVE, status="cancelled")
+
+    assert live.levels() == backtested(family(), market(), EVE)
+    assert "a move of +10.0%" in live.head("trio").proposal.effect

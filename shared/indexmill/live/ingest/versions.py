@@ -15,6 +15,7 @@ from indexmill.feeds.tables.reader import FileTable
 from indexmill.live.ingest.changes import data_changes
 from indexmill.live.ingest.derived_rows import stored_identifiers
 from indexmill.live.ingest.merging import Merged, derive_again, listed_spellings, merge_rows, rank_again, respell_stored
+from indexmill.live.ingest.price_spellings import price_spellings
 from indexmill.live.ingest.rejected_rows import update_rejected_rows
 from indexmill.live.ingest.stamps import Stamp
 from indexmill.live.ingest.upload_warnings import removal_warnings
@@ -48,6 +49,8 @@ def with_upload(
         table, before = file_table.table, version.manifest
         # Another worker may have listed a security since this file was read.
         listed = listed_spellings(objects, before, table)
+        if table == "prices" and "securities" not in before.tables:
+            listed = price_spellings(StoredSource(objects, before), file_table.statements)
         rows = respelt(table, file_table.statements, listed)
         identifiers = stored_identifiers(StoredSource(objects, before), table)
         aside = identifiers.mapped(table, respelt(table, file_table.set_aside, listed))

@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
+from itertools import groupby, pairwise
 
 from indexmill.decisions import is_approval
 from indexmill.definition import Definition
@@ -20,7 +21,7 @@ from indexmill.live.worker.context import IndexContext
 from indexmill.live.worker.readiness import LONGEST_TEXT, Wait, next_check
 from indexmill.store.definitions import read_definition
 from indexmill.store.heads import Restating, Waiting
-from indexmill.store.levels import PublishedLevel, read_levels
+from indexmill.store.levels import PublishedLevel, read_levels, read_revisions
 from indexmill.store.log import read_lineage
 
 _Levels = Mapping[tuple[str, date], float]
@@ -69,16 +70,51 @@ def doubts_about_corrections(
         if each.level and each.previous
     )
     large = [each for each in corrections if is_over(each.size, limit)]
-    if large and index.underlyings:
-        origin = next(read_lineage(index.store.table, index.head.id, restating.origin))
-        large = _less_underlyings(index, large, limit, origin.underlyings, _correction_limit)
-    doubts = [f"A correction of over {limit * 100:.4g}% needs approval."] if large else []
+    doubts = []
+    if _unexplained_corrections(index, large, restating.origin):
+        doubts.append(f"A correction of over {limit * 100:.4g}% needs approval.")
+    elif summed := _large_sums_of_corrections(index, changed):
+        doubts.append(f"Corrections that add up to over {limit * 100:.4g}% need approval. In all, {summed[0]}.")
     # A day that had no level is a close that vendors get for the first time.
     new = {(each.day, each.symbol) for each in changed if each.previous is None and not each.backtested}
     doubts += [f"{move}." for move in _large_moves(index, [move for move in moves if move[:2] in new])[:1]]
     if changed and index.definition.operations.release == "manual":
         doubts.append("Every level of this index is released by a person.")
     return doubts
+
+
+def _large_sums_of_corrections(index: IndexContext, changed: Sequence[PublishedLevel]) -> list[LevelChange]:
+    """Returns the levels whose corrections since the last large one, or else all of them, add up to too much."""
+    again = {(each.day, each.symbol): each.level for each in changed if each.level and each.revision > 2}
+    if not again:
+        return []
+    limit = _correction_limit(index.definition)
+    revisions = read_revisions(index.store.table, index.head.id, min(again)[0], max(again)[0])
+    by_entry: dict[int, list[LevelChange]] = {}
+    for (day, symbol), own in groupby(revisions, key=lambda each: (each.day, each.symbol)):
+        if (level := again.get((day, symbol))) and (base := _last_gated(own, limit)):
+            change = LevelChange(day, symbol, base[0], level, day)
+            if is_over(change.size, limit):
+                by_entry.setdefault(base[1], []).append(change)
+    return [each for seq, changes in by_entry.items() for each in _unexplained_corrections(index, changes, seq)]
+
+
+def _last_gated(revisions: Iterable[PublishedLevel], limit: float) -> tuple[float, int] | None:
+    """Returns the level and log entry of the last revision that was large enough to need approval, or of the first."""
+    levels = [(float(each.level), each.seq) for each in revisions if each.level]
+    base = levels[0] if levels else None
+    for (previous, _), (level, seq) in pairwise(levels):
+        if base and any(is_over(relative_change(before, level), limit) for before in (base[0], previous)):
+            base = level, seq
+    return base
+
+
+def _unexplained_corrections(index: IndexContext, large: list[LevelChange], seq: int) -> list[LevelChange]:
+    """Returns the large corrections since a log entry, less those that an underlying's approved ones explain."""
+    if not (large and index.underlyings):
+        return large
+    entry = next(read_lineage(index.store.table, index.head.id, seq))
+    return _less_underlyings(index, large, _correction_limit(index.definition), entry.underlyings, _correction_limit)
 
 
 def _large_moves(index: IndexContext, moves: Sequence[LevelChange]) -> list[LevelChange]:

@@ -11,7 +11,8 @@ from indexmill.engine.state import State
 from indexmill.feeds.quality.suspects import Suspect, files, undecided
 from indexmill.feeds.tables.listings import exchange_zones
 from indexmill.live.worker.context import IndexContext
-from indexmill.store.partitions import StoredSource
+from indexmill.store.inbox import read_receipt
+from indexmill.store.partitions import StoredSource, open_source
 
 COMPARED = timedelta(days=14)
 """How far back to look for the value that a new one is compared with."""
@@ -30,13 +31,30 @@ def suspect_files(index: IndexContext, state: State, day: date) -> list[Suspect]
         if len(early):
             zones = exchange_zones(index.source.rows("securities", day).frame, pd.Categorical(early["security"]))
             found += files.early_closes(early, [zone or index.definition.operations.timezone for zone in zones])
-    if (own["close"] == own["previous"]).sum() >= files.LEAST_REPEATED:
-        # Providers fill in the last close for an exchange that is shut.
-        found += files.repeated_closes(own[index.calculator.context.open_on(texts(own["security"].tolist()), day)])
+    found += _repeated(index, own, day) + _left_of_repeated_files(index, state, own, day)
     if not found:
         return []
     frames = {"prices": closes, "decisions": index.source.rows("decisions").frame}
     return undecided(found, frames, (index.head.id, *index.head.symbols))
+
+
+def _repeated(index: IndexContext, own: pd.DataFrame, day: date) -> list[Suspect]:
+    if (own["close"] == own["previous"]).sum() < files.LEAST_REPEATED:
+        return []
+    # Providers fill in the last close for an exchange that is shut.
+    return list(files.repeated_closes(own[index.calculator.context.open_on(texts(own["security"].tolist()), day)]))
+
+
+def _left_of_repeated_files(index: IndexContext, state: State, own: pd.DataFrame, day: date) -> list[Suspect]:
+    """Returns the last few closes of each upload that was a repeat before later ones corrected the rest of it."""
+    found: list[Suspect] = []
+    for upload, left in files.few_unchanged(own):
+        receipt = read_receipt(index.store.table, upload)
+        if receipt and receipt.version:
+            then, _ = _closes(open_source(index.store, receipt.version), state.day, day)
+            repeated = _repeated(index, then[then["security"].isin(index.calculator.watched(state))], day)
+            found += files.left_of_repeat(left[left["security"].isin([each.subject for each in repeated])])
+    return found
 
 
 def alert_on_short_files(index: IndexContext, state: State, day: date, missing: Collection[str]) -> None:

@@ -57,6 +57,22 @@ def repeated_closes(closes: pd.DataFrame) -> Iterator[Suspect]:
             yield from _suspects("repeated_closes", rows, cause, "It is probably the old file under a new date.")
 
 
+def few_unchanged(closes: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield each of a day's several uploads with its closes, if they are all unchanged but too few to judge."""
+    is_same = closes["close"] == closes["previous"]
+    if is_same.any() and closes["_upload"].nunique() > 1:
+        for upload, rows in closes.groupby("_upload", observed=True):
+            if len(rows) < LEAST_REPEATED and is_same.loc[rows.index].all():
+                yield str(upload), rows
+
+
+def left_of_repeat(rows: pd.DataFrame) -> Iterator[Suspect]:
+    """Yield the closes of a repeated file that no correction has replaced."""
+    if len(rows):
+        cause = f"{_closes(rows)} left on {rows['date'].iloc[0].date()} from a file that repeated the day before"
+        yield from _suspects("repeated_closes", rows, cause, "The rest of that file has been corrected.")
+
+
 def short_files(today: pd.DataFrame, before: pd.DataFrame, missing: Collection[str]) -> Iterator[tuple[str, int, int]]:
     """Yield each file that lacks a quarter or more of its usual members, with how many it has and usually has.
 
