@@ -84,6 +84,20 @@ def test_a_value_that_is_still_held_at_the_end_is_named(indexmill, two_stocks, t
     assert (tmp_path / "out" / "levels.csv").read_text().split()[-1] == "2024-07-02,EQUAL,1050.00"
 
 
+@pytest.mark.extra
+def test_a_level_that_is_still_held_at_the_end_is_named(indexmill, two_stocks, tmp_path):
+    """Both gain 30%, which makes neither close suspect: 1050 * 1.3 = 1365."""
+    prices = tmp_path / "data" / "prices.csv"
+    prices.write_text(prices.read_text().replace("03,A,110", "03,A,143").replace("B,55", "B,65"))
+
+    done = indexmill(*two_stocks, status=1)
+
+    error = " ".join(done.stderr.partition("error: ")[2].split())
+    assert all(words in error for words in ("equal-weight", "2024-07-03 moves over 20%", "1365.00"))
+    assert (tmp_path / "out" / "levels.csv").read_text().split()[-1] == "2024-07-02,EQUAL,1050.00"
+    assert "1365.0" not in (tmp_path / "out" / "received.jsonl").read_text()
+
+
 def test_a_late_file_that_cannot_be_read_is_reported_and_changes_nothing(indexmill, two_stocks, tmp_path):
     (tmp_path / "prices-late.csv").write_text("date,security\n2024-07-02,A\n")
 

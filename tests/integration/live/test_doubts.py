@@ -17,6 +17,7 @@ from tests.integration.live.world import (
     backtested,
     basket,
     close,
+    decision_rows,
     family,
     march,
     market,
@@ -230,7 +231,7 @@ def test_a_small_file_of_unchanged_closes_beside_another_is_not_held(live):
 
 def test_a_review_tells_of_stocks_without_a_merton_score_and_pages_nobody(live):
     measures = {
-        "swings": {"type": "volatility", "window": 20},
+        "swings": {"type": "volatility", "days": 20},
         "safety": {"type": "distance_to_default", "volatility": "swings", "rate": "CASH"},
     }
     figures = "".join(f"2023-12-01,{name},2023-09-30,1e7,1e7\n" for name in ("AAA", "BBB", "CCC"))
@@ -244,3 +245,20 @@ def test_a_review_tells_of_stocks_without_a_merton_score_and_pages_nobody(live):
 
     assert any("2 of 5 stocks had no Merton score" in each.text for each in live.announced("trio"))
     assert "review" not in alerts(live)
+
+
+@pytest.mark.parametrize(
+    ("type", "price", "is_doubted"),
+    [
+        ("price", 1012, True),
+        ("price", 10.12, True),
+        ("price", 101.2, False),
+        ("remove", 1012, True),
+        ("remove", 1, False),
+    ],
+)
+def test_a_committee_price_far_from_the_close_is_warned_of(live, type, price, is_doubted):
+    live.send("prices.csv", price_rows((march(4), "AAA", 100)))
+    sent = live.send("decisions.csv", decision_rows({"type": type, "date": LIVE, "security": "AAA", "price": price}))
+
+    assert ("from its close of 100 on 2024-03-04" in warnings(live, sent)) == is_doubted

@@ -1,4 +1,4 @@
-"""Warns of the rows in a file that can be stored, but will do nothing, or will take stored values away."""
+"""Warns of the rows in a file that can be stored, but are doubtful, do nothing, or take stored values away."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -18,6 +18,7 @@ from indexmill.feeds.tables.dataset import unknown_securities
 from indexmill.feeds.tables.mapped_rows import mapped_file
 from indexmill.feeds.tables.reader import FileTable
 from indexmill.live.ingest.decided_indices import launched_indices
+from indexmill.live.ingest.decided_prices import far_prices
 from indexmill.live.ingest.derived_rows import stored_identifiers
 from indexmill.live.ingest.future_closes import future_closes
 from indexmill.live.worker.impact import QUOTES
@@ -32,7 +33,7 @@ _CANCELLATIONS_CHECKED = 100
 
 
 def upload_warnings(store: Store, source: StoredSource, file_table: FileTable) -> list[Problem]:
-    """Returns warnings about prices that are early or of unknown securities, and decisions that do nothing."""
+    """Returns warnings about prices that are early or of unknown securities, and idle or doubtful decisions."""
     if file_table.rows.empty:
         return []
     file_table = mapped_file(file_table, stored_identifiers(source, file_table.table))
@@ -47,7 +48,7 @@ def upload_warnings(store: Store, source: StoredSource, file_table: FileTable) -
     unknown = [*_unknown_indices(store.table, made), *_unknown_subjects(source, made)]
     known = made[~made["_line"].isin([problem.line for problem in unknown])]
     idle = idle_decisions(known, launched_indices(store, source, file_table.rows))
-    return [*unknown, *idle, *_idle_cancellations(stored, cancelled)]
+    return [*unknown, *idle, *far_prices(source, known), *_idle_cancellations(stored, cancelled)]
 
 
 def removal_warnings(table: str, rows: pd.DataFrame, differences: pd.DataFrame) -> Iterator[Problem]:
