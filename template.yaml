@@ -285,6 +285,10 @@ Resources:
                 Resource:
                   - !Sub ${Bucket.Arn}/data/*
                   - !Sub ${Bucket.Arn}/definitions/*
+              # A verdict is bound to what the indices wait for, and this lists them.
+              - Effect: Allow
+                Action: dynamodb:Query
+                Resource: !Sub ${Table.Arn}/index/due
               - Effect: Allow
                 Action: s3:PutObject
                 Resource:

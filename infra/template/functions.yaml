@@ -27,6 +27,10 @@
       Resource:
         - !Sub ${Bucket.Arn}/data/*
         - !Sub ${Bucket.Arn}/definitions/*
+    # A verdict is bound to what the indices wait for, and this lists them.
+    - Effect: Allow
+      Action: dynamodb:Query
+      Resource: !Sub ${Table.Arn}/index/due
 
 - name: fetch
   description: Pulls each source's data into the inbox
