@@ -98,6 +98,19 @@ def test_a_level_that_is_still_held_at_the_end_is_named(indexmill, two_stocks, t
     assert "1365.0" not in (tmp_path / "out" / "received.jsonl").read_text()
 
 
+@pytest.mark.extra
+def test_an_approval_releases_a_held_close_under_the_deployed_roles(indexmill, two_stocks, tmp_path):
+    """B halves, and 500 * (110 / 100 + 25 / 50) = 800 is 24% down, so the level needs its approval too."""
+    prices = tmp_path / "data" / "prices.csv"
+    prices.write_text(prices.read_text().replace("B,55", "B,25"))
+    rows = "".join(f"approve,2024-07-03,{security},A. Chair,2024-07-03T22:00:00Z,Right\n" for security in ("B", ""))
+    (tmp_path / "data" / "decisions.csv").write_text(f"type,date,security,who,when,why\n{rows}")
+
+    indexmill(*two_stocks)
+
+    assert (tmp_path / "out" / "levels.csv").read_text().split()[-1] == "2024-07-03,EQUAL,800.00"
+
+
 def test_a_late_file_that_cannot_be_read_is_reported_and_changes_nothing(indexmill, two_stocks, tmp_path):
     (tmp_path / "prices-late.csv").write_text("date,security\n2024-07-02,A\n")
 

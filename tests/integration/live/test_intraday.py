@@ -337,8 +337,10 @@ def test_a_held_level_reaches_no_daily_file_route_or_intraday_message(live, rece
     # 500 * (1.23 + 1.24) = 1235, and no close moves far enough to be suspect.
     live.day(MONDAY, tables([MONDAY], a=123.0, b=62.0))
     assert live.head("pair").waiting.levels == {"PAIR": "1235.00"}
-    live.until(OPEN + timedelta(days=1) - MINUTE)
-    serve(live, OPEN + timedelta(days=1))
+    tuesday = OPEN + timedelta(days=1)
+    live.until(tuesday - MINUTE)
+    send(live, quotes(OPEN + 6 * 60 * MINUTE, A=123, B=62))
+    serve(live, tuesday)
 
     def outward():
         files = [key for key in live.aws.versions if key.startswith("published/") and str(MONDAY) in key]
