@@ -1,8 +1,8 @@
 """With no `securities` table, a stack joins the spellings within `prices` as a backtest does."""
 
 import pytest
-from indexmill.feeds.local.folder import read_folder
 
+from indexmill.feeds.local.folder import read_folder
 from indexmill.store.clock import read_clock
 from indexmill.store.partitions import open_source
 from tests.integration.live.world import march, price_rows
