@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from indexmill.feeds.local.folder import read_folder
 from tests.integration.live.test_ranks import ACTIONS, FRAMES, bring, closes
 from tests.integration.live.world import LIVE, family
@@ -9,6 +11,7 @@ from tests.integration.live.world import LIVE, family
 SIGNED = "--who Ann --why policy"
 
 
+@pytest.mark.extra
 def test_ranks_are_tried_set_listed_explained_and_audited(live, type_in, tmp_path):
     live.launch(family(), LIVE, FRAMES)
     assert "There is no source 'beta'" in type_in(f"sources rank prices alpha beta {SIGNED}")
