@@ -22,6 +22,8 @@ def status_text(status: Status) -> str:
         lines += [f"{'':<{width}}  {note}" for note in _notes(head)]
     if not status.heads:
         lines.append("No index has been launched.")
+    if any(head.outcomes_waiting or head.values_waiting for head in status.heads):
+        lines += ["", "Add `--why REASON` to a `decide` command, and `--who NAME` unless INDEXMILL_WHO is set."]
     sections = {
         "Sources": [f"{each.name}: {each.describe()}" for each in sorted(status.sources, key=_is_well)],
         "In the inbox": status.inbox,

@@ -7,6 +7,7 @@ from datetime import date
 import pytest
 
 from indexmill.admin.status import read_status
+from indexmill.admin.summary import status_text
 from indexmill.admin.uploading import upload_paths
 from indexmill.errors import CalculationError, InputError
 from indexmill.live.ingest import intake
@@ -263,3 +264,4 @@ def test_status_names_the_value_in_the_command_that_it_gives(live):
     (command,) = re.findall("`indexmill decide (.*?)`", read_status(live.store).held[0])
 
     assert shlex.split(command) == ["approve", "--date", str(LIVE), "--security", "AAA", "--value", "50"]
+    assert "Add `--why REASON`" in status_text(read_status(live.store))
