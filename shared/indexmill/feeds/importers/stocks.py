@@ -26,7 +26,7 @@ from indexmill.feeds.importers.layout import LayoutImporter, VendorLayout
 from indexmill.feeds.importers.periods import are_intraday, not_daily, period_of
 from indexmill.feeds.quality.merge import stack
 from indexmill.feeds.tables.dates import Dates, read_dates
-from indexmill.feeds.tables.faults import RowFaults
+from indexmill.feeds.tables.faults import RowFaults, quoted
 from indexmill.feeds.tables.numbers import read_numbers
 from indexmill.feeds.tables.text_columns import as_text, categorical
 
@@ -179,14 +179,34 @@ def _parse(rows: StockRows, options: FileOptions) -> None:
     if "date" not in cells:
         raise InvalidInput([sheet.problem(ErrorCode.MISSING_COLUMN, "the options leave it no dates", None, "columns")])
     faults = RowFaults(sheet.file, sheet.lines, lambda name, _: name, sheet.limits)
-    no_zones = categorical([""], np.zeros(len(sheet.lines), np.int8))
-    rows.days = read_dates({"date": cells["date"]}, faults, options.dates, options.timezone, lambda: no_zones)["date"]
+    needs_zone = False
+
+    def no_zones() -> pd.Categorical:
+        nonlocal needs_zone
+        needs_zone = True
+        return categorical([""], np.zeros(len(sheet.lines), np.int8))
+
+    rows.days = read_dates({"date": cells["date"]}, faults, options.dates, options.timezone, no_zones)["date"]
     numeric = {name: column for name, column in cells.items() if name not in _TEXTS}
     rows.numbers = read_numbers(numeric, faults, options.decimal, sheet.delimiter)
     if faults.problems:
         raise InvalidInput([problem for _, problem in faults.problems])
     if "close" in cells and are_intraday(cells["date"], rows.days, cells.get("security")):
         raise not_daily(sheet, "intraday")
+    if needs_zone:
+        _check_offsets(rows, faults)
+
+
+def _check_offsets(rows: StockRows, faults: RowFaults) -> None:
+    """Refuse or warn of bars whose times may not be the exchange's: its midnight is the day before, further west."""
+    sundays, fridays = (np.is_busday(rows.days.astype("datetime64[D]"), weekmask=day) for day in ("Sun", "Fri"))
+    if sundays.any() and not fridays.any():
+        row = int(sundays.argmax())
+        cause = f"{quoted(rows.cells['date'], row)} is a Sunday and no bar is on a Friday, so each may be a day early"
+        raise faults.ambiguity(row, "date", cause, "timezone")
+    cause = "its bars have times of day, whose offsets are taken to be the exchange's"
+    remedy = "If they are not, the dates may be a day out: set `timezone` in the options to the exchange's zone."
+    rows.warnings.append(rows.sheet.problem(ErrorCode.ASSUMED_MEANING, cause, remedy, "timezone"))
 
 
 def _name_rows(rows: StockRows, options: FileOptions) -> str | None:

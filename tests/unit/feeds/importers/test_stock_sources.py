@@ -202,3 +202,17 @@ def test_polygons_special_dividend_stays_apart_from_the_regular_one():
 
 def test_sharadars_other_actions_are_named():
     assert "1 of spinoff" in Reading("date,action,ticker,value,contraticker\n2024-03-07,spinoff,A,0.5,B\n").warnings
+
+
+def test_bars_stamped_in_another_zone_are_not_dated_a_day_early_in_silence():
+    def imported(days, **options):
+        # Each is midnight in Tokyo on the next day. 3 March 2024 is a Sunday.
+        bars = "".join(f"2024-03-{day:02} 10:00:00-05:00,5,5,5,5,5,100\n" for day in days)
+        content = f"Date,Open,High,Low,Close,Adj Close,Volume\n{bars}".encode()
+        return read_vendor_files([("9998.T.csv", content)], given_options(options))[0]
+
+    with pytest.raises(InvalidInput, match="is a Sunday and no bar is on a Friday"):
+        imported([3, 4, 5])
+    assert [warning.option for warning in imported([4, 5]).warnings] == ["timezone"]
+    placed = imported([3, 4, 5], timezone="Asia/Tokyo")
+    assert (placed.frames["prices"]["date"].dt.day.tolist(), placed.warnings) == ([4, 5, 6], [])
