@@ -190,7 +190,9 @@ def _is_ours(sheet: Sheet, options: FileOptions) -> bool:
         return False
     if table := options.table or table_of(sheet.path):
         names = {word for words in SPELLINGS[table].values() for word in words}
-        return names.issuperset(filter(None, map(squeeze, sheet.header)))
+        words = list(filter(None, map(squeeze, sheet.header)))
+        # Bloomberg repeats Date and PX_LAST for each ticker.
+        return names.issuperset(words) and len(set(words)) == len(words)
     # Closes with no actions or adjusted closes beside them, under a header that is no vendor's, are plain prices.
     first = next((each for each in IMPORTERS if each.recognises(sheet.file, Content(b"", options, sheet))), None)
     as_prices = Content(b"", options.model_copy(update={"table": "prices"}), sheet)

@@ -172,3 +172,12 @@ def test_a_stray_sheet_among_tables_is_refused_by_its_name(tmp_path, given):
 def test_a_column_of_totals_does_not_join_the_index_in_silence(tmp_path):
     (warning,) = read_folder(write(tmp_path, prices="Date,A,B,Total\n2024-01-15,1,2,3\n")).warnings
     assert "'Total' is taken for the closes of a security" in warning.cause
+
+
+def test_a_bloomberg_sheet_whose_headers_are_all_ours_is_still_bloombergs(tmp_path):
+    text = "A US Equity,,,B US Equity,\nDate,PX_LAST,,Date,PX_LAST\n2024-05-02,1,,2024-05-03,2\n"
+    (tmp_path / "prices.csv").write_text(text)
+    (tmp_path / "options.yaml").write_text("table: prices")
+    rows = read_folder(tmp_path).frames["prices"]
+    found = zip(rows["date"].dt.day, rows["security"], rows["close"], strict=True)
+    assert list(found) == [(2, "A US Equity", 1), (3, "B US Equity", 2)]
