@@ -314,7 +314,7 @@ def test_rows_that_the_first_release_stored_stand_until_they_are_sent_again(live
 
     with monkeypatch.context() as release:
         release.setattr(merging, "put_frame", store_whole_rows)
-        release.setattr(merging, "resolve_uploads", lambda table, rows: Resolution(rows, np.ones(len(rows), bool)))
+        release.setattr(merging, "resolve_uploads", lambda _, rows, *__: Resolution(rows, np.ones(len(rows), bool)))
         live.send("securities.csv", f"date,security,currency\n{DAY},A,EUR\n2024-02-01,A,\n")
         live.send("weights.csv", members("A"))
         live.send("weights.csv", members("B"))
