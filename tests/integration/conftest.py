@@ -16,6 +16,7 @@ import pytest
 from moto import mock_aws
 
 from indexmill.store.stack import Store, connect, disconnect
+from tests.integration.roles import DENIED
 from tests.template import FUNCTIONS, TEMPLATE, properties
 
 ENDPOINTS = {
@@ -107,3 +108,10 @@ def aws(emulator, monkeypatch):
     dynamodb.delete_table(TableName=stack)
     for url in queues.values():
         sqs.delete_queue(QueueUrl=url)
+
+
+@pytest.fixture(autouse=True)
+def calls_are_within_roles():
+    DENIED.clear()
+    yield
+    assert not DENIED, f"The roles in the template do not allow: {sorted(DENIED)[:5]}"

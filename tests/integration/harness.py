@@ -21,6 +21,7 @@ from indexmill.store.levels import read_levels
 from indexmill.store.log import read_log, read_record
 from indexmill.store.registry import read_registry
 from indexmill.store.settings import WorkLimits
+from tests.integration.roles import check_call
 from tests.template import ROOT, properties
 
 ROUTES = {
@@ -222,6 +223,8 @@ class Live:
     def _through(self, send):
         def through(operation, params):
             sent = len(body) if isinstance(body := params.get("Body"), bytes) else 0
+            if self.running:
+                check_call(self.running.function, operation, params, self.aws.bucket)
             reply = self.call(operation, params, send)
             if self.running:
                 size = sent + reply.get("ContentLength", 0)
