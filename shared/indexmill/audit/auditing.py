@@ -198,7 +198,7 @@ def _is_newer(notice: Notice, given: Collection[tuple[date, str]]) -> bool:
     """Return whether a notice is one that engine 1 did not give: of days without any close, or of unscored stocks."""
     if notice.kind == "committee":
         return (notice.day, notice.kind) not in given
-    return notice.counts_unscored
+    return notice.kind == "review_remark"
 
 
 def _one_line(error: Exception) -> str:

@@ -77,6 +77,9 @@ class SecurityData(Protocol):
     def rate(self, name: str) -> float:
         """Return the last value of an interest rate, as a fraction."""
 
+    def remark(self, remark: str) -> None:
+        """Add to the review something that is usual, and so raises no alert."""
+
     def warn(self, warning: str) -> None:
         """Add a warning to the review."""
 

@@ -6,7 +6,6 @@ from enum import StrEnum
 from typing import Literal, NamedTuple
 
 from indexmill.definition.arrays import Days, Floats, Texts
-from indexmill.definition.measures.distance_to_default import UNSCORED
 from indexmill.market.actions import Action
 from indexmill.review.records import Review
 
@@ -63,6 +62,7 @@ NoticeKind = Literal[
     "no_prices",
     "unquoted_spin_off",
     "review",
+    "review_remark",
     "kept_review",
     "postponed",
     "disrupted",
@@ -80,11 +80,6 @@ class Notice(NamedTuple):
     kind: NoticeKind
     text: str
     security: str | None = None
-
-    @property
-    def counts_unscored(self) -> bool:
-        """True if it only says how many stocks a review could not score. Most reviews of a broad market have some."""
-        return self.kind == "review" and self.text.endswith(UNSCORED)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from operator import not_
+from typing import Annotated
+
+from pydantic import Field
 
 from indexmill.definition.arrays import Floats, Texts, texts
 
@@ -19,6 +23,8 @@ class Universe:
     warnings: tuple[str, ...] = ()
     admitted: Texts = field(default_factory=lambda: texts(()))
     """Those that passed the universe's own screens, before the selection's."""
+    remarks: Annotated[tuple[str, ...], Field(exclude_if=not_)] = ()
+    """What is worth saying but needs no person. Stored only if there are any, so that older states compare equal."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -59,6 +59,7 @@ class Scores:
         self._groups: dict[str, Texts] = {}
         self.populations: dict[Population, Mask] = {}
         self.warnings: list[str] = []
+        self.remarks: list[str] = []
         self.side_baskets: dict[str, SideBaskets] = {}
 
     @cached_property
@@ -247,3 +248,6 @@ class _SecuritySubset:
 
     def warn(self, warning: str) -> None:
         self._scores.warn(warning)
+
+    def remark(self, remark: str) -> None:
+        self._scores.remarks.append(remark)

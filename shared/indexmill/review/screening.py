@@ -55,9 +55,8 @@ def screen(
         screening.drop(outside, "it was not in the universe when that was last renewed")
     admitted = scores.populations["universe"] = screening.remaining
     screening.apply(rules.selection.screens)
-    return Universe(
-        day, securities, screening.reasons, scores.values, tuple(scores.warnings), subset(securities, admitted)
-    )
+    warnings, remarks = tuple(scores.warnings), tuple(scores.remarks)
+    return Universe(day, securities, screening.reasons, scores.values, warnings, subset(securities, admitted), remarks)
 
 
 class _Screening:

@@ -87,7 +87,8 @@ def select(
         weights = weigh(scores, chosen, order, overrides.suspended)
 
     warnings = tuple(dict.fromkeys((*universe.warnings, *scores.warnings)))
-    outcome = Universe(day, securities, reasons, scores.values, warnings, universe.admitted)
+    remarks = tuple(dict.fromkeys((*universe.remarks, *scores.remarks)))
+    outcome = Universe(day, securities, reasons, scores.values, warnings, universe.admitted, remarks)
     reserves = securities[order[~chosen[order]]]
     review = Review(day, adjustment_date, names, weights, reserves, outcome, kept=differs)
     admitted = universe.admitted if renew or not last_review else last_review.admitted

@@ -19,7 +19,7 @@ RUNBOOK, RECORDS = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name 
 PASSED_ON = {
     ("context.py", "kind"): set(),
     ("intake.py", "kind"): {"file_rejected", "rows_set_aside"},
-    ("notices.py", "notice.kind"): set(get_args(NoticeKind)) - {"postponed", "terminated"},
+    ("notices.py", "notice.kind"): set(get_args(NoticeKind)) - {"postponed", "review_remark", "terminated"},
     ("waiting.py", "waiting.on"): {"held", "failed"},
 }
 """The kinds behind each call that does not name its own."""

@@ -244,7 +244,7 @@ def test_a_review_tells_of_stocks_without_a_merton_score_and_pages_nobody(live):
     live.days(LIVE, march(8), frames)
 
     assert any("2 of 5 stocks had no Merton score" in each.text for each in live.announced("trio"))
-    assert "review" not in alerts(live)
+    assert not {"review", "review_remark"} & set(alerts(live))
 
 
 @pytest.mark.parametrize(

@@ -272,11 +272,11 @@ def test_the_review_counts_the_stocks_without_a_merton_score_and_total_liabiliti
     market.company("INSURER", figures=bank | {"total_assets": 900e6, "total_liabilities": 50e6})
     outcome = market.review()
     assert outcome.members() == {FIRST: ["A"]}
-    assert any("2 of 3 stocks had no Merton score" in each.text for each in outcome.notices("review"))
+    assert any("2 of 3 stocks had no Merton score" in each.text for each in outcome.notices("review_remark"))
     outcome = market.review(distance_to_default={"fallback": "total_liabilities"})
     distances = outcome.scores("distance_to_default")
     assert distances == approx(dict.fromkeys(("A", "BANK", "INSURER"), distances["A"]))
-    assert not any("Merton" in each.text for each in outcome.notices("review"))
+    assert not outcome.notices("review_remark")
 
 
 def rivals(quality=None, value=None):

@@ -36,7 +36,7 @@ def test_each_bundled_index_rebalances_in_the_demos_live_days_and_has_a_factshee
         assert {"rebalance", "roll"} & {entry.event for entry in ledger.journal if entry.day >= DEMO_LIVE_FROM}
         disrupted = [(Sample().day_without_fx, "disrupted")] if definition == "bank-hedged" else []
         # The sample's accounts have blanks on purpose, so Euro Premia's reviews count some stocks without a score.
-        assert [(notice.day, notice.kind) for notice in ledger.notices if not notice.counts_unscored] == disrupted
+        assert [(notice.day, notice.kind) for notice in ledger.notices if notice.kind != "review_remark"] == disrupted
         last = ledger.levels[-1]
         assert last.day == DEMO_END
         page = (tmp_path / f"{definition}.html").read_text(encoding="utf-8")

@@ -8,8 +8,6 @@ from indexmill.definition.measures.base import Floats, Need, OwnMeasure, Securit
 from indexmill.definition.measures.built_in import company_equity
 from indexmill.definition.measures.merton import solve
 
-UNSCORED = "stocks had no Merton score"
-
 
 class DistanceToDefault(OwnMeasure):
     """Merton's distance to default over one year."""
@@ -53,7 +51,7 @@ class DistanceToDefault(OwnMeasure):
         if len(unsolved):
             data.warn(f"Merton's equations did not converge for {', '.join(unsolved)}, left unranked")
         if unscored := np.count_nonzero(np.isnan(distance)):
-            data.warn(f"{unscored} of {len(distance)} {UNSCORED}")
+            data.remark(f"{unscored} of {len(distance)} stocks had no Merton score")
         return distance
 
 

@@ -53,6 +53,8 @@ class Reviewer:
         ledger.reviews.append(review)
         for warning in review.universe.warnings:
             ledger.notices.append(Notice(day, "review", f"In the review of {day}, {warning}"))
+        for remark in review.universe.remarks:
+            ledger.notices.append(Notice(day, "review_remark", f"In the review of {day}, {remark}"))
         if review.kept:
             text = f"The review of {day} would now choose other members; those that were implemented stand"
             ledger.notices.append(Notice(day, "kept_review", text))

@@ -19,7 +19,7 @@ def announce(index: IndexContext, notices: Iterable[Notice]) -> list[Announcemen
     announcements = []
     for notice in notices:
         if _is_news(index, notice):
-            if notice.kind != "postponed" and not notice.counts_unscored:
+            if notice.kind not in ("postponed", "review_remark"):
                 index.alert(notice.kind, notice.text, notice.day)
             securities = (notice.security,) if notice.security else ()
             text = _for_vendors(index, notice)
