@@ -2,6 +2,8 @@
 
 from datetime import date
 
+import pytest
+
 from indexmill.authoring.loading import load_family
 from indexmill.emulator.plan import ReplayPlan
 from indexmill.emulator.rehearsal import rehearsal
@@ -16,6 +18,7 @@ LIVE_FROM, END = date(2024, 3, 13), date(2024, 3, 19)
 PATHS = [ROOT / "examples" / name for name in ("decrement.yaml", "price-weighted.yaml")]
 
 
+@pytest.mark.extra
 def test_the_vendor_receives_the_levels_of_the_backtests(tmp_path):
     frames, results = read_folder(ROOT / "examples" / "data").frames, Results(tmp_path / "out")
     plan = ReplayPlan(list(map(load_family, PATHS)), frames, LIVE_FROM, END)

@@ -15,6 +15,8 @@ from indexmill.store.clock import read_clock
 from indexmill.store.heads import head_of
 from indexmill.store.stack import Store
 
+pytestmark = pytest.mark.extra
+
 
 @contextmanager
 def within(folder):

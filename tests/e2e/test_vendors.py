@@ -9,6 +9,7 @@ from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 
 import pandas as pd
+import pytest
 
 from indexmill.admin.backlog import undelivered
 from indexmill.admin.manual_clock import send_tick
@@ -34,6 +35,7 @@ MONDAY, TUESDAY, WEDNESDAY, THURSDAY, FRIDAY = WEEK = [date(2024, 9, day) for da
 FORMULA, SCRIPT = "=CMD()", "<plan>alert(1)</plan>"
 
 
+@pytest.mark.extra
 def test_three_vendors_end_a_rebalance_week_with_the_same_complete_set_though_one_was_down(tmp_path):
     frames = generate(Sample(start=date(2024, 1, 2), end=FRIDAY, banks=24, euro_stocks=0))
     family = load_family("big-banks").rebased(date(2024, 8, 16))

@@ -252,6 +252,8 @@ def _file_tables(imported: ImportedData, only_as_traded: bool, said: set[str]) -
     tables = []
     for table, rows in imported.frames.items() or [("actions", conform("actions", None))]:
         rows = conform(table, rows).reset_index(drop=True)
+        if rows.empty and "_file" not in rows:
+            rows = rows.assign(_file=imported.file, _line=0)
         if table == "prices":
             rows["security"] = rows["security"].astype("category").cat.remove_unused_categories()
         if table not in REPLACED_WHOLE:

@@ -8,7 +8,7 @@ from indexmill.admin.upcoming import upcoming_events
 from indexmill.admin.withdrawing import withdraw
 from indexmill.audit.explaining import explain
 from indexmill.audit.wording import explanation_text
-from indexmill.store.inbox import read_receipt
+from indexmill.store.inbox import read_receipt, waiting_names
 from tests.integration.live.test_ingest import stored
 from tests.integration.live.test_later_uploads import both_ways, folder, plain, warnings
 from tests.integration.live.world import LIVE, backtested, family, march, market, price_rows
@@ -141,3 +141,12 @@ def test_two_identifiers_that_disagree_are_refused_whichever_comes_first(live):
     live.send("identifiers.csv", identifiers)
     assert receipt(live, "prices.csv", prices).outcome == "partly"
     assert stored(live, "prices", "security") == [("B",)]
+
+
+def test_a_file_whose_only_message_is_unreadable_gets_a_receipt_and_leaves_the_inbox(live):
+    content = "{1:F01TESTGB20AXXX0000000000}{2:I564TESTDE20XXXXN}{4:\n:16R:GENL\n:20C::CORP//BROKEN1\n:16S:USECU\n-}"
+    sent = live.send("notice.fin", content)
+
+    receipt = read_receipt(live.store.table, sent.id)
+    assert receipt.outcome in ("rejected", "partly") and "notice.fin" in receipt.problems[0]
+    assert waiting_names(live.store.objects) == []

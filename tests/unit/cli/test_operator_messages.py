@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from indexmill.admin import definition_changes, launching, missing_data, uploading
+from indexmill.admin import bundled_corrections, definition_changes, launching, missing_data, uploading
 from indexmill.cli import decide, launch, upload
 
 
@@ -13,6 +13,8 @@ def no_stack(monkeypatch):
     for module in (decide, launch, upload):
         monkeypatch.setattr(module, "open_store", lambda stack, local: None)
     monkeypatch.setattr(uploading, "upload_paths", lambda store, paths, table: [])
+    monkeypatch.setattr(bundled_corrections, "as_launched", lambda store, family, *days: family)
+    monkeypatch.setattr(bundled_corrections, "advice", lambda store, family, command: [])
 
 
 def test_upload_names_the_files_that_it_passes_over(run):

@@ -81,7 +81,7 @@ def garbled(chance, rows):
     rows = [list(row) for row in (*rows, chance.choice(rows[1:]))]
     for _ in range(chance.randint(1, 3)):
         line, cell = chance.randrange(len(rows)), chance.choice(CELLS)
-        rows[line][chance.randrange(len(rows[0]))] = cell if line else str(cell)
+        rows[line][chance.randrange(len(rows[line]))] = cell if line else str(cell)
     return rows
 
 
