@@ -72,6 +72,10 @@ def test_a_fortnight_of_bad_days(live, tmp_path):
     live.day(march(15), frames)
     live.decide("closure", march(7), exchange="XNYS")
     live.decide("approve", march(7), index="trio")
+    # The closure changes each overlay's own calendar too, and the basket's approval does not cover that.
+    for overlay in live.definitions[1:]:
+        assert live.head(overlay.id).proposal
+        live.decide("approve", march(7), index=overlay.id)
 
     histories = audited(live, "hedge", tmp_path)
     assert {"catch_up", "restate", "notice"} <= {entry.work for entry in histories[0].log}
