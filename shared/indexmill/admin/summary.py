@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 
 from indexmill.admin.status import Status
-from indexmill.report.terminal import printable
+from indexmill.report.terminal import printable, printable_lines
 from indexmill.store.heads import Head
 from indexmill.store.inbox import WITHDRAWAL, UploadReceipt
 from indexmill.store.sources import SourceProgress
@@ -36,7 +36,7 @@ def status_text(status: Status) -> str:
             unlisted = len(entries) - _MAX_LISTED
             others = [f"and {unlisted} more; --json has them all"] if unlisted > 0 else []
             lines += ["", f"{title}:", *(f"  {entry}" for entry in (*entries[:_MAX_LISTED], *others))]
-    return "\n".join(map(printable, lines))
+    return printable_lines(lines)
 
 
 def status_json(status: Status) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from indexmill.audit.auditing import AuditedHistory
 from indexmill.audit.explanation import Explanation, Input, JournalLine, Membership, MemberWorkings, Origin, Workings
-from indexmill.report.terminal import printable
+from indexmill.report.terminal import printable_lines
 
 _DIFFERENCES_SHOWN = 20
 
@@ -18,7 +18,7 @@ def explanation_text(found: Explanation) -> str:
     lines += found.corrected_faults
     if found.withheld_from:
         lines.append(f"A restatement from {found.withheld_from} waits or was refused, so newer data is not all used.")
-    return "\n".join(map(printable, lines))
+    return printable_lines(lines)
 
 
 def audit_text(histories: Sequence[AuditedHistory]) -> str:
@@ -44,7 +44,7 @@ def audit_text(histories: Sequence[AuditedHistory]) -> str:
         lines += [f"  {each}" for each in found[:_DIFFERENCES_SHOWN]]
         if len(found) > _DIFFERENCES_SHOWN:
             lines.append(f"  ... and {len(found) - _DIFFERENCES_SHOWN:,} more; --export writes them all")
-    return "\n".join(map(printable, lines))
+    return printable_lines(lines)
 
 
 def _about_levels(found: Explanation) -> Iterator[str]:

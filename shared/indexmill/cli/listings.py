@@ -7,7 +7,7 @@ import typer
 
 from indexmill.cli.options import option, warn
 from indexmill.cli.stacks import PANEL, AsJson, LocalOption, StackOption, aws_errors, open_store
-from indexmill.report.terminal import printable, printable_json
+from indexmill.report.terminal import printable_json, printable_lines
 
 app = typer.Typer()
 AnyIndex = Annotated[
@@ -127,7 +127,7 @@ def _table(columns: str, rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def _print_lines(lines: Iterable[str]) -> None:
-    typer.echo("\n".join(map(printable, lines)))
+    typer.echo(printable_lines(lines))
 
 
 def _print_json(**parts: object) -> None:

@@ -2,17 +2,11 @@
 
 from dataclasses import dataclass, field
 from datetime import date
-from operator import not_
 from typing import Annotated, Any, Literal
-
-from pydantic import Field
 
 from indexmill.definition.arrays import Days, Floats, Texts, texts
 from indexmill.definition.kinds.calculation import OverlayState
-from indexmill.review.records import ReviewState, Universe
-
-_StoredIfSet = Field(exclude_if=not_)
-"""States are compared as they are stored, so a field that older ones lack is left out while it is empty."""
+from indexmill.review.records import ReviewState, StoredIfSet, Universe
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +45,7 @@ class Holdings:
     """The status of each holding that is not an ordinary member."""
     stale: tuple[str, ...] = ()
     """The securities whose price has been carried for so long that an alert has been raised."""
-    suspended: Annotated[dict[str, date], _StoredIfSet] = field(default_factory=dict)
+    suspended: Annotated[dict[str, date], StoredIfSet] = field(default_factory=dict)
     """The ex-date of each holding's suspension, while that lasts."""
 
     @property
@@ -76,7 +70,7 @@ class PendingReview:
     """The non-members that may replace a member, best first."""
     fixed: Floats | None = None
     """The shares, where they are fixed on the selection day."""
-    changed_members: Annotated[bool, _StoredIfSet] = False
+    changed_members: Annotated[bool, StoredIfSet] = False
     """True if the review changed the members, though replacements have since made them the same as the index's."""
 
 

@@ -9,6 +9,9 @@ from pydantic import Field
 
 from indexmill.definition.arrays import Floats, Texts, texts
 
+StoredIfSet = Field(exclude_if=not_)
+"""States are compared as they are stored, so a field that older ones lack is left out while it is empty."""
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Universe:
@@ -23,8 +26,8 @@ class Universe:
     warnings: tuple[str, ...] = ()
     admitted: Texts = field(default_factory=lambda: texts(()))
     """Those that passed the universe's own screens, before the selection's."""
-    remarks: Annotated[tuple[str, ...], Field(exclude_if=not_)] = ()
-    """What is worth saying but needs no person. Stored only if there are any, so that older states compare equal."""
+    remarks: Annotated[tuple[str, ...], StoredIfSet] = ()
+    """What is worth saying but needs no person."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -8,7 +8,7 @@ from itertools import groupby
 from indexmill.admin.definition_changes import change_lines
 from indexmill.admin.dry_run.result import ChangedLevel, DryRun, FileOutcome, HoldingsChange, IndexEffect, VendorNews
 from indexmill.admin.summary import row_counts
-from indexmill.report.terminal import printable
+from indexmill.report.terminal import printable_lines
 
 _LISTED, _INDICES_LISTED = 10, 20
 
@@ -31,7 +31,7 @@ def dry_run_text(result: DryRun) -> str:
         lines += ["The operator would be alerted:", *_listed(result.alerts)]
     lines += [line for news in result.vendors for line in _vendor_lines(news)] or ["No vendor would be told anything."]
     lines.append("This was a dry run. Nothing has been written.")
-    return "\n".join(map(printable, lines)).lstrip("\n")
+    return printable_lines(lines).lstrip("\n")
 
 
 def _file_lines(file: FileOutcome) -> Iterator[str]:
