@@ -48,7 +48,10 @@ def cautions(family: Family, frames: Frames, today: date = date.min, *, every_cl
 
 
 def _days_in(frames: Frames, table: str) -> Days:
-    return np.sort(pd.unique(day_column(frames[table], "date"))) if table in frames else np.empty(0, np.int64)
+    if table not in frames:
+        return np.empty(0, np.int64)
+    # A table has millions of rows and only thousands of dates, so only the distinct ones are converted.
+    return np.unique(day_column(pd.DataFrame({"date": frames[table]["date"].unique()}), "date"))
 
 
 def _from_start(definition: Definition, days: Days) -> Days:
